@@ -1,0 +1,127 @@
+// Package estimate reconstructs a whole channel gain map from a few measured cells.
+package estimate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"cgmap/model/estimate/internal/work"
+	"cgmap/model/geo"
+	"cgmap/model/radiomap"
+	"cgmap/model/site"
+)
+
+// Method names an estimator.
+type Method string
+
+// The methods. All but Kriging need a transmitter.
+const (
+	Paper   Method = "paper"
+	KPSM    Method = "kpsm"
+	ISSM    Method = "issm"
+	Kriging Method = "kriging"
+)
+
+// ErrNoCells means that the method can give no map until something has been measured.
+var ErrNoCells = errors.New("no cell has been measured")
+
+// Options are an Estimator's optional settings.
+type Options struct {
+	// Progress is called every few milliseconds of work, on the goroutine that called Fit.
+	// It may block, which is how a caller keeps a fit to a share of the CPU.
+	Progress func(stage string, done, total int)
+}
+
+// fitter is one method. It gets valid observations in index order, one per cell.
+type fitter interface {
+	Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error)
+}
+
+// Estimator fits maps of one site. It keeps what it can from one fit for the next, and is not
+// safe for concurrent use.
+type Estimator struct {
+	method Method
+	site   site.Site
+	fitter fitter
+}
+
+// Methods lists the methods that apply to a site, the default first.
+func Methods(s site.Site) []Method {
+	if s.Transmitter == nil {
+		return []Method{Kriging}
+	}
+	return allMethods()
+}
+
+func allMethods() []Method { return []Method{Paper, KPSM, ISSM, Kriging} }
+
+// ParseMethod checks a method's name.
+func ParseMethod(name string) (Method, error) {
+	var names []string
+	for _, m := range allMethods() {
+		if string(m) == name {
+			return m, nil
+		}
+		names = append(names, string(m))
+	}
+	return "", fmt.Errorf("unknown method %q: use one of %s", name, strings.Join(names, ", "))
+}
+
+// New returns an estimator. An empty method means the site's default. It does no heavy work.
+func New(method Method, s site.Site, options Options) (*Estimator, error) {
+	if method == "" {
+		method = Methods(s)[0]
+	}
+	if _, err := ParseMethod(string(method)); err != nil {
+		return nil, err
+	}
+	if !slices.Contains(Methods(s), method) {
+		return nil, fmt.Errorf("method %s needs the transmitter's position; without it only %s applies", method, Kriging)
+	}
+	return &Estimator{method: method, site: s, fitter: newFitter(method, s, work.Progress(options.Progress))}, nil
+}
+
+// Method is the method in use.
+func (e *Estimator) Method() Method { return e.method }
+
+// Fit estimates the map from all the cells measured so far, given in any order. The caller owns
+// the result. A cancelled fit returns the context's error and leaves the estimator usable.
+func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
+	cells, err := ordered(e.site.Grid, cells)
+	if err != nil {
+		return nil, err
+	}
+	if len(cells) == 0 {
+		return nil, ErrNoCells
+	}
+	m, err := e.fitter.Fit(ctx, cells)
+	if err != nil {
+		return nil, fmt.Errorf("fit %s: %w", e.method, err)
+	}
+	m.Model.Method, m.Model.Cells = string(e.method), len(cells)
+	return m, nil
+}
+
+// ordered returns a checked copy in index order, so that the same cells give the same map.
+func ordered(grid geo.Grid, cells []radiomap.Observation) ([]radiomap.Observation, error) {
+	const maxLevelDBm = 500 // far beyond any instrument; keeps squared linear powers finite
+	cells = slices.Clone(cells)
+	slices.SortFunc(cells, func(a, b radiomap.Observation) int { return grid.Index(a.Cell) - grid.Index(b.Cell) })
+	for i, o := range cells {
+		switch {
+		case !grid.Contains(o.Cell):
+			return nil, fmt.Errorf("cell %+v is outside the grid", o.Cell)
+		case i > 0 && o.Cell == cells[i-1].Cell:
+			return nil, fmt.Errorf("cell %+v is given twice", o.Cell)
+		case !(math.Abs(float64(o.Power)) <= maxLevelDBm):
+			return nil, fmt.Errorf("cell %+v has a power of %g dBm, beyond ±%d", o.Cell, o.Power, maxLevelDBm)
+		case !(o.Looks >= 1):
+			cells[i].Looks = 1
+		}
+	}
+	return cells, nil
+}

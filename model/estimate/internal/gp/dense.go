@@ -1,0 +1,84 @@
+// Package gp is the Gaussian process regression that every estimator uses.
+package gp
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Dense is the Cholesky factor L of a covariance matrix K = L·Lᵀ. The zero value is empty and
+// ready, and its storage is reused.
+//
+// The estimators factor thousands of small matrices, a row at a time. gonum's mat.Cholesky
+// estimates a condition number and allocates for each, so it serves as the tests' reference instead.
+type Dense struct {
+	n int
+	// rows holds the lower triangle row after row, with the reciprocal in place of the diagonal.
+	rows []float64
+}
+
+// Factor factors the n×n matrix with entries cov(i, j), asked for only with j ≤ i.
+// It reports false, and must not be used further, if the matrix is not positive definite.
+func (d *Dense) Factor(n int, cov func(i, j int) float64) bool {
+	size := n * (n + 1) / 2
+	if cap(d.rows) < size {
+		d.rows = make([]float64, size)
+	}
+	d.n, d.rows = n, d.rows[:size]
+	for i := range n {
+		row := d.row(i)
+		for j := range row {
+			row[j] = cov(i, j)
+		}
+		d.Whiten(row[:i])
+		pivot := row[i] - floats.Dot(row[:i], row[:i])
+		if !(pivot > 0) || math.IsInf(pivot, 0) {
+			return false
+		}
+		row[i] = 1 / math.Sqrt(pivot)
+	}
+	return true
+}
+
+func (d *Dense) row(i int) []float64 { return d.rows[i*(i+1)/2:][:i+1] }
+
+// Whiten replaces v with L⁻¹v. For a vector k of covariances with a new point, |L⁻¹k|² is the
+// variance that the observations explain. A shorter v uses the leading part of L.
+func (d *Dense) Whiten(v []float64) {
+	for i := range v {
+		row := d.row(i)
+		v[i] = (v[i] - floats.Dot(row[:i], v[:i])) * row[i]
+	}
+}
+
+// backSubstitute replaces v with L⁻ᵀv.
+func (d *Dense) backSubstitute(v []float64) {
+	for i := len(v) - 1; i >= 0; i-- {
+		row := d.row(i)
+		v[i] *= row[i]
+		floats.AddScaled(v[:i], -v[i], row[:i])
+	}
+}
+
+// Solve replaces v with K⁻¹v. For observations y, the mean at a new point is k·K⁻¹y.
+func (d *Dense) Solve(v []float64) {
+	d.Whiten(v)
+	d.backSubstitute(v)
+}
+
+// LogDet is log|K|.
+func (d *Dense) LogDet() float64 {
+	sum := 0.0
+	for i := range d.n {
+		sum -= 2 * math.Log(d.row(i)[i])
+	}
+	return sum
+}
+
+// LogLikelihood is the log density of y under a zero mean: −½yᵀK⁻¹y − ½log|K| − ½n·log 2π.
+func (d *Dense) LogLikelihood(y []float64) float64 {
+	white := append([]float64(nil), y...)
+	d.Whiten(white)
+	return -0.5 * (floats.Dot(white, white) + d.LogDet() + float64(d.n)*math.Log(2*math.Pi))
+}

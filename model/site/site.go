@@ -1,0 +1,44 @@
+// Package site describes the place that a survey maps.
+package site
+
+import (
+	"cgmap/model/buildings"
+	"cgmap/model/geo"
+	"cgmap/model/units"
+)
+
+// Site is all that is known of a place before anything is measured.
+type Site struct {
+	Grid        geo.Grid
+	Transmitter *Transmitter // nil if unknown
+	Footprints  []buildings.Footprint
+	Level       units.Level
+}
+
+// Transmitter is the source of the mapped signal.
+type Transmitter struct {
+	Position  geo.LatLon
+	HeightM   float64 // above ground
+	Frequency units.Hertz
+	Power     *units.DBm // EIRP in the measured bandwidth; nil if unknown
+	Antenna   *Antenna   // nil if it has no known direction
+}
+
+// Antenna is a sector antenna.
+type Antenna struct {
+	AzimuthDeg   float64 // clockwise from north
+	BeamwidthDeg float64 // horizontal, between the half-power points
+	DowntiltDeg  float64 // below the horizontal
+}
+
+// A common macro-cell sector, for settings that give only an azimuth.
+const (
+	DefaultBeamwidthDeg = 65
+	DefaultDowntiltDeg  = 5
+)
+
+// Buildings places the footprints in the grid's frame. Keep the result: each call indexes them anew.
+func (s Site) Buildings() *buildings.Set { return buildings.NewSet(s.Grid.Frame, s.Footprints) }
+
+// In is the transmitter's position in a frame.
+func (t *Transmitter) In(frame geo.Frame) geo.Point { return frame.Local(t.Position, t.HeightM) }
