@@ -1,0 +1,92 @@
+// Package footprints reads and writes files of buildings.
+package footprints
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+
+	"cgmap/model/buildings"
+)
+
+// Options are the optional settings of Load and Read.
+type Options struct {
+	// Area keeps only the buildings that reach into it, whole. Nil keeps all.
+	Area *Area
+	// DefaultHeightM is for buildings with neither height nor levels. Zero means buildings.DefaultHeightM.
+	DefaultHeightM float64
+	// Progress is told how much of the file has been read.
+	Progress func(stage string, done, total int)
+}
+
+// Result is what a file held.
+type Result struct {
+	// Footprints has one entry for each separate piece of a building, and for each part that rises above it.
+	Footprints []buildings.Footprint
+
+	Buildings  int // kept
+	NoHeight   int // of those, how many got the default height
+	Parts      int // building parts kept besides
+	Outside    int // beyond the area
+	Incomplete int // left out because a ring does not close, as at the edge of an extract
+
+	defaultHeightM float64
+	swapped        bool // some building would be in the area with latitude and longitude exchanged
+}
+
+// Load reads a file of buildings, in a format that it tells from the content.
+func Load(ctx context.Context, path string, options Options) (Result, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return Result{}, err
+	}
+	defer f.Close()
+	result, err := Read(ctx, f, options)
+	if err != nil {
+		return Result{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return result, nil
+}
+
+// Read is Load on an open file.
+func Read(ctx context.Context, file io.ReadSeeker, options Options) (Result, error) {
+	c := &collector{area: options.Area}
+	c.result.defaultHeightM = cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
+	if err := scan(ctx, file, options.Progress, c); err != nil {
+		return Result{}, err
+	}
+	return c.finish(), nil
+}
+
+// String sums the result up for a person.
+func (r Result) String() string {
+	s := fmt.Sprintf("%d buildings", r.Buildings)
+	if r.Parts > 0 {
+		s += fmt.Sprintf(" and %d parts", r.Parts)
+	}
+	if r.NoHeight > 0 {
+		s += fmt.Sprintf(", %d without a height taken as %g m", r.NoHeight, r.defaultHeightM)
+	}
+	if r.Outside > 0 {
+		s += fmt.Sprintf("; left out %d outside the area", r.Outside)
+	}
+	if r.Incomplete > 0 {
+		s += fmt.Sprintf("; left out %d with incomplete outlines", r.Incomplete)
+	}
+	return s
+}
+
+// Warning says why the file gave no buildings. It is empty if it gave some.
+func (r Result) Warning() string {
+	switch {
+	case len(r.Footprints) > 0:
+		return ""
+	case r.swapped:
+		return "no building lies in the area, but some would with latitude and longitude exchanged: GeoJSON puts longitude first"
+	case r.Outside > 0:
+		return "no building lies in the area: check that the file covers this site"
+	}
+	return "the file holds no complete building in the area"
+}

@@ -1,0 +1,120 @@
+package footprints
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+
+	"cgmap/storage/format/internal/input"
+)
+
+// maxElementBytes bounds one GeoJSON feature or OSM element.
+const maxElementBytes = 16 << 20
+
+var errElementTooLarge = fmt.Errorf("one element is over the limit of %d MB", maxElementBytes>>20)
+
+// jsonScanner walks a document of any size, holding one feature at a time.
+type jsonScanner struct {
+	decoder   *json.Decoder
+	ration    *input.Ration
+	collector *collector
+	features  int
+}
+
+// scanJSON reads a feature collection, a feature, a geometry, a list of features, or any of them one a line.
+func scanJSON(r io.Reader, c *collector) error {
+	ration := input.NewRation(r, maxElementBytes, errElementTooLarge)
+	s := jsonScanner{decoder: json.NewDecoder(ration), ration: ration, collector: c}
+	for {
+		token, err := s.decoder.Token()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+		case token == json.Delim('{'):
+			err = s.document()
+		case token == json.Delim('['):
+			err = s.rest(s.feature)
+		default:
+			err = errors.New("not a JSON object")
+		}
+		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			return errors.New("the file is cut off before the end of its JSON")
+		}
+		if err != nil {
+			return fmt.Errorf("near byte %d: %w", s.decoder.InputOffset(), err)
+		}
+	}
+}
+
+// document reads the members of a top-level object, which come in any order.
+func (s *jsonScanner) document() error {
+	var top feature
+	listed := false
+	err := s.rest(func() error {
+		key, err := s.decoder.Token()
+		if err != nil {
+			return err
+		}
+		switch key {
+		case "features":
+			listed = true
+			return s.list(s.feature)
+		case "type":
+			return s.decoder.Decode(&top.Type)
+		case "properties":
+			return s.decoder.Decode(&top.Properties)
+		case "geometry":
+			return s.decoder.Decode(&top.Geometry)
+		case "coordinates":
+			return s.decoder.Decode(&top.Coordinates)
+		case "geometries":
+			return s.decoder.Decode(&top.Geometries)
+		}
+		return s.decoder.Decode(new(json.RawMessage))
+	})
+	switch {
+	case err != nil, listed:
+		return err
+	case top.Type == "" || top.Type == "Topology":
+		return errors.New(`this JSON is neither GeoJSON, which has "features", nor from Overpass, which has "elements"`)
+	}
+	return top.addTo(s.collector)
+}
+
+func (s *jsonScanner) list(item func() error) error {
+	token, err := s.decoder.Token()
+	if err != nil || token == nil {
+		return err
+	}
+	if token != json.Delim('[') {
+		return fmt.Errorf("found %v where a list should start", token)
+	}
+	return s.rest(item)
+}
+
+// rest reads the items of an open list or object, and its closing bracket.
+func (s *jsonScanner) rest(item func() error) error {
+	for s.decoder.More() {
+		s.ration.Renew()
+		if err := item(); err != nil {
+			return err
+		}
+	}
+	_, err := s.decoder.Token()
+	return err
+}
+
+func (s *jsonScanner) feature() error {
+	s.features++
+	var f feature
+	err := s.decoder.Decode(&f)
+	if err == nil {
+		err = f.addTo(s.collector)
+	}
+	if err != nil {
+		return fmt.Errorf("feature %d: %w", s.features, err)
+	}
+	return nil
+}

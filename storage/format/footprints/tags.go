@@ -1,0 +1,96 @@
+package footprints
+
+import (
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+const (
+	levelHeightM = 3
+	maxHeightM   = 1000 // anything taller is a mistake, or a code for "unknown"
+	metresInFoot = 0.3048
+)
+
+// tags are a feature's properties, under lower-case keys.
+type tags map[string]string
+
+func (t tags) set(key, value string) {
+	if value = strings.ToLower(strings.TrimSpace(value)); value != "" {
+		t[strings.ToLower(strings.TrimSpace(key))] = value
+	}
+}
+
+// says reports whether the key is there and not denied.
+func (t tags) says(key string) bool { return t[key] != "" && t[key] != "no" && t[key] != "false" }
+
+// otherLandUse reports whether a polygon from a general map export is something else than a building.
+func (t tags) otherLandUse() bool {
+	if t.says("building") || t.says("building:part") {
+		return false
+	}
+	for _, key := range []string{
+		"building", "landuse", "natural", "leisure", "amenity", "highway", "area:highway", "railway",
+		"aeroway", "waterway", "water", "boundary", "place", "barrier", "tourism", "indoor",
+	} {
+		if t[key] != "" {
+			return true
+		}
+	}
+	return false
+}
+
+// heightM is the roof's height above ground, as stated or else from the number of levels.
+func (t tags) heightM() (float64, bool) {
+	for _, key := range []string{"height", "height_m", "building:height", "building_height", "est_height", "render_height"} {
+		if h := lengthM(t[key]); h > 0 && h <= maxHeightM {
+			return h, true
+		}
+	}
+	if h := number(t["height_ft"]) * metresInFoot; h > 0 && h <= maxHeightM {
+		return h, true
+	}
+	for _, key := range []string{"building:levels", "building_levels", "levels", "num_floors", "floors"} {
+		levels := number(t[key])
+		if h := (levels + number(t["roof:levels"])) * levelHeightM; levels > 0 && h <= maxHeightM {
+			return h, true
+		}
+	}
+	return 0, false
+}
+
+var lengthPattern = regexp.MustCompile(
+	`^([\d.,]+(?:e[+-]?\d+)?)[\s\x{a0}]*(?:(m|meters?|metres?|)|(?:ft|feet|foot|['′’])\s*(?:([\d.]+)\s*(?:in|["″”]|''))?)\.?$`)
+
+// lengthM reads 12, "12.5 m", "12,5", "40 ft" or 40'6", and the greatest of a list such as "9;12".
+// It is zero for anything else.
+func lengthM(s string) float64 {
+	var greatest float64
+	for item := range strings.SplitSeq(s, ";") {
+		item = strings.TrimSpace(item)
+		match := lengthPattern.FindStringSubmatchIndex(item)
+		if match == nil {
+			continue
+		}
+		length := number(item[match[2]:match[3]])
+		if metric := match[4] >= 0; !metric {
+			if match[6] >= 0 {
+				length += number(item[match[6]:match[7]]) / 12
+			}
+			length *= metresInFoot
+		}
+		greatest = max(greatest, length)
+	}
+	return greatest
+}
+
+// number is the greatest positive number in a list such as "3;4", or zero.
+func number(s string) float64 {
+	var greatest float64
+	for item := range strings.SplitSeq(s, ";") {
+		if v, err := strconv.ParseFloat(strings.Replace(strings.TrimSpace(item), ",", ".", 1), 64); err == nil && v > greatest {
+			greatest = v
+		}
+	}
+	return greatest
+}
