@@ -1,0 +1,143 @@
+package powerlog
+
+import (
+	"errors"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+var errNotANumber = errors.New("not a number")
+
+func isDigit(r rune) bool { return '0' <= r && r <= '9' }
+
+func hasDigit(s string) bool { return strings.ContainsFunc(s, isDigit) }
+
+func isNumeric(s string) bool { return s != "" && (s[0] == '-' || isDigit(rune(s[0]))) }
+
+// decimalMark is the mark in a row's coordinates, which are too small to have grouped digits. It is 0 if they have none.
+func decimalMark(lat, lon string) byte {
+	for _, s := range [...]string{lat, lon} {
+		if i := strings.LastIndexAny(s, ".,"); i >= 0 {
+			return s[i]
+		}
+	}
+	return 0
+}
+
+// tidy drops the spaces and apostrophes that group digits, and makes any dash a minus.
+func tidy(r rune) rune {
+	switch {
+	case r == '−', unicode.Is(unicode.Dash, r):
+		return '-'
+	case unicode.IsSpace(r), unicode.Is(unicode.Cf, r), r == '\'', r == '’':
+		return -1
+	}
+	return r
+}
+
+var (
+	groupedByCommas = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
+	groupedByPoints = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
+	groupedBySpaces = regexp.MustCompile(`^\D*\d{1,3}([\pZ'’]\d{3})+([.,]\d*)?$`)
+	splitDigits     = regexp.MustCompile(`[\d.,][\pZ\s'’]+\d`)
+)
+
+// parseNumber reads a number with either decimal mark. Mark is the row's, or 0 for a quantity that
+// never reaches a thousand, where one point or comma can only be the decimal mark.
+func parseNumber(s string, mark byte) (float64, error) {
+	if v, err := strconv.ParseFloat(s, 64); err == nil && mark != ',' {
+		return finite(v, s)
+	}
+	if strings.ContainsFunc(s, func(r rune) bool { return tidy(r) < 0 }) && splitDigits.MatchString(s) && !groupedBySpaces.MatchString(s) {
+		return 0, errNotANumber
+	}
+	s = strings.Map(tidy, strings.TrimSuffix(strings.TrimPrefix(s, `="`), `"`))
+	points, commas := strings.Count(s, "."), strings.Count(s, ",")
+	switch {
+	case points+commas > 1 && groupedByCommas.MatchString(s):
+		s = strings.ReplaceAll(s, ",", "")
+	case points+commas > 1 && groupedByPoints.MatchString(s):
+		s = strings.ReplaceAll(s, ".", "")
+	case mark == '.' && commas == 1 && groupedByCommas.MatchString(s), mark == ',' && points == 1 && groupedByPoints.MatchString(s):
+		return 0, ambiguousf("this may be a fraction or thousands: save the file without digit grouping, and with one decimal mark")
+	}
+	v, err := strconv.ParseFloat(strings.Replace(s, ",", ".", 1), 64)
+	if err != nil {
+		return 0, errNotANumber
+	}
+	return finite(v, s)
+}
+
+// finite refuses what only Go takes for a number.
+func finite(v float64, s string) (float64, error) {
+	if math.IsNaN(v) || math.IsInf(v, 0) || strings.ContainsAny(s, "xX_") {
+		return 0, errNotANumber
+	}
+	return v, nil
+}
+
+// parseQuantity reads a number, and the unit after it if there is one; if not, it returns the column's.
+func parseQuantity(s, columnUnit string, mark byte) (float64, string, error) {
+	digits := strings.TrimRightFunc(s, unicode.IsLetter)
+	unit := columnUnit
+	if suffix := s[len(digits):]; suffix != "" {
+		var known bool
+		if unit, known = unitWords[strings.ToLower(suffix)]; !known {
+			return 0, "", errNotANumber
+		}
+	}
+	v, err := parseNumber(digits, mark)
+	return v, unit, err
+}
+
+var sexagesimal = regexp.MustCompile(`^(\D?)(\d+)\s*[°º:]\s*([\d.,]+)\s*['′’:]?\s*(?:([\d.,]+)\s*(?:["″”]|'')?)?$`)
+
+// parseDegrees reads -35.5, "35,5° S" or 35°30'00"S.
+func parseDegrees(s string, positive, negative byte, limit float64) (float64, error) {
+	sign, lettered := 1.0, false
+	for _, letter := range [...]byte{positive, negative} {
+		if rest := strings.Trim(s, string(letter)); len(rest) == len(s)-1 && !lettered {
+			s, lettered = strings.TrimSpace(rest), true
+			if letter == negative {
+				sign = -1
+			}
+		}
+	}
+	v, err := parseNumber(strings.TrimRight(s, "°º"), 0)
+	if err != nil {
+		v, err = parseSexagesimal(s)
+	}
+	switch {
+	case err != nil, lettered && v < 0:
+		return 0, errNotANumber
+	case math.Abs(v) > limit:
+		return 0, errors.New("out of range: positions must be WGS 84 degrees")
+	}
+	return sign * v, nil
+}
+
+func parseSexagesimal(s string) (float64, error) {
+	match := sexagesimal.FindStringSubmatch(s)
+	if match == nil {
+		return 0, errNotANumber
+	}
+	degrees, err := parseNumber(match[1]+match[2], 0)
+	if err != nil {
+		return 0, err
+	}
+	share := 1.0
+	for _, part := range match[3:] {
+		if share /= 60; part == "" {
+			continue
+		}
+		v, err := parseNumber(part, 0)
+		if err != nil || v > 60 {
+			return 0, errNotANumber
+		}
+		degrees += math.Copysign(v*share, degrees)
+	}
+	return degrees, nil
+}
