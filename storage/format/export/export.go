@@ -1,0 +1,121 @@
+// Package export writes a survey's map, cells and samples for people and for other programs.
+package export
+
+import (
+	"fmt"
+	"io"
+	"iter"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"cgmap/model/radiomap"
+	"cgmap/model/site"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+)
+
+// What is the part of a survey to write.
+type What string
+
+// The parts of a survey.
+const (
+	Map     What = "map"     // the estimate of every cell
+	Cells   What = "cells"   // the measured cells
+	Samples What = "samples" // the positioned readings
+)
+
+// Format is a kind of file. Its value is its usual extension, without the dot.
+type Format string
+
+// The formats.
+const (
+	CSV Format = "csv"
+	PNG Format = "png"
+)
+
+// heightDatum is what every height in an export is measured from.
+const heightDatum = "above_ground"
+
+// Survey is what there is to write.
+type Survey struct {
+	Name  string
+	Site  site.Site
+	Cells []survey.CellStats
+	// Map is needed only to write the map, and Samples only to write the samples.
+	Map     *radiomap.Map
+	Samples iter.Seq2[survey.Sample, error]
+}
+
+// ParseWhat checks the name of a part.
+func ParseWhat(name string) (What, error) {
+	if what := What(name); what.Formats() != nil {
+		return what, nil
+	}
+	return "", fmt.Errorf("unknown part %q: use map, cells or samples", name)
+}
+
+// Formats lists the formats in which the part can be written.
+func (what What) Formats() []Format {
+	switch what {
+	case Map, Cells:
+		return []Format{CSV, PNG}
+	case Samples:
+		return []Format{CSV}
+	}
+	return nil
+}
+
+// FormatOf is the format that a file name's extension asks for, if the part can be written in it.
+func (what What) FormatOf(path string) (Format, error) {
+	format := Format(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")))
+	if slices.Contains(what.Formats(), format) {
+		return format, nil
+	}
+	var extensions []string
+	for _, f := range what.Formats() {
+		extensions = append(extensions, "."+string(f))
+	}
+	return "", fmt.Errorf("cannot write the %s as %q: end the name in %s", what, path, strings.Join(extensions, ", "))
+}
+
+// Write writes a part of the survey.
+func (s Survey) Write(w io.Writer, what What, format Format) error {
+	if !slices.Contains(what.Formats(), format) {
+		return fmt.Errorf("cannot write the %s as %s", what, format)
+	}
+	if what == Samples {
+		return s.writeSamplesCSV(w)
+	}
+	t, err := s.table(what)
+	if err != nil {
+		return err
+	}
+	if format == PNG {
+		return t.figure().WritePNG(w)
+	}
+	return t.writeCSV(w)
+}
+
+// level is one of the two constants, whatever a stored or received site says.
+func (s Survey) level() units.Level {
+	if s.Site.Level == units.Relative {
+		return units.Relative
+	}
+	return units.Calibrated
+}
+
+// gain is the channel's gain for a received power, if the transmit power is known.
+func (s Survey) gain(power float64) (gainDB float64, known bool) {
+	if t := s.Site.Transmitter; t != nil && t.Power != nil {
+		return power - float64(*t.Power), true
+	}
+	return 0, false
+}
+
+func (s Survey) powerUnit() string {
+	if s.level() == units.Relative {
+		return "dB"
+	}
+	return "dBm"
+}
