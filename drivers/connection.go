@@ -1,0 +1,87 @@
+package drivers
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"cgmap/drivers/device"
+	"cgmap/drivers/internal/link"
+)
+
+// connection is one opening of a source's link, and the sink of its protocol.
+type connection[T record] struct {
+	source *Source[T]
+	conn   *link.Conn
+	log    *slog.Logger
+	emit   func(T)
+
+	up        bool   // a record has arrived
+	heard     []byte // the start of what arrived since the last record
+	rejection string // the first since the last record
+	err       error  // why it ended
+}
+
+func (c *connection[T]) received(p []byte) {
+	c.heard = append(c.heard, p[:min(len(p), heardBytes-len(c.heard))]...)
+	c.source.update(func(h *device.Health) { h.Bytes += uint64(len(p)) })
+}
+
+func (c *connection[T]) Emit(record T) {
+	c.conn.Alive()
+	c.heard, c.rejection = c.heard[:0], ""
+	c.source.update(func(h *device.Health) {
+		if !c.up && h.Records > 0 {
+			h.Reconnects++
+		}
+		h.Up, h.Problem, h.LastRecord = true, "", c.conn.Arrived()
+		h.Records++
+	})
+	c.emit(c.source.correct(record))
+	if !c.up {
+		c.up = true
+		c.log.Info(c.source.name + ": receiving")
+	}
+}
+
+func (c *connection[T]) Reject(reason string, input []byte) {
+	if c.rejection == "" {
+		c.rejection = fmt.Sprintf("%s: %s", reason, excerpt(input))
+		c.log.Debug(c.source.name + ": " + c.rejection)
+	}
+	c.source.update(func(h *device.Health) { h.Rejected++ })
+}
+
+func (c *connection[T]) Identify(instrument string) {
+	c.source.update(func(h *device.Health) { h.Instrument = instrument })
+}
+
+func (c *connection[T]) Warn(advice string) {
+	if s := c.source; !slices.Contains(s.warnings, advice) && len(s.warnings) < maxWarnings {
+		s.warnings = append(s.warnings, advice)
+		c.log.Warn(s.name + ": " + advice)
+	}
+}
+
+func (c *connection[T]) explainTimeout() error {
+	return fmt.Errorf("%s in %g s", c.describeInput(), c.source.link.TimeoutS)
+}
+
+// describeInput says what came instead of a record.
+func (c *connection[T]) describeInput() string {
+	switch {
+	case c.rejection != "":
+		return fmt.Sprintf("nothing usable (%s)", c.rejection)
+	case len(c.heard) > 0:
+		return fmt.Sprintf("nothing usable (received %s)", excerpt(c.heard))
+	}
+	return "nothing received"
+}
+
+// excerpt quotes the start of an instrument's output.
+func excerpt(input []byte) string {
+	if len(input) > shownBytes {
+		return fmt.Sprintf("%+q…", input[:shownBytes])
+	}
+	return fmt.Sprintf("%+q", input)
+}

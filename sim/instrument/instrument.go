@@ -1,0 +1,114 @@
+// Package instrument emulates power sensors and GNSS receivers byte for byte, quirks included.
+//
+// An emulator does no I/O and reads no clock. Whoever drives it owns the transport, and calls its
+// methods from one goroutine at a time.
+package instrument
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"cgmap/model/geo"
+	"cgmap/model/units"
+)
+
+// State is the world at one measurement. Sensors use Power and receivers the rest.
+type State struct {
+	// Clock is the real time, which paces a sample stream however fast the simulation runs.
+	Clock time.Time
+	// UTC is the simulated time.
+	UTC time.Time
+
+	// Power is at the sensor's input, fading and noise included. NaN is a failed measurement.
+	Power units.DBm
+
+	// Fixed says whether the receiver has a fix. Position includes its error.
+	Fixed     bool
+	Position  geo.LatLon
+	AltitudeM float64 // above mean sea level
+	SpeedMPS  float64
+	CourseDeg float64
+	AccuracyM float64 // one standard deviation, horizontal; zero leaves it out
+}
+
+// Emulator is an instrument. Its methods append what it sends to out, and return that.
+type Emulator interface {
+	// Connect switches it on afresh: call it for a new client, and after plugging it back in.
+	Connect(out []byte) []byte
+	// Receive takes bytes from the host, in pieces of any size.
+	Receive(out, in []byte) []byte
+	// Measure makes one reading or epoch. An instrument that must be asked sends nothing unless a
+	// request is waiting.
+	Measure(out []byte, state State) []byte
+}
+
+// Options describe the signal that a sensor is exposed to.
+type Options struct {
+	FrequencyHz units.Hertz
+	Seed        uint64
+}
+
+// Kind says what an instrument measures.
+type Kind string
+
+// The values of Kind.
+const (
+	Sensor   Kind = "sensor"
+	Receiver Kind = "gnss"
+)
+
+// Transport is how an instrument is usually reached.
+type Transport string
+
+// The values of Transport.
+const (
+	Serial Transport = "serial"
+	TCP    Transport = "tcp" // the instrument listens
+	UDP    Transport = "udp" // the instrument sends to the host's port, and takes replies
+)
+
+// Model is a kind of instrument that can be emulated.
+type Model struct {
+	Name      string
+	Kind      Kind
+	Transport Transport
+	Baud      int // if Serial
+	// Driver reads it, given Settings: the other lines, in YAML and unindented, that its section of
+	// cgmap's settings needs beside driver, port and baud.
+	Driver   string
+	Settings []string
+	New      func(Options) Emulator
+}
+
+var models = []Model{
+	lineModel,
+	nmeaModel,
+}
+
+// Names lists the models of one kind.
+func Names(kind Kind) []string {
+	var names []string
+	for _, model := range models {
+		if model.Kind == kind {
+			names = append(names, model.Name)
+		}
+	}
+	return names
+}
+
+// Lookup finds a model by its name.
+func Lookup(kind Kind, name string) (Model, error) {
+	for _, model := range models {
+		if model.Kind == kind && model.Name == name {
+			return model, nil
+		}
+	}
+	return Model{}, fmt.Errorf("no %s is called %q; allowed: %s", kind, name, strings.Join(Names(kind), ", "))
+}
+
+// deaf is embedded by instruments that only talk.
+type deaf struct{}
+
+func (deaf) Connect(out []byte) []byte    { return out }
+func (deaf) Receive(out, _ []byte) []byte { return out }
