@@ -43,8 +43,15 @@ func (t *Tally) Add(truth, estimate units.DBm, sigma units.DB) {
 	}
 }
 
-// AddMap counts the map's error at each true cell. A true value that is only an upper bound
-// is no error for an estimate below it.
+// AddCell is Add for an observation. One that is only an upper bound is no error for an estimate below it.
+func (t *Tally) AddCell(truth radiomap.Observation, estimate units.DBm, sigma units.DB) {
+	if truth.UpperBound {
+		truth.Power = min(truth.Power, estimate)
+	}
+	t.Add(truth.Power, estimate, sigma)
+}
+
+// AddMap counts the map's error at each true cell.
 func (t *Tally) AddMap(m *radiomap.Map, truth []radiomap.Observation) {
 	for _, o := range truth {
 		index := m.Grid.Index(o.Cell)
@@ -52,11 +59,7 @@ func (t *Tally) AddMap(m *radiomap.Map, truth []radiomap.Observation) {
 			t.missing++
 			continue
 		}
-		estimate := units.DBm(m.PowerDBm[index])
-		if o.UpperBound {
-			o.Power = min(o.Power, estimate)
-		}
-		t.Add(o.Power, estimate, units.DB(m.SigmaDB[index]))
+		t.AddCell(o, units.DBm(m.PowerDBm[index]), units.DB(m.SigmaDB[index]))
 	}
 }
 
