@@ -1,0 +1,73 @@
+package world
+
+import (
+	"math"
+	"runtime"
+	"sync"
+
+	"cgmap/model/geo"
+	"cgmap/model/units"
+	"cgmap/sim/internal/raytrace"
+)
+
+// Truth is the spatial mean of the faded power over the outdoor part of each cell, by Grid.Index.
+// It is NaN where the cell's centre is indoors. Each call computes it anew, on all cores.
+func (w *World) Truth() []units.DBm {
+	truth := make([]units.DBm, w.Site.Grid.Len())
+	workers := runtime.GOMAXPROCS(0)
+	var group sync.WaitGroup
+	for worker := range workers {
+		group.Go(func() {
+			for i := worker; i < len(truth); i += workers {
+				truth[i] = w.CellTruth(w.Site.Grid.Cell(i))
+			}
+		})
+	}
+	group.Wait()
+	return truth
+}
+
+// CellTruth is one cell of Truth.
+func (w *World) CellTruth(c geo.Cell) units.DBm {
+	centre := w.Site.Grid.Centre(c)
+	if w.Buildings.Indoors(centre) {
+		return units.DBm(math.NaN())
+	}
+	// The cell is traced in patches about as wide as a shadow's edge, one of them at its centre.
+	const patchM, maxReach = 2, 4
+	reach := min(math.Ceil((w.Site.Grid.CellM/patchM-1)/2), maxReach)
+	sideM := w.Site.Grid.CellM / (2*reach + 1)
+	paths := make([]raytrace.Path, 0, 64)
+	var sum, patches float64
+	for row := -reach; row <= reach; row++ {
+		for col := -reach; col <= reach; col++ {
+			if p := centre.Add(geo.Point{X: col * sideM, Y: row * sideM}); !w.Buildings.Indoors(p) {
+				paths = w.tracer.Paths(paths, p)
+				sum += w.tracer.MeanPower(paths, sideM)
+				patches++
+			}
+		}
+	}
+	return (w.eirp * units.MilliWatt(sum/patches)).DBm()
+}
+
+// PartlyIndoors reports whether a building takes up any of the cell at its layer's height.
+func (w *World) PartlyIndoors(c geo.Cell) bool {
+	grid := w.Site.Grid
+	centre := grid.Centre(c)
+	if w.Buildings.Indoors(centre) {
+		return true
+	}
+	half := geo.Point{X: grid.CellM / 2, Y: grid.CellM / 2}
+	for _, i := range w.Buildings.WallsNear(nil, centre.Sub(half), centre.Add(half)) {
+		wall := w.Buildings.Walls[i]
+		a, b, normal := wall.A.Sub(centre), wall.B.Sub(centre), wall.Normal()
+		// A segment meets a square unless an axis or its own normal separates them.
+		if wall.HeightM > centre.Z &&
+			min(a.X, b.X) < half.X && max(a.X, b.X) > -half.X && min(a.Y, b.Y) < half.Y && max(a.Y, b.Y) > -half.Y &&
+			math.Abs(normal.Dot(a)) < half.X*(math.Abs(normal.X)+math.Abs(normal.Y)) {
+			return true
+		}
+	}
+	return false
+}
