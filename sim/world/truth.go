@@ -33,9 +33,27 @@ func (w *World) CellTruth(c geo.Cell) units.DBm {
 	if w.Buildings.Indoors(centre) {
 		return units.DBm(math.NaN())
 	}
-	// The cell is traced in patches about as wide as a shadow's edge, one of them at its centre.
-	const patchM, maxReach = 2, 4
-	reach := min(math.Ceil((w.Site.Grid.CellM/patchM-1)/2), maxReach)
+	// Patches about as wide as a diffracted shadow's edge will do for most cells. But a beam that
+	// covers just a sliver can carry most of a cell's power, and that takes a closer look.
+	const patchM, maxReach, sliverRatio = 2, 4, 5
+	cellM := w.Site.Grid.CellM
+	reach := min(math.Ceil((cellM/patchM-1)/2), maxReach)
+	mean, peak := w.patchMean(centre, reach)
+	paths := make([]raytrace.Path, 0, 16)
+	for _, corner := range []geo.Point{{X: -1, Y: -1}, {X: -1, Y: 1}, {X: 1, Y: -1}, {X: 1, Y: 1}} {
+		if p := centre.Add(corner.Scale(0.48 * cellM)); !w.Buildings.Indoors(p) {
+			peak = max(peak, w.tracer.MeanPower(w.tracer.SpecularPaths(paths, p), patchM))
+		}
+	}
+	if peak > sliverRatio*mean {
+		mean, _ = w.patchMean(centre, 2*reach+1)
+	}
+	return (w.eirp * units.MilliWatt(mean)).DBm()
+}
+
+// patchMean splits a cell into equal squares, reach on each side of the central one, and gives
+// the mean and the peak of the power gains of those outdoors.
+func (w *World) patchMean(centre geo.Point, reach float64) (mean, peak float64) {
 	sideM := w.Site.Grid.CellM / (2*reach + 1)
 	paths := make([]raytrace.Path, 0, 64)
 	var sum, patches float64
@@ -43,12 +61,12 @@ func (w *World) CellTruth(c geo.Cell) units.DBm {
 		for col := -reach; col <= reach; col++ {
 			if p := centre.Add(geo.Point{X: col * sideM, Y: row * sideM}); !w.Buildings.Indoors(p) {
 				paths = w.tracer.Paths(paths, p)
-				sum += w.tracer.MeanPower(paths, sideM)
-				patches++
+				power := w.tracer.MeanPower(paths, sideM)
+				sum, peak, patches = sum+power, max(peak, power), patches+1
 			}
 		}
 	}
-	return (w.eirp * units.MilliWatt(sum/patches)).DBm()
+	return sum / patches, peak
 }
 
 // PartlyIndoors reports whether a building takes up any of the cell at its layer's height.

@@ -48,29 +48,6 @@ func (r *ray) unfolded(i int, endZ float64) geo.Point {
 	return p
 }
 
-// roughPower overestimates a diffracted ray's power gain, at far less cost than tracing it. It is
-// infinite for a specular ray.
-func (t *Tracer) roughPower(r *ray) float64 {
-	for i := 1; i < r.legs; i++ {
-		s := r.sources[i]
-		if s.edge == nil {
-			continue
-		}
-		onward, onwardM := r.points[i-1].Sub(s.at), r.backM[i]-r.backM[i-1]
-		cosOffset := -1.0
-		for _, boundary := range s.boundaries {
-			cosOffset = max(cosOffset, boundary.Dot(onward)/onwardM)
-		}
-		// At a small angle ε from a boundary, the share of the free power is 1/(2πkLε²).
-		groundM := r.backM[r.legs]
-		distanceM := r.backM[i] * (groundM - r.backM[i]) / groundM
-		share := 1 / max(4*math.Pi*t.wavenumber*distanceM*(1-cosOffset), 4)
-		free := 1 / (2 * t.wavenumber * groundM)
-		return share * free * free
-	}
-	return math.Inf(1)
-}
-
 func (t *Tracer) clear(r *ray, endZ float64) bool {
 	for i := range r.legs {
 		a, b := r.unfolded(i, endZ), r.unfolded(i+1, endZ)

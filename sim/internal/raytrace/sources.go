@@ -18,7 +18,35 @@ type source struct {
 
 	edge       *wedge // for an edge
 	arrivalRad float64
-	boundaries []geo.Point // unit vectors along the edges of the shadow and of the faces' reflections
+
+	// For an edge or its image.
+	toEdgeM    float64     // the ground covered before the edge
+	boundaries []geo.Point // see wedge.boundaries
+}
+
+// faces reports whether p is in the beam of s, which for all but an image goes all round.
+func (s *source) faces(p geo.Point) bool {
+	x, y := p.X-s.at.X, p.Y-s.at.Y
+	return s.wall == nil || (s.right.X*y >= s.right.Y*x && x*s.left.Y > y*s.left.X)
+}
+
+// weakerThan reports whether the ray to p is diffracted and surely below a power gain. That costs
+// far less than tracing it.
+func (s *source) weakerThan(power float64, p geo.Point, wavenumber float64) bool {
+	if s.boundaries == nil {
+		return false
+	}
+	x, y := p.X-s.at.X, p.Y-s.at.Y
+	onwardM := math.Sqrt(x*x + y*y)
+	alongM := -onwardM
+	for _, b := range s.boundaries {
+		if m := b.X*x + b.Y*y; m > alongM {
+			alongM = m
+		}
+	}
+	// At a small angle ε from a boundary, the ray keeps 1/(2πkLε²) of the free power 1/(2kd)²,
+	// where L is the product of the distances to and from the edge over their sum d.
+	return 1 < power*16*math.Pi*wavenumber*wavenumber*wavenumber*s.toEdgeM*(onwardM-alongM)*(s.toEdgeM+onwardM)
 }
 
 // lastBend is where a ray from s to p last touches a building, or leaves the transmitter.
@@ -27,22 +55,20 @@ func (s *source) lastBend(p geo.Point) (geo.Point, bool) {
 	if s.wall == nil {
 		return s.at, true
 	}
-	ray := p.Sub(s.at)
-	if cross(s.right, ray) < 0 || cross(ray, s.left) <= 0 {
+	if !s.faces(p) {
 		return geo.Point{}, false
 	}
 	along := s.wall.B.Sub(s.wall.A)
-	share := cross(along, s.wall.A.Sub(s.at)) / cross(along, ray)
+	share := cross(along, s.wall.A.Sub(s.at)) / cross(along, p.Sub(s.at))
 	return s.at.Lerp(p, share), share < 1
 }
 
 // findSources lists every source of up to two bends, of which at most one is a diffraction.
-// The purely specular ones come first.
-func (t *Tracer) findSources() []*source {
+func (t *Tracer) findSources() (specular, diffracted []*source) {
 	edges := t.findEdges()
 	root := &source{at: t.Transmitter}
 	images, lit := t.images(root), t.litEdges(root, edges)
-	specular, diffracted := append([]*source{root}, images...), lit
+	specular, diffracted = append([]*source{root}, images...), lit
 	for _, image := range images {
 		specular = append(specular, t.images(image)...)
 		diffracted = append(diffracted, t.litEdges(image, edges)...)
@@ -50,7 +76,7 @@ func (t *Tracer) findSources() []*source {
 	for _, edge := range lit {
 		diffracted = append(diffracted, t.images(edge)...)
 	}
-	return append(specular, diffracted...)
+	return specular, diffracted
 }
 
 // mayLight reports whether any ray from s can reach p below heightM. It tries the highest one.
@@ -95,8 +121,12 @@ func (t *Tracer) images(s *source) (images []*source) {
 			last--
 		}
 		at := s.at.Sub(normal.Scale(2 * inFrontM))
+		var boundaries []geo.Point
+		for _, b := range s.boundaries {
+			boundaries = append(boundaries, b.Sub(normal.Scale(2*normal.Dot(b))))
+		}
 		images = append(images, &source{
-			at: at, parent: s, wall: wall,
+			at: at, parent: s, wall: wall, toEdgeM: s.toEdgeM, boundaries: boundaries,
 			right: wall.A.Lerp(wall.B, max(first-0.5, 0)/probes).Sub(at),
 			left:  wall.A.Lerp(wall.B, min(last+1.5, probes)/probes).Sub(at),
 		})
@@ -107,7 +137,10 @@ func (t *Tracer) images(s *source) (images []*source) {
 func (t *Tracer) litEdges(s *source, edges []*wedge) (lit []*source) {
 	for _, edge := range edges {
 		if arrival := edge.angle(s.at); arrival < edge.openRad && t.mayLight(s, edge.at, edge.heightM) {
-			lit = append(lit, &source{at: edge.at, parent: s, edge: edge, arrivalRad: arrival, boundaries: edge.boundaries(arrival)})
+			lit = append(lit, &source{
+				at: edge.at, parent: s, edge: edge, arrivalRad: arrival,
+				toEdgeM: edge.at.Sub(s.at).GroundNorm(), boundaries: edge.boundaries(arrival),
+			})
 		}
 	}
 	return lit

@@ -8,6 +8,7 @@ package raytrace
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
@@ -42,29 +43,39 @@ func (p Path) Power() float64 { return real(p.Gain)*real(p.Gain) + imag(p.Gain)*
 type Tracer struct {
 	Scene
 	wavelengthM, wavenumber float64
-	sources                 []*source
-	negligible              float64 // a diffracted ray under this share of the power found so far is left out
+	specular, sources       []*source // the latter has the diffracted ones too
+	negligible              float64   // a diffracted ray under this share of the power found so far is left out
 }
 
 // New does the work that all receivers share.
 func New(scene Scene) *Tracer {
 	t := &Tracer{Scene: scene, wavelengthM: scene.Frequency.WavelengthM(), negligible: 2e-3}
 	t.wavenumber = 2 * math.Pi / t.wavelengthM
-	t.sources = t.findSources()
+	specular, diffracted := t.findSources()
+	t.specular, t.sources = specular, slices.Concat(specular, diffracted)
 	return t
 }
 
 // Paths lists the rays that reach the receiver, the direct one first. It reuses the storage of dst.
 func (t *Tracer) Paths(dst []Path, receiver geo.Point) []Path {
+	return t.trace(dst, receiver, t.sources)
+}
+
+// SpecularPaths is Paths without diffraction at vertical edges, and several times faster.
+func (t *Tracer) SpecularPaths(dst []Path, receiver geo.Point) []Path {
+	return t.trace(dst, receiver, t.specular)
+}
+
+func (t *Tracer) trace(dst []Path, receiver geo.Point, sources []*source) []Path {
 	dst = append(dst[:0], t.direct(receiver))
 	var r ray
 	var total float64
 	summed := 0
-	for _, s := range t.sources {
+	for _, s := range sources {
 		for ; summed < len(dst); summed++ {
 			total += dst[summed].Power()
 		}
-		if !r.backtrack(s, receiver) || t.roughPower(&r) < t.negligible*total {
+		if !s.faces(receiver) || s.weakerThan(t.negligible*total, receiver, t.wavenumber) || !r.backtrack(s, receiver) {
 			continue
 		}
 		// The direct path is already there. A bounced ray runs below its twin, so what stops that stops both.
