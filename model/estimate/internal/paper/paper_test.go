@@ -33,6 +33,7 @@ func TestRecoversADisplacedScattererAndTheMap(t *testing.T) {
 	}
 }
 
+// It takes enough cells to pin the positions down: with 60, moving scatterers overfits.
 func TestEachIdeaOfThePaperPaysOnItsOwnModel(t *testing.T) {
 	s := town(t, 1.5)
 	sc := traced(t, s)
@@ -40,10 +41,10 @@ func TestEachIdeaOfThePaperPaysOnItsOwnModel(t *testing.T) {
 	for seed := range uint64(3) {
 		cells := draw(sc, townSources(sc), 0, seed)
 		for _, v := range variants {
-			rmse[v] += score.Map(mustFit(t, v, s, cells[:60]), cells[60:]).RMSE / 3
+			rmse[v] += score.Map(mustFit(t, v, s, cells[:200]), cells[200:]).RMSE / 3
 		}
 	}
-	if !(rmse[Proposed] < 1 && rmse[Proposed] < rmse[KPSM] && rmse[KPSM] < rmse[ISSM]) {
+	if !(rmse[Proposed] < 0.5 && rmse[Proposed] < rmse[KPSM]/2 && rmse[KPSM] < rmse[ISSM]) {
 		t.Errorf("RMSE of proposed, KPSM and ISSM: %.2f", rmse)
 	}
 }
