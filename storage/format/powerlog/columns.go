@@ -26,8 +26,9 @@ func (c column) in(fields []string) string {
 }
 
 type columns struct {
-	lat, lon, power, date, time, height, fix, level column
-	count                                           int
+	lat, lon, power, date, time, height, fix column
+	level, atFloor, clipped                  column // of this project's exports
+	count                                    int
 }
 
 // unitWords maps the spellings of units in column names to one each.
@@ -63,7 +64,6 @@ var (
 	timeRole = role{what: "time", flag: "--time-column", anyWillDo: true, ranks: []string{
 		"unix unixtime unixtimestamp epoch epochtime timeunix posix", "timestamp datetime ts", "time utc zeit uhrzeit", "t elapsed elapsedtime s ms",
 	}}
-	dateRole   = role{anyWillDo: true, ranks: []string{"date datum"}}
 	heightRole = role{what: "height", flag: "--height-column", ranks: []string{
 		"agl heightagl altagl altitudeagl heightaboveground altitudeaboveground relalt altrel relativealt relativealtitude heightabovetakeoff",
 		"height alt altitude höhe",
@@ -71,7 +71,6 @@ var (
 			"mslalt mslaltitude absalt absolutealtitude altitudeabovesealevel heightabovesealevel ellipsoidheight ellipsoidalheight",
 		"ele elev elevation",
 	}}
-	fixRole = role{anyWillDo: true, ranks: []string{"fix fixtype fixquality fixstatus fixvalid hasfix"}}
 )
 
 func newColumn(index int, name string) column {
@@ -172,7 +171,6 @@ func matchColumns(names []string, options Options) (columns, mismatch) {
 		{&c.power, powerRole, options.Power, true},
 		{&c.time, timeRole, options.Time, false},
 		{&c.height, heightRole, options.Height, false},
-		{&c.fix, fixRole, "", false},
 	} {
 		found, err := want.role.find(header, want.chosen)
 		*want.column = found
@@ -188,11 +186,18 @@ func matchColumns(names []string, options Options) (columns, mismatch) {
 	if m.err == nil && c.power.unit == "dbuv" {
 		m.err = fmt.Errorf("column %q is a voltage or a field strength: convert it to dBm", c.power.name)
 	}
-	if date, _ := dateRole.find(header, ""); options.Time != None && date.name != c.time.name {
+	if date := optional(header, "date datum"); options.Time != None && date.name != c.time.name {
 		c.date = date
 	}
-	c.level, _ = role{anyWillDo: true}.find(header, "level")
+	c.fix = optional(header, "fix fixtype fixquality fixstatus fixvalid hasfix")
+	c.level, c.atFloor, c.clipped = optional(header, "level"), optional(header, "atfloor upperbound"), optional(header, "clipped")
 	return c, m
+}
+
+// optional is the first column with one of the stems.
+func optional(header []column, stems string) column {
+	c, _ := role{ranks: []string{stems}, anyWillDo: true}.find(header, "")
+	return c
 }
 
 func filter(header []column, keep func(column) bool) []column {

@@ -37,6 +37,8 @@ type Row struct {
 	Time      time.Time
 	HeightM   float64
 	HasHeight bool
+	// AtFloor and Clipped come from columns that this project's exports have.
+	AtFloor, Clipped bool
 }
 
 // Layout is what the header says. Columns are named as in the file, and empty if absent.

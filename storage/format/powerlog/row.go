@@ -39,7 +39,7 @@ func (r *Reader) parse(fields []string, line int) (Row, error) {
 	if c.fix.present() && slices.Contains(noFixValues, strings.ToLower(c.fix.in(fields))) {
 		return Row{}, errNoFix
 	}
-	row := Row{Line: line}
+	row := Row{Line: line, AtFloor: c.atFloor.in(fields) == "1", Clipped: c.clipped.in(fields) == "1"}
 	var err error
 	if row.Position, err = c.position(lat, lon); err != nil {
 		return Row{}, err

@@ -1,0 +1,155 @@
+// Package offline works on measurements that were recorded earlier: it grids them, and tests the methods on them.
+package offline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"cgmap/model/geo"
+	"cgmap/model/site"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+	"cgmap/storage/format/powerlog"
+)
+
+// Heights says what a log's heights are measured from.
+type Heights string
+
+// The values of Heights.
+const (
+	AsNamed     Heights = "" // above ground, unless the column's name says otherwise
+	AboveGround Heights = "above-ground"
+	AboveSea    Heights = "above-sea"
+)
+
+// Log is an open measurement log.
+type Log struct {
+	reader *powerlog.Reader
+	first  powerlog.Row
+}
+
+// LogRules say how a log's rows become cells.
+type LogRules struct {
+	survey.Rules
+	Heights Heights
+	// GroundM is the ground's altitude, for heights above sea. If nil, it is that of the first steady rows.
+	GroundM *float64
+}
+
+// Measured is the outcome of gridding.
+type Measured struct {
+	Cells    []survey.CellStats
+	Counters survey.Counters
+	Relative bool // the source says that its powers are not calibrated
+	Warnings []string
+	example  survey.Sample // one of the readings, for hints
+}
+
+// OpenLog reads a log as far as its first usable row.
+func OpenLog(r io.Reader, options powerlog.Options) (*Log, error) {
+	reader, err := powerlog.NewReader(r, options)
+	if err != nil {
+		return nil, err
+	}
+	l := &Log{reader: reader}
+	if l.first, err = reader.Read(); err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	return l, nil
+}
+
+// Layout says which columns are in use.
+func (l *Log) Layout() powerlog.Layout { return l.reader.Layout() }
+
+// FirstPosition is that of the first usable row, if there is one.
+func (l *Log) FirstPosition() (geo.LatLon, bool) { return l.first.Position, l.first.Line > 0 }
+
+// Grid averages the whole log into the site's cells. Call it once.
+func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, error) {
+	layout := l.Layout()
+	if layout.Height == "" && len(s.Grid.HeightsM) > 1 {
+		return Measured{}, fmt.Errorf("the site has %d layers, but the log has no heights: name their column with --height-column, "+
+			"or give one height in area.heights_m", len(s.Grid.HeightsM))
+	}
+	needHeight := layout.Height != "" && !survey.OnGround(s.Grid)
+	var ground *survey.Joiner // only for its way of finding the ground
+	if needHeight && (rules.Heights == AboveSea || rules.Heights == AsNamed && layout.AboveSea) {
+		ground = survey.NewJoiner(survey.JoinOptions{NeedHeight: true, GroundM: rules.GroundM})
+	}
+
+	var m Measured
+	gridder := survey.NewGridder(s, rules.Rules)
+	for row := l.first; row.Line > 0; {
+		sample := survey.Sample{
+			Position: row.Position, HeightM: row.HeightM, HasHeight: row.HasHeight,
+			Power: row.Power, AtFloor: row.AtFloor, Clipped: row.Clipped, OnTrack: !row.Time.IsZero(),
+		}
+		if ground != nil {
+			sample.HeightM, sample.HasHeight = aboveGround(ground, row)
+		}
+		if needHeight && !sample.HasHeight {
+			gridder.Count(survey.NoHeight, 1)
+		} else if outcome := gridder.Add(sample); outcome == survey.OutsideArea || outcome == survey.BetweenLayers {
+			m.example = sample
+		}
+		var err error
+		if row, err = l.reader.Read(); err != nil && !errors.Is(err, io.EOF) {
+			return Measured{}, err
+		}
+		if err := ctx.Err(); err != nil {
+			return Measured{}, err
+		}
+	}
+
+	counts := l.reader.Counts()
+	gridder.Count(survey.NoFix, counts.NoFix)
+	gridder.Count(survey.Invalid, counts.NoValue+counts.Unreadable)
+	m.Cells, m.Counters, m.Relative, m.Warnings = gridder.Cells(), gridder.Counters(), l.reader.Relative(), l.reader.Warnings()
+	if ground != nil && rules.GroundM == nil {
+		if levelM, known := ground.GroundM(); known {
+			m.Warnings = append(m.Warnings, fmt.Sprintf(
+				"column %q holds altitudes; the ground is taken to be at %.1f m, as in the first steady rows: --ground-m sets it", layout.Height, levelM))
+		}
+	}
+	return m, nil
+}
+
+func aboveGround(ground *survey.Joiner, row powerlog.Row) (heightM float64, known bool) {
+	if _, known := ground.GroundM(); !known {
+		ground.AddFix(survey.Fix{
+			At: time.Duration(row.Line), Good: true, Position: row.Position, AltitudeM: row.HeightM, HasAltitude: row.HasHeight,
+		})
+	}
+	levelM, known := ground.GroundM()
+	return row.HeightM - levelM, known && row.HasHeight
+}
+
+// Level is the level of the cells, for a site whose own is given.
+func (m Measured) Level(ofSite units.Level) units.Level {
+	if m.Relative {
+		return units.Relative
+	}
+	return ofSite
+}
+
+// Hint says what may be wrong if most readings missed the grid. Otherwise it is empty.
+func (m Measured) Hint(grid geo.Grid) string {
+	most := func(o survey.Outcome) bool { return 2*m.Counters[o] > m.Counters.Total() }
+	p := m.example.Position
+	_, fitsSwapped := grid.Locate(grid.Frame.Local(geo.LatLon{Lat: p.Lon, Lon: p.Lat}, 0))
+	switch {
+	case most(survey.OutsideArea) && fitsSwapped:
+		return "most readings lie outside the area, but would fit with latitude and longitude exchanged"
+	case most(survey.OutsideArea):
+		corner := grid.Frame.Origin()
+		return fmt.Sprintf("most readings lie outside the area: one is at %.5f, %.5f, and the area runs %g m east and %g m north of %.5f, %.5f",
+			p.Lat, p.Lon, grid.WidthM(), grid.LengthM(), corner.Lat, corner.Lon)
+	case most(survey.BetweenLayers):
+		return fmt.Sprintf("most readings lie in no layer: one is %.1f m above ground, and the layers are at %g m; "+
+			"if a log's heights are altitudes, give --heights above-sea and --ground-m", m.example.HeightM, grid.HeightsM)
+	}
+	return ""
+}
