@@ -2,6 +2,7 @@ package powerlog
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -96,19 +97,16 @@ func newColumn(index int, name string) column {
 	return c
 }
 
+var (
+	mixedCaseUnit = regexp.MustCompile(`dB\pL*|mW\b`)
+	hump          = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+)
+
 // splitWords breaks a name at punctuation and at humps, as in "GpsLat", and lowers its case.
 func splitWords(name string) []string {
-	name = strings.NewReplacer("dB", " db", "mW", " mw").Replace(name)
-	var spaced strings.Builder
-	var previous rune
-	for _, r := range name {
-		if unicode.IsLower(previous) && unicode.IsUpper(r) && !strings.HasSuffix(spaced.String(), " db") {
-			spaced.WriteByte(' ')
-		}
-		spaced.WriteRune(unicode.ToLower(r))
-		previous = r
-	}
-	return strings.FieldsFunc(spaced.String(), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	name = mixedCaseUnit.ReplaceAllStringFunc(name, func(unit string) string { return " " + strings.ToLower(unit) })
+	name = strings.ToLower(hump.ReplaceAllString(name, "$1 $2"))
+	return strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
 
 // find returns the column that plays the role, which is absent if there is none.
