@@ -1,0 +1,144 @@
+package settings
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math"
+
+	"cgmap/model/geo"
+	"cgmap/model/site"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+	"cgmap/storage/format/footprints"
+)
+
+// Transmitter describes the source of the signal.
+type Transmitter struct {
+	Lat       float64     `yaml:"lat"`
+	Lon       float64     `yaml:"lon"`
+	HeightM   float64     `yaml:"height_m"`
+	Frequency units.Hertz `yaml:"frequency_hz"`
+	Power     *units.DBm  `yaml:"power_dbm"`
+	Antenna   *Antenna    `yaml:"antenna"`
+}
+
+// Antenna describes a sector antenna.
+type Antenna struct {
+	AzimuthDeg   float64  `yaml:"azimuth_deg"`
+	BeamwidthDeg *float64 `yaml:"beamwidth_deg"`
+	DowntiltDeg  *float64 `yaml:"downtilt_deg"`
+}
+
+// Area describes the grid. South and West are both given or both nil.
+type Area struct {
+	South    *float64  `yaml:"south"`
+	West     *float64  `yaml:"west"`
+	WidthM   float64   `yaml:"width_m"`
+	LengthM  float64   `yaml:"length_m"`
+	CellM    float64   `yaml:"cell_m"`
+	HeightsM []float64 `yaml:"heights_m"`
+}
+
+// Buildings names a file of buildings, if any.
+type Buildings struct {
+	File           string  `yaml:"file"`
+	DefaultHeightM float64 `yaml:"default_height_m"`
+}
+
+// ErrUnplaced means that the area is to lie around the first fix, and none was given.
+var ErrUnplaced = errors.New("the settings give neither the area's corner nor a transmitter")
+
+// Placed reports whether the settings say where the area is. If not, it lies around the first fix.
+func (s *Settings) Placed() bool { return s.Area.South != nil || s.Transmitter != nil }
+
+// Site is the site without its buildings. firstFix may be nil if the area is Placed.
+func (s *Settings) Site(firstFix *geo.LatLon) (site.Site, error) {
+	grid, err := s.grid(firstFix)
+	if err != nil {
+		return site.Site{}, err
+	}
+	return site.Site{Grid: grid, Transmitter: s.Transmitter.model(), Level: units.Calibrated}, nil
+}
+
+// LoadSite is Site, then AddBuildings.
+func (s *Settings) LoadSite(ctx context.Context, firstFix *geo.LatLon, log *slog.Logger, progress func(stage string, done, total int)) (site.Site, error) {
+	place, err := s.Site(firstFix)
+	if err != nil {
+		return site.Site{}, err
+	}
+	return s.AddBuildings(ctx, place, log, progress)
+}
+
+// AddBuildings reads the buildings around a site, and logs what it found and any doubt about the
+// site. progress may be nil.
+func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.Logger, progress func(stage string, done, total int)) (site.Site, error) {
+	if warning := survey.SmallCellWarning(place); warning != "" {
+		log.Warn(warning)
+	}
+	if s.Buildings.File == "" {
+		return place, nil
+	}
+	found, err := footprints.Load(ctx, s.Buildings.File, footprints.Options{
+		Area: footprints.Around(place), DefaultHeightM: s.Buildings.DefaultHeightM, Progress: progress,
+	})
+	if ctx.Err() != nil {
+		return site.Site{}, ctx.Err()
+	}
+	if err != nil {
+		return site.Site{}, s.Refuse("buildings.file", err)
+	}
+	if warning := found.Warning(); warning != "" {
+		log.Warn(warning)
+	} else {
+		log.Info(found.String())
+	}
+	place.Footprints = found.Footprints
+	return place, nil
+}
+
+func (s *Settings) grid(firstFix *geo.LatLon) (geo.Grid, error) {
+	a := s.Area
+	var corner geo.LatLon
+	switch {
+	case a.South != nil:
+		corner = geo.LatLon{Lat: *a.South, Lon: *a.West}
+	case s.Transmitter != nil:
+		corner = a.cornerAround(s.Transmitter.model().Position)
+	case firstFix != nil:
+		corner = a.cornerAround(*firstFix)
+	default:
+		return geo.Grid{}, ErrUnplaced
+	}
+	return geo.NewGrid(corner, a.WidthM, a.LengthM, a.CellM, a.HeightsM)
+}
+
+// cornerAround rounds to about a millimetre, so that rigs with different processors agree on the
+// grid to the last bit, and a person can copy the corner into the settings.
+func (a Area) cornerAround(centre geo.LatLon) geo.LatLon {
+	const stepsPerDeg = 1e8
+	corner := geo.NewFrame(centre).LatLon(geo.Point{X: -a.WidthM / 2, Y: -a.LengthM / 2})
+	return geo.LatLon{Lat: math.Round(corner.Lat*stepsPerDeg) / stepsPerDeg, Lon: math.Round(corner.Lon*stepsPerDeg) / stepsPerDeg}
+}
+
+func (t *Transmitter) model() *site.Transmitter {
+	if t == nil {
+		return nil
+	}
+	model := &site.Transmitter{Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power}
+	if a := t.Antenna; a != nil {
+		model.Antenna = &site.Antenna{
+			AzimuthDeg:   a.AzimuthDeg,
+			BeamwidthDeg: valueOr(a.BeamwidthDeg, site.DefaultBeamwidthDeg),
+			DowntiltDeg:  valueOr(a.DowntiltDeg, site.DefaultDowntiltDeg),
+		}
+	}
+	return model
+}
+
+func valueOr[T ~float64](value *T, otherwise T) float64 {
+	if value == nil {
+		return float64(otherwise)
+	}
+	return float64(*value)
+}
