@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"cgmap/agent/wire"
+	"cgmap/drivers"
 	"cgmap/model/estimate"
 	"cgmap/model/geo"
 	"cgmap/model/site"
@@ -32,6 +33,8 @@ func (s *Settings) check(r *report) {
 		r.refuse("buildings.file", "missing: name a GeoJSON, OSM XML, OSM PBF or Overpass JSON file")
 	}
 	r.within("buildings.default_height_m", s.Buildings.DefaultHeightM, 1, 1000)
+	r.instrument("sensor", drivers.CheckSensor(s.Sensor))
+	r.instrument("gnss", drivers.CheckGNSS(s.GNSS))
 	r.within("measuring.max_fix_gap_s", float64(s.Measuring.MaxFixGap), 0.01, 60)
 	r.within("measuring.ground_altitude_m", valueOr(s.Measuring.GroundAltitudeM, 0), -1000, 10_000)
 	r.within("measuring.layer_tolerance_m", s.Measuring.LayerToleranceM, 0.1, 1000)

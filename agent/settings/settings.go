@@ -15,6 +15,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"cgmap/agent/wire"
+	"cgmap/drivers"
 	"cgmap/model/buildings"
 	"cgmap/model/estimate"
 	"cgmap/model/survey"
@@ -26,26 +27,21 @@ const maxFileBytes = 1 << 20
 
 // Settings is a checked file, with defaults filled in and paths resolved. Make one with Load or Parse.
 type Settings struct {
-	Device      string       `yaml:"device"`
-	Survey      string       `yaml:"survey"`
-	Transmitter *Transmitter `yaml:"transmitter"`
-	Area        Area         `yaml:"area"`
-	Buildings   Buildings    `yaml:"buildings"`
-	Sensor      Sensor       `yaml:"sensor"`
-	Measuring   Measuring    `yaml:"measuring"`
-	Estimator   Estimator    `yaml:"estimator"`
-	Storage     Storage      `yaml:"storage"`
-	MQTT        *MQTT        `yaml:"mqtt"`
-	Web         *Web         `yaml:"web"`
+	Device      string               `yaml:"device"`
+	Survey      string               `yaml:"survey"`
+	Transmitter *Transmitter         `yaml:"transmitter"`
+	Area        Area                 `yaml:"area"`
+	Buildings   Buildings            `yaml:"buildings"`
+	Sensor      drivers.SensorConfig `yaml:"sensor"`
+	GNSS        drivers.GNSSConfig   `yaml:"gnss"`
+	Measuring   Measuring            `yaml:"measuring"`
+	Estimator   Estimator            `yaml:"estimator"`
+	Storage     Storage              `yaml:"storage"`
+	MQTT        *MQTT                `yaml:"mqtt"`
+	Web         *Web                 `yaml:"web"`
 
 	file  string
 	lines map[string]int
-}
-
-// Sensor describes the power readings.
-type Sensor struct {
-	NoiseFloor   *units.DBm `yaml:"noise_floor_dbm"`
-	InvalidBelow *units.DBm `yaml:"invalid_below_dbm"`
 }
 
 // Seconds is a duration as the file gives it.
@@ -205,5 +201,5 @@ func (s *Settings) Refuse(key string, cause error) error {
 
 // Rules decide which samples enter the cells.
 func (s *Settings) Rules() survey.Rules {
-	return survey.Rules{NoiseFloor: s.Sensor.NoiseFloor, InvalidBelow: s.Sensor.InvalidBelow, LayerToleranceM: s.Measuring.LayerToleranceM}
+	return survey.Rules{NoiseFloor: s.Sensor.NoiseFloorDBm, InvalidBelow: s.Sensor.InvalidBelowDBm, LayerToleranceM: s.Measuring.LayerToleranceM}
 }

@@ -51,6 +51,8 @@ var refusals = []struct{ content, want string }{
 	{"storage: {max_mb: 1.5}", "storage.max_mb: \"1.5\" is not allowed: it must be a whole number"},
 	{"estimator: {method: magic}", "estimator.method: unknown method \"magic\": use one of"},
 	{"estimator: {method: paper}", "paper needs a transmitter section"},
+	{"sensor:\n  port: /dev/ttyUSB0\n  driver: radio\n", "line 3: sensor.driver: is \"radio\"; allowed: line"},
+	{"gnss:\n  baud: 7\n", "line 2: gnss.baud: is 7; allowed:"},
 	{"device: a/b", "line 1: device: \"a/b\" is not allowed"},
 	{"survey: '#'", "survey: \"#\" is not allowed"},
 	{"survey: ''", "survey: \"\" is not allowed"},

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math"
 
+	"cgmap/drivers"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -58,7 +59,7 @@ func (s *Settings) Site(firstFix *geo.LatLon) (site.Site, error) {
 	if err != nil {
 		return site.Site{}, err
 	}
-	return site.Site{Grid: grid, Transmitter: s.Transmitter.model(), Level: units.Calibrated}, nil
+	return site.Site{Grid: grid, Transmitter: s.Transmitter.model(), Level: drivers.SensorLevel(s.Sensor)}, nil
 }
 
 // LoadSite is Site, then AddBuildings.
