@@ -1,0 +1,67 @@
+package store
+
+import (
+	"math"
+
+	"cgmap/model/geo"
+	"cgmap/model/survey"
+	"cgmap/storage/store/internal/record"
+)
+
+// A commit rewrites each page that it touches, so what changes together sorts together: a tile's
+// cells share a page, and so do the newest samples, the survey's head and the seal.
+const (
+	kindAcknowledged record.Kind = 'a' // by tile
+	kindBuildings    record.Kind = 'b'
+	kindCell         record.Kind = 'c' // by cell
+	kindSpareHead    record.Kind = 'h' // in case damage takes the head
+	kindMapTile      record.Kind = 'm' // by tile
+	kindModel        record.Kind = 'o'
+	kindSamples      record.Kind = 's' // by the number of the first sample
+	kindHead         record.Kind = 't'
+	kindSeal         record.Kind = 'z'
+)
+
+// The buckets keep large records that seldom change off the pages that change every second.
+const (
+	bucketSites        = "cgmap.sites"
+	bucketMaps         = "cgmap.maps"
+	bucketMeasurements = "cgmap.measurements"
+)
+
+var buckets = []string{bucketSites, bucketMaps, bucketMeasurements}
+
+// sealKey holds the sum of all the other records' checksums, which shows up a page that is intact
+// but out of date.
+var sealKey = record.Key{Survey: math.MaxUint64, Kind: kindSeal}
+
+func bucketOf(kind record.Kind) string {
+	switch kind {
+	case kindBuildings, kindSpareHead:
+		return bucketSites
+	case kindMapTile, kindModel:
+		return bucketMaps
+	default:
+		return bucketMeasurements
+	}
+}
+
+// An index is a byte of layer, three each of tile row and column, and one for the cell in the tile.
+const cellsInTile = survey.TileSide * survey.TileSide
+
+func tileIndex(t survey.Tile) uint64 { return uint64(t.Layer)<<56 | uint64(t.Y)<<32 | uint64(t.X)<<8 }
+
+func tileAt(index uint64) survey.Tile {
+	const mask = 1<<24 - 1
+	return survey.Tile{Layer: int(index >> 56), Y: int(index >> 32 & mask), X: int(index >> 8 & mask)}
+}
+
+func cellIndex(c geo.Cell) uint64 {
+	return tileIndex(survey.TileOf(c)) | uint64(c.Row%survey.TileSide*survey.TileSide+c.Col%survey.TileSide)
+}
+
+func cellAt(index uint64) geo.Cell {
+	c, within := tileAt(index).Corner(), int(index%cellsInTile)
+	c.Col, c.Row = c.Col+within%survey.TileSide, c.Row+within/survey.TileSide
+	return c
+}

@@ -1,0 +1,231 @@
+package store
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+
+	"cgmap/model/geo"
+	"cgmap/model/radiomap"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+	"cgmap/storage/store/internal/record"
+)
+
+// A stored map tile is a power and a sigma for each cell, in two bytes each, as hundredths of a decibel.
+const (
+	mapCellBytes = 4
+	absentLevel  = math.MinInt16
+)
+
+// MapValues is the estimate of one tile, in the order of Tile.Cells, with NaN for cells not on the map.
+type MapValues struct {
+	PowerDBm, SigmaDB []float32
+}
+
+type storedModel struct {
+	Method             string            `json:"method"`
+	Cells              int               `json:"cells"`
+	CrossValidatedRMSE units.DB          `json:"cross_validated_rmse_db"`
+	PathLossExponent   float64           `json:"path_loss_exponent,omitempty"`
+	Scatterers         []storedScatterer `json:"scatterers,omitempty"`
+	Objective          []float64         `json:"objective,omitempty"`
+}
+
+type storedScatterer struct {
+	PositionM [3]float64 `json:"position_m"`
+	SRC       []units.DB `json:"src_db"`
+}
+
+// SaveMap stores the model, and each tile in which a value differs from the stored one by more than
+// threshold. Those become pending. Values are rounded to 0.01 dB, and kept within ±327 dB.
+func (s *Survey) SaveMap(m *radiomap.Map, threshold units.DB) error {
+	if !m.Grid.Equal(s.grid) {
+		return errors.New("the map's grid is not the survey's")
+	}
+	model, err := json.Marshal(storeModel(m.Model))
+	if err != nil {
+		return fmt.Errorf("store the model: %w", err)
+	}
+	s.db.writing.Lock()
+	defer s.db.writing.Unlock()
+	changed, err := s.changedMapRecords(m, model, threshold)
+	if err != nil || len(changed) == 0 {
+		return err
+	}
+	err = s.db.update(func(t *txn) error {
+		for _, c := range changed {
+			if err := t.put(c.key, c.payload); err != nil {
+				return err
+			}
+		}
+		return s.db.keepWithinCap(t)
+	})
+	s.mapInDoubt = err != nil
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, c := range changed {
+		s.queue.revisions[c.id] = s.db.revision
+	}
+	return nil
+}
+
+type mapRecord struct {
+	id      tileID
+	key     record.Key
+	payload []byte
+}
+
+func (s *Survey) changedMapRecords(m *radiomap.Map, model []byte, threshold units.DB) (changed []mapRecord, err error) {
+	err = s.db.view(func(t *txn) error {
+		for _, tile := range survey.Tiles(s.grid) {
+			r := mapRecord{tileID{MapTile, tile}, s.key(kindMapTile, tileIndex(tile)), encodeMapTile(m, tile)}
+			old, _, err := t.get(r.key)
+			if err != nil {
+				return err
+			}
+			if s.mapInDoubt || differs(old.Payload, r.payload, threshold) {
+				changed = append(changed, r)
+			}
+		}
+		old, _, err := t.get(s.key(kindModel, 0))
+		if s.mapInDoubt || !bytes.Equal(old.Payload, model) {
+			changed = append(changed, mapRecord{tileID{kind: ModelTile}, s.key(kindModel, 0), model})
+		}
+		return err
+	})
+	return changed, err
+}
+
+// Map returns the stored map with its model, or ErrNoMap.
+func (s *Survey) Map() (*radiomap.Map, error) {
+	var m *radiomap.Map
+	err := s.db.view(func(t *txn) error {
+		model, _, err := s.getModel(t)
+		if err != nil {
+			return err
+		}
+		m = radiomap.New(s.grid)
+		m.Model = model
+		return t.each(s.key(kindMapTile, 0), func(r record.Record) (bool, error) {
+			values := decodeMapTile(r.Payload)
+			for i, cell := range tileAt(r.Key.Index).Cells(s.grid) {
+				m.PowerDBm[s.grid.Index(cell)], m.SigmaDB[s.grid.Index(cell)] = values.PowerDBm[i], values.SigmaDB[i]
+			}
+			return true, nil
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// MapTile returns one tile of the stored map and its revision, or ErrNoMap.
+func (s *Survey) MapTile(tile survey.Tile) (values MapValues, revision uint64, err error) {
+	err = s.db.view(func(t *txn) error {
+		r, found, err := t.get(s.key(kindMapTile, tileIndex(tile)))
+		if err == nil && !found {
+			return ErrNoMap
+		}
+		values, revision = decodeMapTile(r.Payload), r.Revision
+		return err
+	})
+	return values, s.tileRevision(revision), err
+}
+
+// Model returns the stored map's model and its revision, or ErrNoMap.
+func (s *Survey) Model() (model radiomap.Model, revision uint64, err error) {
+	err = s.db.view(func(t *txn) error {
+		model, revision, err = s.getModel(t)
+		return err
+	})
+	return model, s.tileRevision(revision), err
+}
+
+func (s *Survey) getModel(t *txn) (radiomap.Model, uint64, error) {
+	r, found, err := t.get(s.key(kindModel, 0))
+	if err == nil && !found {
+		err = ErrNoMap
+	}
+	var stored storedModel
+	if err == nil {
+		err = json.Unmarshal(r.Payload, &stored)
+	}
+	model := radiomap.Model{
+		Method: stored.Method, Cells: stored.Cells, CrossValidatedRMSE: stored.CrossValidatedRMSE,
+		PathLossExponent: stored.PathLossExponent, Objective: stored.Objective,
+	}
+	for _, s := range stored.Scatterers {
+		position := geo.Point{X: s.PositionM[0], Y: s.PositionM[1], Z: s.PositionM[2]}
+		model.Scatterers = append(model.Scatterers, radiomap.Scatterer{Position: position, SRC: s.SRC})
+	}
+	return model, r.Revision, err
+}
+
+func storeModel(m radiomap.Model) storedModel {
+	stored := storedModel{
+		Method: m.Method, Cells: m.Cells, CrossValidatedRMSE: m.CrossValidatedRMSE,
+		PathLossExponent: m.PathLossExponent, Objective: m.Objective,
+	}
+	for _, s := range m.Scatterers {
+		src := make([]units.DB, len(s.SRC))
+		for i, gain := range s.SRC {
+			src[i] = units.DB(math.Round(float64(gain)*stepsPerDB) / stepsPerDB)
+		}
+		stored.Scatterers = append(stored.Scatterers, storedScatterer{[3]float64{s.Position.X, s.Position.Y, s.Position.Z}, src})
+	}
+	return stored
+}
+
+func encodeMapTile(m *radiomap.Map, tile survey.Tile) []byte {
+	out := make([]byte, 0, cellsInTile*mapCellBytes)
+	for _, cell := range tile.Cells(m.Grid) {
+		i := m.Grid.Index(cell)
+		for _, value := range []float32{m.PowerDBm[i], m.SigmaDB[i]} {
+			level := int16(absentLevel)
+			if !math.IsNaN(float64(value)) {
+				level = int16(max(-math.MaxInt16, min(math.MaxInt16, math.Round(float64(value)*stepsPerDB))))
+			}
+			out = binary.BigEndian.AppendUint16(out, uint16(level))
+		}
+	}
+	return out
+}
+
+func levelAt(payload []byte, offset int) int {
+	return int(int16(binary.BigEndian.Uint16(payload[offset:])))
+}
+
+func decodeMapTile(payload []byte) MapValues {
+	value := func(offset int) float32 {
+		if level := levelAt(payload, offset); level != absentLevel {
+			return float32(level) / stepsPerDB
+		}
+		return float32(math.NaN())
+	}
+	var v MapValues
+	for at := 0; at+mapCellBytes <= len(payload); at += mapCellBytes {
+		v.PowerDBm, v.SigmaDB = append(v.PowerDBm, value(at)), append(v.SigmaDB, value(at+2))
+	}
+	return v
+}
+
+func differs(old, fresh []byte, threshold units.DB) bool {
+	if len(old) != len(fresh) {
+		return true
+	}
+	for at := 0; at < len(old); at += 2 {
+		a, b := levelAt(old, at), levelAt(fresh, at)
+		if (a == absentLevel) != (b == absentLevel) || math.Abs(float64(a-b)) > float64(threshold)*stepsPerDB {
+			return true
+		}
+	}
+	return false
+}

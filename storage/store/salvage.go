@@ -1,0 +1,186 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"cgmap/storage/store/internal/record"
+)
+
+// revisionLeap puts a salvaged database's revisions beyond any that the damage may have hidden:
+// months of commits.
+const revisionLeap = 1 << 24
+
+// Damage describes a damaged file and what was salvaged from it.
+type Damage struct {
+	Cause string
+	// KeptAs is the path of the untouched file. It is empty after OpenReadOnly, which moves nothing.
+	KeptAs         string
+	Surveys, Cells int
+}
+
+// String is a sentence for a log or a status.
+func (d *Damage) String() string {
+	text := fmt.Sprintf("the database was damaged (%s); salvaged %d cells in %d surveys, and others may be missing or out of date",
+		d.Cause, d.Cells, d.Surveys)
+	if d.KeptAs != "" {
+		text += "; the damaged file is kept as " + d.KeptAs
+	}
+	return text
+}
+
+// replaceDamaged puts a salvaged database in the file's place. At every moment the path holds one
+// or the other, so a crash meanwhile only means doing it again.
+func replaceDamaged(file *os.File, fault error) (*Damage, error) {
+	path := file.Name()
+	draft := draftName(path)
+	defer os.Remove(draft)
+	damage, err := salvage(file, draft, fault)
+	if err == nil {
+		damage.KeptAs, err = keepAside(file)
+	}
+	if err == nil {
+		err = os.Rename(draft, path)
+	}
+	if err == nil {
+		err = syncFolder(path)
+	}
+	if err != nil && !errors.Is(err, ErrNewerFormat) {
+		err = fmt.Errorf("%w, and salvage failed: %w", fault, err)
+	}
+	return damage, err
+}
+
+func keepAside(file *os.File) (string, error) {
+	for n := 1; ; n++ {
+		aside := fmt.Sprintf("%s.damaged-%d", file.Name(), n)
+		if hasName(file, aside) {
+			return aside, nil
+		}
+		if _, err := os.Lstat(aside); err == nil {
+			continue
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return "", err
+		}
+		if os.Link(file.Name(), aside) != nil { // FAT has no links
+			if err := copyFile(file, aside); err != nil {
+				return "", err
+			}
+		}
+		return aside, syncFolder(aside)
+	}
+}
+
+func copyFile(from *os.File, path string) error {
+	to, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(to, from)
+	if err = errors.Join(err, to.Sync(), to.Close()); err != nil {
+		os.Remove(path)
+	}
+	return err
+}
+
+// salvage builds a database at path from the newest intact version of each record in a damaged file.
+func salvage(damaged *os.File, path string, fault error) (*Damage, error) {
+	info, err := damaged.Stat()
+	if err != nil {
+		return nil, err
+	}
+	s := salvager{heads: map[uint64]record.Record{}}
+	if err := record.Scan(damaged, info.Size(), s.survey); err != nil {
+		return nil, err
+	}
+	damage := &Damage{Cause: strings.TrimPrefix(fault.Error(), record.ErrDamaged.Error()+": "), Surveys: len(s.heads)}
+	err = build(path, func(db *DB) error {
+		s.db, db.revision = db, s.newest+revisionLeap
+		if err := record.Scan(damaged, info.Size(), s.take); err != nil {
+			return err
+		}
+		if err := s.flush(); err != nil {
+			return err
+		}
+		return db.update(s.restoreHeads)
+	})
+	damage.Cells = s.cells
+	return damage, err
+}
+
+type salvager struct {
+	heads      map[uint64]record.Record // the newest of each survey
+	newest     uint64
+	db         *DB
+	batch      []record.Record
+	batchBytes int
+	cells      int
+}
+
+// survey is the first pass: it finds out which surveys can be described.
+func (s *salvager) survey(r record.Record) error {
+	s.newest = max(s.newest, r.Revision)
+	if (r.Key.Kind == kindHead || r.Key.Kind == kindSpareHead) && r.Revision > s.heads[r.Key.Survey].Revision {
+		s.heads[r.Key.Survey] = r
+	}
+	return nil
+}
+
+// take is the second pass. It leaves out acknowledgements, so that every tile is sent again.
+func (s *salvager) take(r record.Record) error {
+	const maxBatchBytes = 1 << 20
+	if _, described := s.heads[r.Key.Survey]; !described || r.Key.Kind == kindAcknowledged {
+		return nil
+	}
+	s.batch = append(s.batch, r)
+	if s.batchBytes += len(r.Payload) + recordOverheadBytes; s.batchBytes < maxBatchBytes {
+		return nil
+	}
+	return s.flush()
+}
+
+func (s *salvager) flush() error {
+	batch := s.batch
+	s.batch, s.batchBytes = nil, 0
+	return s.db.update(func(t *txn) error {
+		for _, r := range batch {
+			old, found, err := t.get(r.Key)
+			if err == nil && r.Revision > old.Revision {
+				err = t.putRecord(r)
+			}
+			if err != nil {
+				return err
+			}
+			if !found && r.Key.Kind == kindCell {
+				s.cells++
+			}
+		}
+		return nil
+	})
+}
+
+func (s *salvager) restoreHeads(t *txn) error {
+	for id, r := range s.heads {
+		h, err := decodeHead(r.Payload)
+		if err != nil {
+			return err
+		}
+		h.RevisionFloor = t.revision
+		// The head may be older than the samples, which the next commit would then overwrite.
+		err = t.each(record.Key{Survey: id, Kind: kindSamples}, func(r record.Record) (bool, error) {
+			h.NextSample = max(h.NextSample, r.Key.Index+samplesInChunk)
+			return true, nil
+		})
+		if err != nil {
+			return err
+		}
+		if err := putBothHeads(t, id, h); err != nil {
+			return err
+		}
+	}
+	return nil
+}

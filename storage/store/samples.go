@@ -1,0 +1,135 @@
+package store
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+	"time"
+
+	"cgmap/model/geo"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+	"cgmap/storage/store/internal/record"
+)
+
+// A chunk is a run of samples, each a byte of flags and then its differences from the one before.
+const (
+	samplesInChunk = 100 // so that several chunks fill a page
+
+	stepsPerDegree = 1e8 // about a millimetre
+	stepsPerMetre  = 100
+	stepsPerDB     = 100
+)
+
+const (
+	flagHeight = 1 << iota
+	flagTime
+	flagAtFloor
+	flagClipped
+	flagOnTrack
+)
+
+// Samples visits the stored samples, oldest first, until visit returns an error. They are rounded
+// to 1e-8°, 1 cm, 0.01 dB and 1 ms.
+func (s *Survey) Samples(visit func(survey.Sample) error) error {
+	const chunksAtOnce = 64 // short transactions, so that a slow visitor pins no pages
+	for next, end := uint64(0), s.currentHead().NextSample; next < end; {
+		var samples []survey.Sample
+		from := s.key(kindSamples, next)
+		next = end
+		err := s.db.view(func(t *txn) error {
+			return t.each(from, func(r record.Record) (more bool, err error) {
+				if r.Key.Index >= end || len(samples) >= chunksAtOnce*samplesInChunk {
+					next = r.Key.Index
+					releaseMappedPages(t.tx)
+					return false, nil
+				}
+				samples, err = decodeSamples(samples, r.Payload)
+				return true, err
+			})
+		})
+		for i := 0; err == nil && i < len(samples); i++ {
+			err = visit(samples[i])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// appendSamples numbers the samples from next, and returns the number after the last.
+func (s *Survey) appendSamples(t *txn, next uint64, samples []survey.Sample) (uint64, error) {
+	// A commit that reported failure may have left some.
+	if err := t.deleteFrom(s.key(kindSamples, next)); err != nil {
+		return 0, err
+	}
+	for chunk := range slices.Chunk(samples, samplesInChunk) {
+		if err := t.put(s.key(kindSamples, next), encodeSamples(chunk)); err != nil {
+			return 0, err
+		}
+		next += uint64(len(chunk))
+	}
+	return next, nil
+}
+
+// encodeSamples leaves out samples with no usable position or power, which no grid would take.
+func encodeSamples(samples []survey.Sample) []byte {
+	const maxHeightM = 1e6
+	var out []byte
+	var lat, lon, power, height, utc int64
+	put := func(previous *int64, value int64) {
+		out, *previous = binary.AppendVarint(out, value-*previous), value
+	}
+	for _, s := range samples {
+		if !s.Position.Valid() || !(math.Abs(float64(s.Power)) <= survey.MaxLevelDBm) {
+			continue
+		}
+		hasHeight, hasTime := s.HasHeight && math.Abs(s.HeightM) <= maxHeightM, !s.UTC.IsZero()
+		out = append(out, flagIf(hasHeight, flagHeight)|flagIf(hasTime, flagTime)|
+			flagIf(s.AtFloor, flagAtFloor)|flagIf(s.Clipped, flagClipped)|flagIf(s.OnTrack, flagOnTrack))
+		put(&lat, int64(math.Round(s.Position.Lat*stepsPerDegree)))
+		put(&lon, int64(math.Round(s.Position.Lon*stepsPerDegree)))
+		put(&power, int64(math.Round(float64(s.Power)*stepsPerDB)))
+		if hasHeight {
+			put(&height, int64(math.Round(s.HeightM*stepsPerMetre)))
+		}
+		if hasTime {
+			put(&utc, s.UTC.UnixMilli())
+		}
+	}
+	return out
+}
+
+func flagIf(set bool, flag byte) byte {
+	if set {
+		return flag
+	}
+	return 0
+}
+
+func decodeSamples(samples []survey.Sample, payload []byte) ([]survey.Sample, error) {
+	in := decoder{rest: payload}
+	var lat, lon, power, height, utc int64
+	for len(in.rest) > 0 {
+		flags := in.bytes(1)[0]
+		lat += in.varint()
+		lon += in.varint()
+		power += in.varint()
+		s := survey.Sample{
+			Position: geo.LatLon{Lat: float64(lat) / stepsPerDegree, Lon: float64(lon) / stepsPerDegree},
+			Power:    units.DBm(power) / stepsPerDB,
+			AtFloor:  flags&flagAtFloor != 0, Clipped: flags&flagClipped != 0, OnTrack: flags&flagOnTrack != 0,
+		}
+		if flags&flagHeight != 0 {
+			height += in.varint()
+			s.HeightM, s.HasHeight = float64(height)/stepsPerMetre, true
+		}
+		if flags&flagTime != 0 {
+			utc += in.varint()
+			s.UTC = time.UnixMilli(utc).UTC()
+		}
+		samples = append(samples, s)
+	}
+	return samples, in.err
+}

@@ -1,0 +1,201 @@
+package store
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+
+	"cgmap/model/geo"
+	"cgmap/model/site"
+	"cgmap/model/survey"
+	"cgmap/storage/store/internal/record"
+)
+
+// Description is what a survey says about itself.
+type Description struct {
+	Name   string
+	Device string // the rig that last wrote to it
+	Site   site.Site
+	Rules  survey.Rules
+}
+
+// Survey is one named survey in a database.
+type Survey struct {
+	db   *DB
+	id   uint64
+	name string
+	grid geo.Grid
+	// mapInDoubt means that a failed commit may have changed the stored map. db.writing guards it.
+	mapInDoubt bool
+
+	mu          sync.Mutex // never held during I/O
+	description Description
+	head        head
+	queue       queue
+}
+
+// Surveys lists the surveys by name.
+func (db *DB) Surveys() []*Survey {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	return slices.SortedFunc(maps.Values(db.surveys), func(a, b *Survey) int { return strings.Compare(a.name, b.name) })
+}
+
+// Find returns a stored survey, or ErrNoSurvey. An empty name means the only one.
+func (db *DB) Find(name string) (*Survey, error) {
+	surveys := db.Surveys()
+	var names []string
+	for _, s := range surveys {
+		if s.name == name || name == "" && len(surveys) == 1 {
+			return s, nil
+		}
+		names = append(names, fmt.Sprintf("%q", s.name))
+	}
+	switch {
+	case len(surveys) == 0:
+		return nil, fmt.Errorf("%w: the database holds none", ErrNoSurvey)
+	case name == "":
+		return nil, fmt.Errorf("%w: name one of %s", ErrNoSurvey, strings.Join(names, ", "))
+	}
+	return nil, fmt.Errorf("%w as %q: the database holds %s", ErrNoSurvey, name, strings.Join(names, ", "))
+}
+
+// Begin starts the survey of this name, or continues it under the new description. It returns
+// ErrContradiction if the grid, level, or transmitter's place or frequency is not the stored one.
+func (db *DB) Begin(d Description) (*Survey, error) {
+	if d.Name == "" || d.Site.Grid.Len() == 0 {
+		return nil, errors.New("a survey needs a name and a grid")
+	}
+	db.writing.Lock()
+	defer db.writing.Unlock()
+	s, err := db.Find(d.Name)
+	if err != nil {
+		s = &Survey{db: db, id: rand.Uint64N(math.MaxUint64), name: d.Name, grid: d.Site.Grid, queue: newQueue()}
+	} else if how := contradiction(s.Description().Site, d.Site); how != "" {
+		return nil, fmt.Errorf("%w %q: %s; restore the settings, or choose another survey name", ErrContradiction, d.Name, how)
+	}
+	h := s.currentHead()
+	h.describe(d)
+	if err := s.saveDescription(h, d); err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	s.description, s.head = d, h
+	s.mu.Unlock()
+	db.mu.Lock()
+	db.surveys[d.Name] = s
+	db.mu.Unlock()
+	return s, nil
+}
+
+// saveDescription writes nothing if nothing has changed, so that a survey continues on a full disk.
+func (s *Survey) saveDescription(h head, d Description) error {
+	headJSON, err := json.Marshal(h)
+	if err != nil {
+		return err
+	}
+	buildingsJSON, err := json.Marshal(storeFootprints(d.Site.Footprints))
+	if err != nil {
+		return err
+	}
+	var oldHead, oldBuildings record.Record
+	var same bool
+	err = s.db.view(func(t *txn) (err error) {
+		if oldHead, _, err = t.get(s.key(kindHead, 0)); err == nil {
+			oldBuildings, _, err = t.get(s.key(kindBuildings, 0))
+		}
+		same = bytes.Equal(oldHead.Payload, headJSON) && bytes.Equal(oldBuildings.Payload, buildingsJSON)
+		return err
+	})
+	if err != nil || same {
+		return err
+	}
+	return s.db.update(func(t *txn) error {
+		if err := t.put(s.key(kindBuildings, 0), buildingsJSON); err != nil {
+			return err
+		}
+		return putBothHeads(t, s.id, h)
+	})
+}
+
+func (db *DB) loadSurveys(t *txn) error {
+	seal, _, err := t.get(sealKey)
+	if err != nil {
+		return err
+	}
+	db.revision = seal.Revision
+	return t.bucket(kindSpareHead).ForEach(func(key, value []byte) error {
+		r, err := record.Decode(key, value)
+		if err != nil || r.Key.Kind != kindSpareHead {
+			return err
+		}
+		s := &Survey{db: db, id: r.Key.Survey, queue: newQueue()}
+		if err := s.load(t); err != nil {
+			return err
+		}
+		// Salvage can turn up a namesake whose creation never finished. It has no readings.
+		if other := db.surveys[s.name]; other == nil || s.head.Counters.Total() > other.head.Counters.Total() {
+			db.surveys[s.name] = s
+		}
+		return nil
+	})
+}
+
+func (s *Survey) load(t *txn) (err error) {
+	if s.head, _, err = getJSON[head](t, s.key(kindHead, 0)); err != nil {
+		return err
+	}
+	footprints, _, err := getJSON[[]storedFootprint](t, s.key(kindBuildings, 0))
+	if err != nil {
+		return err
+	}
+	if s.description, err = s.head.description(footprints); err != nil {
+		return err
+	}
+	s.name, s.grid = s.head.Name, s.description.Site.Grid
+	return s.loadQueue(t)
+}
+
+func (s *Survey) key(kind record.Kind, index uint64) record.Key {
+	return record.Key{Survey: s.id, Kind: kind, Index: index}
+}
+
+func (s *Survey) currentHead() head {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.head
+}
+
+// Name is the survey's name.
+func (s *Survey) Name() string { return s.name }
+
+// Instance is 16 hexadecimal digits, drawn when the survey was created in this file. It tells a
+// rig that has started afresh from one that repeats itself. Revisions only grow within an instance.
+func (s *Survey) Instance() string {
+	return fmt.Sprintf("%016x", s.id)
+}
+
+// Description describes the survey. Its slices and pointers are shared: do not change them.
+func (s *Survey) Description() Description {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.description
+}
+
+// Counters are those of the last commit.
+func (s *Survey) Counters() survey.Counters { return s.currentHead().Counters.Plus(nil) }
+
+// GroundM is the stored altitude of the ground, or nil.
+func (s *Survey) GroundM() *float64 {
+	if groundM := s.currentHead().GroundM; groundM != nil {
+		return new(*groundM)
+	}
+	return nil
+}
