@@ -64,8 +64,13 @@ func OpenLog(r io.Reader, options powerlog.Options) (*Log, error) {
 // Layout says which columns are in use.
 func (l *Log) Layout() powerlog.Layout { return l.reader.Layout() }
 
-// FirstPosition is that of the first usable row, if there is one.
-func (l *Log) FirstPosition() (geo.LatLon, bool) { return l.first.Position, l.first.Line > 0 }
+// FirstPosition is that of the first usable row. It is nil if there is none.
+func (l *Log) FirstPosition() *geo.LatLon {
+	if l.first.Line == 0 {
+		return nil
+	}
+	return &l.first.Position
+}
 
 // Grid averages the whole log into the site's cells. Call it once.
 func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, error) {

@@ -23,18 +23,21 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 	root.SetVersionTemplate(versionLine())
 	root.PersistentFlags().BoolP(verboseFlag, "v", false, "log details too")
 	root.AddCommand(
+		newFitCommand(),
+		newEvalCommand(),
 		newVersionCommand(),
 	)
 	return root
 }
 
 // logger writes to the command's standard error, with details if --verbose is given.
-func logger(cmd *cobra.Command) *slog.Logger {
-	level := slog.LevelInfo
+func logger(cmd *cobra.Command) *slog.Logger { return cli.NewLogger(cmd.ErrOrStderr(), logLevel(cmd)) }
+
+func logLevel(cmd *cobra.Command) slog.Level {
 	if verbose, _ := cmd.Flags().GetBool(verboseFlag); verbose {
-		level = slog.LevelDebug
+		return slog.LevelDebug
 	}
-	return cli.NewLogger(cmd.ErrOrStderr(), level)
+	return slog.LevelInfo
 }
 
 // require makes flags mandatory.

@@ -18,7 +18,8 @@ const (
 
 // Progress is a bar for long work, drawn only on a terminal. It is not safe for concurrent use.
 type Progress struct {
-	terminal io.Writer // nil if the output is not one
+	w        io.Writer
+	terminal bool
 	next     time.Time // of the earliest redraw
 	stage    string
 	bar      *progressbar.ProgressBar
@@ -26,16 +27,19 @@ type Progress struct {
 
 // NewProgress returns a bar on w. Clear it before writing anything else there.
 func NewProgress(w io.Writer) *Progress {
-	p := &Progress{next: time.Now().Add(progressDelay)}
-	if f, ok := w.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
-		p.terminal = w
-	}
-	return p
+	f, isFile := w.(*os.File)
+	return &Progress{w: w, terminal: isFile && term.IsTerminal(int(f.Fd())), next: time.Now().Add(progressDelay)}
+}
+
+// Write clears the bar and then writes to its stream, so that a log can share that.
+func (p *Progress) Write(b []byte) (int, error) {
+	p.Clear()
+	return p.w.Write(b)
 }
 
 // Report shows how far a stage is. It fits estimate.Options.Progress.
 func (p *Progress) Report(stage string, done, total int) {
-	if p.terminal == nil || total <= 0 || time.Now().Before(p.next) {
+	if !p.terminal || total <= 0 || time.Now().Before(p.next) {
 		return
 	}
 	p.next = time.Now().Add(progressRedraw)
@@ -43,7 +47,7 @@ func (p *Progress) Report(stage string, done, total int) {
 		p.Clear()
 		p.stage = stage
 		p.bar = progressbar.NewOptions(progressSteps,
-			progressbar.OptionSetWriter(p.terminal),
+			progressbar.OptionSetWriter(p.w),
 			progressbar.OptionSetDescription(stage),
 			progressbar.OptionSetWidth(24),
 			progressbar.OptionSetPredictTime(false))

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"cgmap/agent/offline"
+	"cgmap/internal/cli"
+	"cgmap/model/estimate"
+	"cgmap/model/survey"
+)
+
+type evalFlags struct {
+	measurements measurementFlags
+	methods      []string
+	evaluation   offline.Evaluation
+	csv          bool
+}
+
+func newEvalCommand() *cobra.Command {
+	var f evalFlags
+	cmd := &cobra.Command{
+		Use:   "eval --config FILE --measurements LOG",
+		Short: "Compare the methods' hold-out errors on your own measurements",
+		Long: `Compare the methods' hold-out errors on your own measurements.
+
+Every measured cell is left out of a fit once, and predicted from the rest. Neighbouring cells of a
+track are alike, so this is done in two ways:
+
+  cells    random cells are left out: the error in gaps along the track
+  blocks   whole squares are left out: nearer to the error away from the track
+
+in_90 is the share of left-out cells inside the 90 % interval: near 0.90 if sigma_db is honest.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.StringSliceVar(&f.methods, "method", nil, "the `names` of the methods to test (default: all that apply)")
+	flags.IntVar(&f.evaluation.Folds, "folds", 5, "the `number` of fits for each method and hold-out")
+	flags.Float64Var(&f.evaluation.BlockM, "block-m", 40, "the side of a block in `metres`")
+	flags.Uint64Var(&f.evaluation.Seed, "seed", 1, "the `number` that decides the folds")
+	flags.BoolVar(&f.csv, "csv", false, "print CSV instead of a table")
+	f.measurements.register(cmd)
+	require(cmd, "measurements")
+	return cmd
+}
+
+func (f *evalFlags) run(cmd *cobra.Command) error {
+	e := f.evaluation
+	if e.Folds < 2 || !(e.BlockM > 0) || math.IsInf(e.BlockM, 0) {
+		return cli.Usagef("--folds must be 2 or more, and --block-m above 0")
+	}
+	progress := cli.NewProgress(cmd.ErrOrStderr())
+	defer progress.Clear()
+	in, err := f.measurements.load(cmd, progress)
+	if err != nil {
+		return err
+	}
+	e.Site, e.Progress = in.site, progress.Report
+	for _, name := range f.methods {
+		estimator, err := estimate.New(estimate.Method(name), in.site, estimate.Options{})
+		if err != nil {
+			return cli.Usage(err)
+		}
+		e.Methods = append(e.Methods, estimator.Method())
+	}
+	if e.Methods == nil {
+		e.Methods = estimate.Methods(in.site)
+	}
+	results, err := e.Run(cmd.Context(), survey.Observations(in.cells))
+	if err != nil {
+		return err
+	}
+	progress.Clear()
+	if results[len(results)-1].HoldOut != offline.Blocks {
+		logger(cmd).Warn("all the cells lie in one block, so no block can be held out: try a smaller --block-m")
+	}
+	return printResults(cmd.OutOrStdout(), results, f.csv)
+}
+
+func printResults(w io.Writer, results []offline.Result, asCSV bool) error {
+	text := "hold_out\tmethod\tcells\trmse_db\tbias_db\tnmse\tin_90\n"
+	for _, r := range results {
+		text += fmt.Sprintf("%s\t%s\t%d\t%.2f\t%.2f\t%.3g\t%.2f\n", r.HoldOut, r.Method, r.Cells, r.RMSE, r.Bias, r.NMSE, r.Coverage)
+	}
+	if asCSV {
+		_, err := io.WriteString(w, strings.ReplaceAll(text, "\t", ","))
+		return err
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	if _, err := io.WriteString(table, text); err != nil {
+		return err
+	}
+	return table.Flush()
+}
