@@ -1,4 +1,3 @@
-// Package offline works on measurements that were recorded earlier: it grids them, and tests the methods on them.
 package offline
 
 import (
@@ -11,7 +10,6 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
-	"cgmap/model/units"
 	"cgmap/storage/format/powerlog"
 )
 
@@ -37,15 +35,6 @@ type LogRules struct {
 	Heights Heights
 	// GroundM is the ground's altitude, for heights above sea. If nil, it is that of the first steady rows.
 	GroundM *float64
-}
-
-// Measured is the outcome of gridding.
-type Measured struct {
-	Cells    []survey.CellStats
-	Counters survey.Counters
-	Relative bool // the source says that its powers are not calibrated
-	Warnings []string
-	example  survey.Sample // one of the readings, for hints
 }
 
 // OpenLog reads a log as far as its first usable row.
@@ -97,8 +86,8 @@ func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, 
 		}
 		if needHeight && !sample.HasHeight {
 			gridder.Count(survey.NoHeight, 1)
-		} else if outcome := gridder.Add(sample); outcome == survey.OutsideArea || outcome == survey.BetweenLayers {
-			m.example = sample
+		} else {
+			m.add(gridder, sample)
 		}
 		var err error
 		if row, err = l.reader.Read(); err != nil && !errors.Is(err, io.EOF) {
@@ -130,31 +119,4 @@ func aboveGround(ground *survey.Joiner, row powerlog.Row) (heightM float64, know
 	}
 	levelM, known := ground.GroundM()
 	return row.HeightM - levelM, known && row.HasHeight
-}
-
-// Level is the level of the cells, for a site whose own is given.
-func (m Measured) Level(ofSite units.Level) units.Level {
-	if m.Relative {
-		return units.Relative
-	}
-	return ofSite
-}
-
-// Hint says what may be wrong if most readings missed the grid. Otherwise it is empty.
-func (m Measured) Hint(grid geo.Grid) string {
-	most := func(o survey.Outcome) bool { return 2*m.Counters[o] > m.Counters.Total() }
-	p := m.example.Position
-	_, fitsSwapped := grid.Locate(grid.Frame.Local(geo.LatLon{Lat: p.Lon, Lon: p.Lat}, 0))
-	switch {
-	case most(survey.OutsideArea) && fitsSwapped:
-		return "most readings lie outside the area, but would fit with latitude and longitude exchanged"
-	case most(survey.OutsideArea):
-		corner := grid.Frame.Origin()
-		return fmt.Sprintf("most readings lie outside the area: one is at %.5f, %.5f, and the area runs %g m east and %g m north of %.5f, %.5f",
-			p.Lat, p.Lon, grid.WidthM(), grid.LengthM(), corner.Lat, corner.Lon)
-	case most(survey.BetweenLayers):
-		return fmt.Sprintf("most readings lie in no layer: one is %.1f m above ground, and the layers are at %g m; "+
-			"if a log's heights are altitudes, give --heights above-sea and --ground-m", m.example.HeightM, grid.HeightsM)
-	}
-	return ""
 }

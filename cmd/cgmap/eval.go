@@ -46,7 +46,7 @@ in_90 is the share of left-out cells inside the 90 % interval: near 0.90 if sigm
 	flags.Uint64Var(&f.evaluation.Seed, "seed", 1, "the `number` that decides the folds")
 	flags.BoolVar(&f.csv, "csv", false, "print CSV instead of a table")
 	f.measurements.register(cmd)
-	require(cmd, "measurements")
+	cmd.MarkFlagsOneRequired("measurements", "db")
 	return cmd
 }
 

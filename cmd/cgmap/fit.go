@@ -28,19 +28,20 @@ func newFitCommand() *cobra.Command {
 		Use:   "fit --config FILE --measurements LOG --out MAP",
 		Short: "Make a map from recorded measurements",
 		Example: `  cgmap fit --config site.yaml --measurements drive.csv --out map.csv --out map.png
-  cgmap fit --config site.yaml --measurements drive.csv --what cells --out cells.csv`,
+  cgmap fit --config site.yaml --measurements drive.csv --what cells --out cells.csv
+  cgmap fit --config coarser.yaml --db survey.db --out map.csv`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	f.outputs.register(cmd, "map, or cells for the measured cells alone")
 	cmd.Flags().StringVar(&f.method, "method", "", "the estimator's `name` (default: that of the settings, or the best for the site)")
 	f.measurements.register(cmd)
-	require(cmd, "measurements")
+	cmd.MarkFlagsOneRequired("measurements", "db")
 	return cmd
 }
 
 func (f *fitFlags) run(cmd *cobra.Command) error {
-	out, err := f.outputs.check(f.measurements.log)
+	out, err := f.outputs.check(f.measurements.log, f.measurements.db)
 	if err != nil {
 		return cli.Usage(err)
 	}

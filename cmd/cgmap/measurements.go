@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"log/slog"
@@ -11,8 +12,10 @@ import (
 	"cgmap/agent/offline"
 	"cgmap/agent/settings"
 	"cgmap/internal/cli"
+	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/powerlog"
 )
 
@@ -22,6 +25,7 @@ const standardStream = "-"
 // measurementFlags name a site's settings and what was measured there.
 type measurementFlags struct {
 	config, log string
+	db, survey  string
 	columns     powerlog.Options
 	heights     string
 	groundM     float64
@@ -39,6 +43,8 @@ func (f *measurementFlags) register(cmd *cobra.Command) {
 	flags.SortFlags = false
 	flags.StringVarP(&f.config, "config", "c", "", "the site's settings, a YAML `file`")
 	flags.StringVarP(&f.log, "measurements", "m", "", "a measurement log `file`, or - for standard input")
+	flags.StringVar(&f.db, "db", "", "a survey database `file`, in place of a log")
+	flags.StringVar(&f.survey, "survey", "", "the survey's `name`, if the database holds several (default: that of the settings)")
 	flags.StringVar(&f.columns.Lat, "lat-column", "", "the `name` of the log's latitude column")
 	flags.StringVar(&f.columns.Lon, "lon-column", "", "the `name` of its longitude column")
 	flags.StringVar(&f.columns.Power, "power-column", "", "the `name` of its power column")
@@ -49,6 +55,7 @@ func (f *measurementFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.heights, "heights", "", "the `datum` of the log's heights: above-ground or above-sea (default: as the column's name says)")
 	flags.Float64Var(&f.groundM, "ground-m", 0, "the ground's altitude in `metres`; implies --heights above-sea")
 	require(cmd, "config")
+	cmd.MarkFlagsMutuallyExclusive("measurements", "db")
 }
 
 // load reads the settings, the measurements if any are named, and the buildings.
@@ -60,16 +67,22 @@ func (f *measurementFlags) load(cmd *cobra.Command, progress *cli.Progress) (mea
 	log := cli.NewLogger(progress, logLevel(cmd))
 	m := measuredSite{settings: config}
 	var measured offline.Measured
-	if f.log == "" {
+	switch {
+	case f.db != "" || offline.IsDatabase(f.log):
+		m.site, measured, err = f.regrid(cmd, config, log)
+	case f.log != "":
+		m.site, measured, err = f.gridLog(cmd, config, log, progress)
+	default:
 		m.site, err = config.Site(nil)
 		err = cli.Usage(err)
-	} else {
-		m.site, measured, err = f.gridLog(cmd, config, log, progress)
 	}
 	if err != nil {
 		return measuredSite{}, err
 	}
-	m.cells, m.site.Level = measured.Cells, measured.Level(m.site.Level)
+	m.cells = measured.Cells
+	if measured.Relative {
+		m.site.Level = units.Relative
+	}
 	if measured.Counters != nil {
 		log.Info(fmt.Sprintf("%d cells from %d readings", len(m.cells), measured.Counters.Total()) + outcomes(measured.Counters))
 	}
@@ -87,6 +100,24 @@ func outcomes(counters survey.Counters) string {
 		return ""
 	}
 	return ": " + counters.String()
+}
+
+// regrid takes from the database whatever the settings leave out: the area's place, the transmitter and the buildings.
+func (f *measurementFlags) regrid(cmd *cobra.Command, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
+	db, stored, err := openSurvey(cmp.Or(f.db, f.log), f.survey, config.Survey, log)
+	if err != nil {
+		return site.Site{}, offline.Measured{}, err
+	}
+	defer db.Close()
+	was := stored.Description().Site
+	centre := was.Grid.Frame.LatLon(geo.Point{X: was.Grid.WidthM() / 2, Y: was.Grid.LengthM() / 2})
+	place, err := config.Site(&centre)
+	if err != nil {
+		return site.Site{}, offline.Measured{}, cli.Usage(err)
+	}
+	place.Transmitter, place.Footprints, place.Level = cmp.Or(place.Transmitter, was.Transmitter), was.Footprints, was.Level
+	measured, err := offline.Regrid(cmd.Context(), stored, place, config.Rules())
+	return place, measured, err
 }
 
 func (f *measurementFlags) gridLog(

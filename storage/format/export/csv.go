@@ -5,6 +5,8 @@ import (
 	"io"
 	"strconv"
 	"time"
+
+	"cgmap/model/survey"
 )
 
 // The CSV files hold only numbers, times and this package's own words. No text that a user or a
@@ -58,10 +60,7 @@ func (s Survey) writeSamplesCSV(w io.Writer) error {
 	ending := "," + string(s.level()) + "," + heightDatum + "\n"
 
 	var row []byte
-	for sample, err := range s.Samples {
-		if err != nil {
-			return err
-		}
+	err := s.Samples(func(sample survey.Sample) error {
 		row = row[:0]
 		if !sample.UTC.IsZero() {
 			row = appendTime(row, sample.UTC)
@@ -78,9 +77,11 @@ func (s Survey) writeSamplesCSV(w io.Writer) error {
 			row = appendFixed(append(row, ','), gain, 2)
 		}
 		row = append(row, ending...)
-		if _, err := out.Write(row); err != nil {
-			return err
-		}
+		_, err := out.Write(row)
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	return out.Flush()
 }

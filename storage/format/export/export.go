@@ -4,7 +4,6 @@ package export
 import (
 	"fmt"
 	"io"
-	"iter"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -44,7 +43,7 @@ type Survey struct {
 	Cells []survey.CellStats
 	// Map is needed only to write the map, and Samples only to write the samples.
 	Map     *radiomap.Map
-	Samples iter.Seq2[survey.Sample, error]
+	Samples func(visit func(survey.Sample) error) error
 }
 
 // ParseWhat checks the name of a part.

@@ -39,7 +39,7 @@ func (t *table) title() string {
 	if tx := t.Site.Transmitter; tx != nil && tx.Frequency > 0 {
 		title += fmt.Sprintf(" at %g MHz", math.Round(float64(tx.Frequency)/1e3)/1e3)
 	}
-	if t.Name != "" {
+	if t.Name != "" && t.Name != "default" {
 		title += ": " + t.Name
 	}
 	return title

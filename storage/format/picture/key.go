@@ -64,7 +64,9 @@ func (c canvas) key(f Figure, l layout) {
 	if f.Site.Transmitter != nil {
 		entry(transmitterLabel(f.Site), c.transmitterMark)
 	}
-	if f.anyPanel(func(p Panel) bool { return len(p.Measured) > 0 }) {
+	if f.anyPanel(Panel.crowded) {
+		entry("measured cell", func(p pixel) { c.dot(p, 2) })
+	} else if f.anyPanel(func(p Panel) bool { return len(p.Measured) > 0 }) {
 		entry("measured cell", c.measuredMark)
 	}
 	if f.anyPanel(func(p Panel) bool { return len(p.Scatterers) > 0 }) {

@@ -93,10 +93,17 @@ func (f Figure) validate() error {
 func (g Group) layers(grid geo.Grid) [][]float32 {
 	layers := make([][]float32, len(g.Panels))
 	for i, p := range g.Panels {
-		layers[i] = p.Values[grid.Index(geo.Cell{Layer: p.Layer}):][:grid.Cols*grid.Rows]
+		layers[i] = p.layer(grid)
 	}
 	return layers
 }
+
+func (p Panel) layer(grid geo.Grid) []float32 {
+	return p.Values[grid.Index(geo.Cell{Layer: p.Layer}):][:grid.Cols*grid.Rows]
+}
+
+// crowded reports whether full-sized marks on the measured cells would hide the map.
+func (p Panel) crowded() bool { return len(p.Measured) > 200 }
 
 // Sizes in pixels.
 const (

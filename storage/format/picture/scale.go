@@ -51,10 +51,7 @@ func (s Scale) Fitted(layers ...[]float32) Scale {
 		cut := int(extremeShare * float64(len(finite)))
 		s.Min, s.Max = finite[cut], finite[len(finite)-1-cut]
 	}
-	switch s.Palette {
-	case Uncertainty:
-		s.Min = 0
-	case Difference:
+	if s.Palette == Difference {
 		s.Max = max(-s.Min, s.Max)
 		s.Min = -s.Max
 	}

@@ -3,6 +3,7 @@ package picture
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
@@ -30,25 +31,19 @@ func (v view) place(p geo.Point) pixel {
 
 func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 	grid := v.site.Grid
-	v.cells(p, scale)
+	v.cells(underWalls(grid, p, footprints), scale)
 	for i := range footprints.Buildings {
 		b := &footprints.Buildings[i]
 		v.building(b, b.HeightM > grid.HeightsM[p.Layer])
 	}
 
-	var measured []pixel
 	for _, o := range p.Measured {
-		if o.Cell.Layer == p.Layer {
-			measured = append(measured, v.place(grid.Centre(o.Cell)))
-		}
-	}
-	// The more marks there are, the smaller, so that the map shows between them.
-	const sparse = 200
-	for _, at := range measured {
-		if len(measured) <= sparse {
-			v.measuredMark(at)
-		} else {
-			v.fill(ink, regular(at, min(max(grid.CellM*v.pixelsPerM/5, 0.8), 2), 8))
+		switch {
+		case o.Cell.Layer != p.Layer:
+		case p.crowded():
+			v.dot(v.place(grid.Centre(o.Cell)), min(max(grid.CellM*v.pixelsPerM/5, 0.9), 2))
+		default:
+			v.measuredMark(v.place(grid.Centre(o.Cell)))
 		}
 	}
 	for _, s := range p.Scatterers {
@@ -69,8 +64,31 @@ func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 	}
 }
 
+// underWalls is the panel's layer, run on by one cell under the buildings so that no gap shows along
+// a slanting wall. A layer with gaps outdoors is left as it is, since there a gap means "not measured".
+func underWalls(grid geo.Grid, p Panel, footprints *buildings.Set) []float32 {
+	layer := p.layer(grid)
+	filled := slices.Clone(layer)
+	for i, value := range layer {
+		if !math.IsNaN(float64(value)) {
+			continue
+		}
+		c := grid.Cell(i)
+		if !footprints.Indoors(grid.Centre(geo.Cell{Layer: p.Layer, Col: c.Col, Row: c.Row})) {
+			return layer
+		}
+		for _, step := range [...][2]int{{1, 1}, {-1, 1}, {1, -1}, {-1, -1}, {1, 0}, {-1, 0}, {0, 1}, {0, -1}} {
+			next := geo.Cell{Col: c.Col + step[0], Row: c.Row + step[1]}
+			if grid.Contains(next) && !math.IsNaN(float64(layer[grid.Index(next)])) {
+				filled[i] = layer[grid.Index(next)]
+			}
+		}
+	}
+	return filled
+}
+
 // cells paints each pixel by the mean of the cells under it, so that none is lost where they are smaller.
-func (v view) cells(p Panel, scale Scale) {
+func (v view) cells(values []float32, scale Scale) {
 	grid := v.site.Grid
 	span := func(pixel, pixels, cells int) (from, to int) {
 		perPixel := float64(cells) / float64(pixels)
@@ -86,7 +104,7 @@ func (v view) cells(p Panel, scale Scale) {
 			west, east := span(x, v.Rect.Dx(), grid.Cols)
 			var sum, count float64
 			for row := south; row < north; row++ {
-				for _, value := range p.Values[grid.Index(geo.Cell{Layer: p.Layer, Row: row}):][west:east] {
+				for _, value := range values[row*grid.Cols:][west:east] {
 					if !math.IsNaN(float64(value)) {
 						sum, count = sum+float64(value), count+1
 					}
@@ -131,4 +149,14 @@ func (c canvas) scattererMark(at pixel) {
 func (c canvas) transmitterMark(at pixel) {
 	c.fill(white, regular(at, 12.5, 3))
 	c.fill(transmitterColour, regular(at, 9, 3))
+}
+
+// dot is light or dark, whichever shows on what is there.
+func (c canvas) dot(at pixel, radius float64) {
+	const dark = 100
+	colour := ink
+	if color.GrayModel.Convert(c.At(int(at.x), int(at.y))).(color.Gray).Y < dark {
+		colour = white
+	}
+	c.fill(colour, regular(at, radius, 8))
 }
