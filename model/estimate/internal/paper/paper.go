@@ -39,7 +39,7 @@ func (v Variant) sectors(cells int) scatter.Sectors {
 	}
 	// Independent sectors each need a measurement, and a source sees only some of the cells.
 	const cellsPerSector = 5
-	return scatter.Sectors{Azimuths: min(max(cells/cellsPerSector, 1), fine.Azimuths), Elevations: 3}
+	return scatter.Sectors{Azimuths: min(max(cells/cellsPerSector, 1), fine.Azimuths), Elevations: 1}
 }
 
 // Estimator fits maps of one site. It keeps the site's visibility between fits.

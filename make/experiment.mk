@@ -1,0 +1,7 @@
+.PHONY: experiment scenes
+
+experiment: build ## Reproduce the paper's experiment, into out/experiment; ARGS adds flags
+	bin/cgmap-sim experiment paper $(ARGS)
+
+scenes: ## Fit every public scene in ../shared with every method
+	go test ./cmd/cgmap -count 1 -timeout 30m -v -run EveryMethodFits -all-scenes
