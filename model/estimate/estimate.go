@@ -13,6 +13,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
+	"cgmap/model/units"
 )
 
 // Method names an estimator.
@@ -20,10 +21,11 @@ type Method string
 
 // The methods. All but Kriging need a transmitter.
 const (
-	Paper   Method = "paper"
-	KPSM    Method = "kpsm"
-	ISSM    Method = "issm"
-	Kriging Method = "kriging"
+	Scatterer Method = "scatterer"
+	Paper     Method = "paper"
+	KPSM      Method = "kpsm"
+	ISSM      Method = "issm"
+	Kriging   Method = "kriging"
 )
 
 // ErrNoCells means that the method can give no map until something has been measured.
@@ -57,7 +59,7 @@ func Methods(s site.Site) []Method {
 	return allMethods()
 }
 
-func allMethods() []Method { return []Method{Paper, KPSM, ISSM, Kriging} }
+func allMethods() []Method { return []Method{Scatterer, Paper, KPSM, ISSM, Kriging} }
 
 // ParseMethod checks a method's name.
 func ParseMethod(name string) (Method, error) {
@@ -90,12 +92,15 @@ func (e *Estimator) Method() Method { return e.method }
 
 // Fit estimates the map from all the cells measured so far, given in any order. The caller owns
 // the result. A cancelled fit returns the context's error and leaves the estimator usable.
+//
+// Scatterer and Kriging update their last map if few cells have changed, which is far cheaper
+// and nearly as good as a first fit. Scatterer needs no cells if the transmit power is known.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
 	cells, err := ordered(e.site.Grid, cells)
 	if err != nil {
 		return nil, err
 	}
-	if len(cells) == 0 {
+	if len(cells) == 0 && !e.hasPrior() {
 		return nil, ErrNoCells
 	}
 	m, err := e.fitter.Fit(ctx, cells)
@@ -104,6 +109,11 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 	}
 	m.Model.Method, m.Model.Cells = string(e.method), len(cells)
 	return m, nil
+}
+
+// hasPrior reports whether physics alone gives the map's level.
+func (e *Estimator) hasPrior() bool {
+	return e.method == Scatterer && e.site.Transmitter.Power != nil && e.site.Level != units.Relative
 }
 
 // ordered returns a checked copy in index order, so that the same cells give the same map.

@@ -82,3 +82,22 @@ func (d *Dense) LogLikelihood(y []float64) float64 {
 	d.Whiten(white)
 	return -0.5 * (floats.Dot(white, white) + d.LogDet() + float64(d.n)*math.Log(2*math.Pi))
 }
+
+// InverseTo writes the lower triangle of K⁻¹, row after row, to dst. It costs n³/3 multiplications.
+func (d *Dense) InverseTo(dst []float64) {
+	// K⁻¹ = L⁻ᵀL⁻¹, and entry (i, j) is the product of columns i and j of L⁻¹, which start at the diagonal.
+	columns := make([][]float64, d.n)
+	storage := make([]float64, len(d.rows))
+	for j := range columns {
+		column := storage[:d.n-j]
+		columns[j], storage = column, storage[d.n-j:]
+		column[0] = d.row(j)[j]
+		for i := j + 1; i < d.n; i++ {
+			row := d.row(i)
+			column[i-j] = -floats.Dot(row[j:i], column[:i-j]) * row[i]
+		}
+		for i := 0; i <= j; i++ {
+			dst[j*(j+1)/2+i] = floats.Dot(columns[i][j-i:], column)
+		}
+	}
+}

@@ -1,14 +1,13 @@
-// Package kriging is ordinary kriging in decibels with a fitted exponential covariance.
+// Package kriging is ordinary kriging in decibels: an unknown constant mean, and a nugget and
+// exponential covariances whose sizes are fitted to the data.
 package kriging
 
 import (
 	"context"
-	"math"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/mat"
 
-	"cgmap/model/estimate/internal/gp"
+	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -19,58 +18,42 @@ import (
 type Estimator struct {
 	site     site.Site
 	progress work.Progress
+	field    *field.Estimator
 }
 
 // New returns an estimator for the site.
-func New(s site.Site, progress work.Progress) *Estimator { return &Estimator{s, progress} }
+func New(s site.Site, progress work.Progress) *Estimator {
+	return &Estimator{site: s, progress: progress}
+}
 
-// Fit kriges the whole map, with the range and nugget that have the highest likelihood.
+// Fit kriges the whole map.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
-	grid, n := e.site.Grid, len(cells)
-	at, y, measured := make([]geo.Point, n), make([]float64, n), map[geo.Cell]bool{}
-	for i, o := range cells {
-		at[i], y[i], measured[o.Cell] = grid.Centre(o.Cell), float64(o.Power), true
+	m, _, err := e.process().Fit(ctx, cells)
+	return m, err
+}
+
+// Covariance is that of the last map's errors at some cells, and the variance of a typical measurement.
+func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (*mat.SymDense, float64, error) {
+	return e.process().Covariance(ctx, cells)
+}
+
+func (e *Estimator) process() *field.Estimator {
+	if e.field != nil {
+		return e.field
 	}
-	mean, sill := stat.PopMeanVariance(y, nil)
-	sill += 100 / float64(n)
-	floats.AddConst(-mean, y)
-	var system gp.Dense
-	factor := func(rangeM, nugget float64) bool {
-		return system.Factor(n, func(i, j int) float64 {
-			if i == j {
-				return sill * (1 + nugget)
-			}
-			return sill * math.Exp(-at[i].Distance(at[j])/rangeM)
-		})
+	grid, built := e.site.Grid, e.site.Buildings()
+	ordinary := field.Hypothesis{
+		Trend:    make([]field.Normal, 1),
+		Describe: func(int, *field.Point) {},
+		Sizes: field.Sizes{
+			field.Reading: {MedianDB: 1, Width: 1.2},
+			field.Own:     {MedianDB: 1, Width: 1},
+			field.Near:    {MedianDB: 2, Width: 1},
+			field.Middle:  {MedianDB: 5, Width: 1},
+			field.Far:     {MedianDB: 8, Width: 1},
+		},
 	}
-	best, rangeM, nugget := math.Inf(-1), 0.0, 0.0
-	for _, r := range []float64{20, 60, 200} {
-		for _, g := range []float64{0.02, 0.2} {
-			if !factor(r, g) {
-				continue
-			}
-			if l := system.LogLikelihood(y); l > best {
-				best, rangeM, nugget = l, r, g
-			}
-		}
-	}
-	factor(rangeM, nugget)
-	system.Whiten(y)
-	m, k, built := radiomap.New(grid), make([]float64, n), e.site.Buildings()
-	for index := range grid.Len() {
-		if err := e.progress.Step(ctx, "kriging", index, grid.Len()); err != nil {
-			return nil, err
-		}
-		p := grid.Centre(grid.Cell(index))
-		if built.Indoors(p) && !measured[grid.Cell(index)] {
-			continue
-		}
-		for i := range k {
-			k[i] = sill * math.Exp(-p.Distance(at[i])/rangeM)
-		}
-		system.Whiten(k)
-		m.PowerDBm[index] = float32(mean + floats.Dot(k, y))
-		m.SigmaDB[index] = float32(math.Sqrt(sill*(1+nugget) - floats.Dot(k, k)))
-	}
-	return m, nil
+	outdoors := func(cell int) bool { return !built.Indoors(grid.Centre(grid.Cell(cell))) }
+	e.field = field.New(grid, outdoors, []field.Hypothesis{ordinary}, 0, e.progress)
+	return e.field
 }

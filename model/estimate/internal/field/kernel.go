@@ -1,0 +1,134 @@
+// Package field fits a Gaussian process in decibels over the cells of a grid: a linear trend
+// plus a sum of covariance terms with learned sizes. It weighs rival hypotheses by their evidence,
+// costs time in proportion to the cells, and follows a growing survey without refitting it all.
+package field
+
+import (
+	"math"
+
+	"cgmap/model/geo"
+)
+
+// MaxFeatures bounds the trend's features, the level among them.
+const MaxFeatures = 10
+
+// Point is all that a hypothesis says about one cell.
+type Point struct {
+	At geo.Point
+	// Features are the trend's. This package sets the first, the level's, and scales them all so
+	// that their coefficients are standard normal a priori.
+	Features [MaxFeatures]float64
+	// Bearing is the unit vector from the transmitter, and Departure that in which the cell's power left it.
+	Bearing, Departure geo.Point
+	// Shadow and Edge are about 1 in a deep shadow and on a shadow's edge, and 0 in the open.
+	Shadow, Edge float64
+	Feeds        [3]Feed
+
+	cell          int
+	mean          float64 // the prior mean
+	along, across float64 // position in the frame of the passes, in correlation lengths
+}
+
+// Feed is a scatterer that is the last hop of a share of a cell's power.
+type Feed struct {
+	Scatterer int32
+	Share     float64
+	Direction geo.Point // the unit vector from it to the cell
+}
+
+// Term is one part of the covariance. Its shape is fixed, and only its size is learned.
+type Term int
+
+// The terms.
+const (
+	// Reading is the noise of one independent look, which averaging removes.
+	Reading Term = iota
+	// Own and Edge belong to one cell alone.
+	Own
+	Edge
+	// Near, Middle and Far are exponential in distance. Their mix stands in for a fitted range.
+	Near
+	Middle
+	Far
+	// Pass is shared along the survey's passes: the airframe shades the antenna alike all along a leg.
+	Pass
+	// Lobes and Beam are the transmitter's own response, rough and smooth in direction.
+	Lobes
+	Beam
+	// Shadowing and Departure grow with a cell's shadow, between cells that are close and
+	// between those whose power left the transmitter the same way.
+	Shadowing
+	Departure
+	// Response is each scatterer's log SRC, a process over the direction from it.
+	Response
+	terms
+)
+
+// Correlation lengths. Near and Middle are a sixteenth and a quarter of Far.
+const (
+	farM                    = 240
+	passAlongM, passAcrossM = 300, 20
+	lobeRad, departureRad   = 0.3, 0.15
+	responseRad             = 0.6
+)
+
+// variances holds a value for each term.
+type variances [terms]float64
+
+// shapes writes each term's covariance between two cells at unit size, but for Reading, which
+// belongs to measurements. It skips the costly terms whose size in used is zero.
+func shapes(a, b *Point, used, dst *variances) {
+	if a.cell == b.cell {
+		dst[Own], dst[Edge] = 1, a.Edge*a.Edge
+	} else {
+		dst[Own], dst[Edge] = 0, 0
+	}
+	far := decay(a.At.Distance(b.At) * (1.0 / farM))
+	middle := far * far * far * far
+	dst[Far], dst[Middle], dst[Near] = far, middle, middle*middle*middle*middle
+	shadow := a.Shadow * b.Shadow
+	dst[Shadowing] = shadow * middle * middle
+	if used[Pass] > 0 {
+		along, across, up := a.along-b.along, a.across-b.across, (a.At.Z-b.At.Z)*(1.0/passAcrossM)
+		dst[Pass] = decay(math.Sqrt(along*along + across*across + up*up))
+	}
+	if used[Lobes] > 0 {
+		dst[Lobes] = decay(a.Bearing.Distance(b.Bearing) * (1 / lobeRad))
+		half := (1 + a.Bearing.Dot(b.Bearing)) / 2
+		dst[Beam] = half * half
+	}
+	if used[Response] > 0 {
+		dst[Departure], dst[Response] = 0, 0
+		if shadow > 0 {
+			dst[Departure] = shadow * decay(a.Departure.Distance(b.Departure)*(1/departureRad))
+		}
+		for i := range a.Feeds {
+			for j := range b.Feeds {
+				if p, q := &a.Feeds[i], &b.Feeds[j]; p.Scatterer == q.Scatterer && p.Share > 0 && q.Share > 0 {
+					dst[Response] += p.Share * q.Share * decay(p.Direction.Distance(q.Direction)*(1/responseRad))
+				}
+			}
+		}
+	}
+}
+
+// decay is (1 + x/16)^−16, which is within 0.02 of exp(−x) and several times cheaper.
+// It is completely monotone, so as a function of distance it is a valid covariance in any dimension.
+func decay(x float64) float64 {
+	y := 1 / (1 + x*(1.0/16))
+	y *= y
+	y *= y
+	y *= y
+	return y * y
+}
+
+// covariance is that of the true values of two cells.
+func (v *variances) covariance(a, b *Point) float64 {
+	var shape variances
+	shapes(a, b, v, &shape)
+	sum := 0.0
+	for t := Own; t < terms; t++ {
+		sum += v[t] * shape[t]
+	}
+	return sum
+}

@@ -1,0 +1,143 @@
+package illumination
+
+import (
+	"math"
+
+	"cgmap/model/buildings"
+	"cgmap/model/geo"
+)
+
+// viewshed answers, in constant time, which points of a level plane a source can see. It is
+// buildings.Set.Clear for many targets at once, with directions rounded to one of its bins.
+type viewshed struct {
+	from   geo.Point
+	rays   []geo.Point // the unit direction of each bin
+	limit  []float64   // per bin: nothing is seen from here on
+	latest []int32     // per bin: the head of its list of shadows, or -1
+	// shadows are the stretches hidden by walls that the source looks over.
+	shadows []shadow
+	// walls are those within range; low and high bound all that is seen.
+	walls     []int
+	low, high geo.Point
+}
+
+type shadow struct {
+	from, to float64
+	next     int32
+}
+
+func newViewshed(bins int) *viewshed {
+	v := &viewshed{rays: make([]geo.Point, bins), limit: make([]float64, bins), latest: make([]int32, bins)}
+	for bin := range v.rays {
+		turn := 4 * (float64(bin) + 0.5) / float64(bins)
+		x := math.Abs(turn-2) - 1
+		ray := geo.Point{X: x, Y: math.Copysign(1-math.Abs(x), 2-turn)}
+		v.rays[bin] = ray.Scale(1 / ray.GroundNorm())
+	}
+	return v
+}
+
+// bearing grows with the angle from east, from 0 to the number of bins, and needs no arctangent.
+func (v *viewshed) bearing(dx, dy float64) float64 {
+	x := dx / (math.Abs(dx) + math.Abs(dy) + 1e-12)
+	if dy < 0 {
+		return (3 + x) * float64(len(v.rays)) / 4
+	}
+	return (1 - x) * float64(len(v.rays)) / 4
+}
+
+// cast finds what from sees of the plane at heightM, out to rangeM.
+func (v *viewshed) cast(set *buildings.Set, from geo.Point, heightM, rangeM float64) {
+	v.from, v.shadows = from, v.shadows[:0]
+	for bin := range v.limit {
+		v.limit[bin], v.latest[bin] = rangeM, -1
+	}
+	reach := geo.Point{X: rangeM, Y: rangeM}
+	v.walls = set.WallsNear(v.walls, from.Sub(reach), from.Add(reach))
+	for _, i := range v.walls {
+		v.hideBehind(&set.Walls[i], heightM)
+	}
+	v.low, v.high = from, from
+	for bin, ray := range v.rays {
+		x, y := from.X+ray.X*v.limit[bin], from.Y+ray.Y*v.limit[bin]
+		v.low.X, v.low.Y, v.high.X, v.high.Y = min(v.low.X, x), min(v.low.Y, y), max(v.high.X, x), max(v.high.Y, y)
+	}
+}
+
+func (v *viewshed) hideBehind(w *buildings.Wall, heightM float64) {
+	if w.HeightM <= min(v.from.Z, heightM) {
+		return
+	}
+	a, b := w.A.Sub(v.from), w.B.Sub(v.from)
+	area := a.X*b.Y - a.Y*b.X
+	towers := w.HeightM >= max(v.from.Z, heightM)
+	if area > 0 && towers {
+		return // the building's near side hides all that this far side does
+	}
+	if area < 0 {
+		a, b, area = b, a, -area
+	}
+	// A lower wall at distance d hides the plane from d·near to d·far.
+	near, far := 1.0, math.Inf(1)
+	if stretch := (v.from.Z - heightM) / (v.from.Z - w.HeightM); !towers && v.from.Z > heightM {
+		far = stretch
+	} else if !towers && w.HeightM > v.from.Z {
+		near = stretch
+	}
+	bins := len(v.rays)
+	first, last := int(v.bearing(a.X, a.Y)+0.5), int(v.bearing(b.X, b.Y)+0.5)
+	if last < first {
+		last += bins
+	}
+	ex, ey := b.X-a.X, b.Y-a.Y
+	for bin := first; bin < last; bin++ {
+		at := bin
+		if at >= bins {
+			at -= bins
+		}
+		d := area / (v.rays[at].X*ey - v.rays[at].Y*ex)
+		switch {
+		case !(d > 0 && d*near < v.limit[at]):
+		case d*far >= v.limit[at]:
+			v.limit[at] = d * near
+		default:
+			v.shadows = append(v.shadows, shadow{d * near, d * far, v.latest[at]})
+			v.latest[at] = int32(len(v.shadows) - 1)
+		}
+	}
+}
+
+// sees reports whether the point of the plane at this offset from the source is in view, and its
+// distance over the ground.
+func (v *viewshed) sees(dx, dy float64) (groundM float64, seen bool) {
+	bin := min(int(v.bearing(dx, dy)), len(v.rays)-1)
+	squared := dx*dx + dy*dy
+	if squared >= v.limit[bin]*v.limit[bin] {
+		return 0, false
+	}
+	groundM = math.Sqrt(squared)
+	for i := v.latest[bin]; i >= 0; i = v.shadows[i].next {
+		if s := &v.shadows[i]; groundM > s.from && groundM < s.to {
+			return 0, false
+		}
+	}
+	return groundM, true
+}
+
+// cells visits every cell of a layer whose centre is in view, with its offset from the source.
+func (v *viewshed) cells(grid geo.Grid, visit func(cell int, dx, dy, groundM float64)) {
+	span := func(low, high float64, count int) (first, last int) {
+		return int(min(max(low/grid.CellM, 0), float64(count))), int(max(min(high/grid.CellM, float64(count-1)), -1))
+	}
+	firstCol, lastCol := span(v.low.X, v.high.X, grid.Cols)
+	firstRow, lastRow := span(v.low.Y, v.high.Y, grid.Rows)
+	for row := firstRow; row <= lastRow; row++ {
+		dy := (float64(row)+0.5)*grid.CellM - v.from.Y
+		for col := firstCol; col <= lastCol; col++ {
+			dx := (float64(col)+0.5)*grid.CellM - v.from.X
+			if groundM, seen := v.sees(dx, dy); seen {
+				visit(row*grid.Cols+col, dx, dy, groundM)
+			}
+		}
+	}
+}
