@@ -33,8 +33,8 @@ func (s *Settings) check(r *report) {
 		r.refuse("buildings.file", "missing: name a GeoJSON, OSM XML, OSM PBF or Overpass JSON file")
 	}
 	r.within("buildings.default_height_m", s.Buildings.DefaultHeightM, 1, 1000)
-	r.instrument("sensor", drivers.CheckSensor(s.Sensor))
-	r.instrument("gnss", drivers.CheckGNSS(s.GNSS))
+	r.section("sensor", drivers.CheckSensor(s.Sensor))
+	r.section("gnss", drivers.CheckGNSS(s.GNSS))
 	r.within("measuring.max_fix_gap_s", float64(s.Measuring.MaxFixGap), 0.01, 60)
 	r.within("measuring.ground_altitude_m", valueOr(s.Measuring.GroundAltitudeM, 0), -1000, 10_000)
 	r.within("measuring.layer_tolerance_m", s.Measuring.LayerToleranceM, 0.1, 1000)
@@ -43,7 +43,7 @@ func (s *Settings) check(r *report) {
 		r.refuse("storage.path", "an empty path is not allowed: name the database's file")
 	}
 	r.within("storage.flush_s", float64(s.Storage.Flush), 0.05, 60)
-	r.within("storage.max_mb", float64(s.Storage.MaxMB), 1, 1_000_000)
+	r.within("storage.max_mb", float64(s.Storage.MaxMB), 1, 1024)
 	s.MQTT.check(r)
 	s.Web.check(r)
 }
@@ -109,6 +109,7 @@ func (m *MQTT) check(r *report) {
 		return
 	}
 	r.require("mqtt", "broker")
+	r.section("mqtt", m.Check())
 	r.name("mqtt.prefix", m.Prefix, wire.CheckPrefix)
 	r.within("mqtt.map_threshold_db", float64(m.MapThreshold), 0, 20)
 }

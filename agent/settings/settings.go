@@ -14,6 +14,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"cgmap/agent/mqttconn"
 	"cgmap/agent/wire"
 	"cgmap/drivers"
 	"cgmap/model/buildings"
@@ -73,16 +74,9 @@ type Storage struct {
 
 // MQTT describes the broker.
 type MQTT struct {
-	Broker       string   `yaml:"broker"`
-	Prefix       string   `yaml:"prefix"`
-	ClientID     string   `yaml:"client_id"`
-	Username     string   `yaml:"username"`
-	PasswordFile string   `yaml:"password_file"`
-	PasswordEnv  string   `yaml:"password_env"`
-	CAFile       string   `yaml:"ca_file"`
-	CertFile     string   `yaml:"cert_file"`
-	KeyFile      string   `yaml:"key_file"`
-	MapThreshold units.DB `yaml:"map_threshold_db"`
+	mqttconn.Config `yaml:",inline"`
+	Prefix          string   `yaml:"prefix"`
+	MapThreshold    units.DB `yaml:"map_threshold_db"`
 }
 
 // Web describes the HTTP server.
@@ -158,7 +152,7 @@ func defaults() *Settings {
 		Buildings: Buildings{DefaultHeightM: buildings.DefaultHeightM},
 		Measuring: Measuring{MaxFixGap: Seconds(survey.DefaultMaxGap.Seconds()), LayerToleranceM: survey.DefaultLayerToleranceM},
 		Estimator: Estimator{CPUShare: 0.5, Interval: 1},
-		Storage:   Storage{Path: "survey.db", Flush: 1, MaxMB: 512},
+		Storage:   Storage{Path: "survey.db", Flush: 1, MaxMB: 256},
 	}
 }
 

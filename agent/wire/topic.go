@@ -33,6 +33,8 @@ const (
 	KindCells  Kind = "cells"
 	KindMap    Kind = "map"
 	KindModel  Kind = "model"
+	// KindReceipt is of use only to the rig itself.
+	KindReceipt Kind = "receipt"
 )
 
 func (k Kind) tiled() bool { return k == KindCells || k == KindMap }
@@ -90,7 +92,7 @@ func ParseTopic(prefix, name string) (Topic, error) {
 		if t.Tile, ok = parseTile(levels[3:]); !ok {
 			return Topic{}, fmt.Errorf("the topic does not end in %s/LAYER/X/Y", t.Kind)
 		}
-	case KindStatus, KindSite, KindModel:
+	case KindStatus, KindSite, KindModel, KindReceipt:
 		if len(levels) > 3 {
 			return Topic{}, ErrUnknownKind
 		}

@@ -3,6 +3,7 @@ package settings
 import (
 	"errors"
 
+	"cgmap/agent/mqttconn"
 	"cgmap/drivers"
 	"cgmap/model/units"
 )
@@ -16,18 +17,32 @@ func (s *Settings) Instruments() (*drivers.Sensor, *drivers.GNSS, error) {
 	}
 	r := &report{file: s.file, lines: s.lines}
 	sensor, err := drivers.NewSensor(s.Sensor, frequency)
-	r.instrument("sensor", err)
+	r.section("sensor", err)
 	gnss, err := drivers.NewGNSS(s.GNSS)
-	r.instrument("gnss", err)
+	r.section("gnss", err)
 	if err := r.err(); err != nil {
 		return nil, nil, err
 	}
 	return sensor, gnss, nil
 }
 
-func (r *report) instrument(section string, err error) {
+// Dialer returns the way to the broker, having read its secrets. It is nil without an mqtt section.
+func (s *Settings) Dialer() (*mqttconn.Dialer, error) {
+	if s.MQTT == nil {
+		return nil, nil
+	}
+	r := &report{file: s.file, lines: s.lines}
+	dialer, err := mqttconn.NewDialer(s.MQTT.Config)
+	r.section("mqtt", err)
+	return dialer, r.err()
+}
+
+// section notes an error from the package that owns a section.
+func (r *report) section(section string, err error) {
 	if bad, ok := errors.AsType[*drivers.KeyError](err); ok {
 		r.refuse(section+"."+bad.Key, "%s", bad.Problem)
+	} else if bad, ok := errors.AsType[*mqttconn.ConfigError](err); ok {
+		r.refuse(section+"."+bad.Key, "%v", bad.Err)
 	} else if err != nil {
 		r.refuse(section, "%v", err)
 	}

@@ -1,0 +1,104 @@
+package wire
+
+import (
+	"errors"
+	"time"
+
+	"cgmap/model/geo"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+)
+
+// Status says how a rig is doing. Its text comes from instruments and other programs: show it as text.
+type Status struct {
+	Header
+	Online bool   `json:"online"`
+	Survey string `json:"survey"`
+	Device string `json:"device"`
+	// Report is nil in the will, which is written before the link fails.
+	*Report
+}
+
+// Report is the part of a status that only a running rig can give.
+type Report struct {
+	Software string      `json:"software"`
+	UptimeS  float64     `json:"uptime_s"`
+	UTC      time.Time   `json:"utc,omitzero"` // from GNSS
+	Level    units.Level `json:"level"`
+	// Healthy means that there are no Problems. Notices are worth knowing, but need no action now.
+	Healthy  bool     `json:"healthy"`
+	Problems []string `json:"problems,omitempty"`
+	Notices  []string `json:"notices,omitempty"`
+
+	Position *Position  `json:"position,omitempty"` // nil without a fix
+	Power    *units.DBm `json:"power_dbm,omitempty"`
+	// Readings and Cells count the whole survey, with what is not yet stored.
+	Readings     survey.Counters `json:"readings"`
+	ReadingsPerS float64         `json:"readings_per_s"`
+	Cells        int             `json:"cells"`
+
+	Sensor    Instrument `json:"sensor"`
+	GNSS      Instrument `json:"gnss"`
+	Storage   Storage    `json:"storage"`
+	Estimator Estimator  `json:"estimator"`
+	Uplink    *Uplink    `json:"uplink,omitempty"` // nil without a broker
+}
+
+// Position is the latest fix.
+type Position struct {
+	Lat        float64  `json:"lat"`
+	Lon        float64  `json:"lon"`
+	AltitudeM  *float64 `json:"altitude_msl_m,omitempty"`
+	HeightM    *float64 `json:"height_m,omitempty"` // above ground
+	Quality    string   `json:"quality"`
+	Satellites *int     `json:"satellites,omitempty"`
+	HDOP       *float64 `json:"hdop,omitempty"`
+	AccuracyM  *float64 `json:"accuracy_m,omitempty"`
+}
+
+// Instrument is the state of the link to the sensor or the receiver, with counts since the rig started.
+type Instrument struct {
+	Up         bool   `json:"up"`
+	Records    uint64 `json:"records"`
+	Rejected   uint64 `json:"rejected"`
+	Reconnects uint64 `json:"reconnects"`
+}
+
+// Storage is the state of the database.
+type Storage struct {
+	// Durable is false while the disk fails or lags, when a power cut would lose more than one flush.
+	Durable        bool    `json:"durable"`
+	UnstoredS      float64 `json:"unstored_s"` // the age of the oldest reading that waits for the disk
+	StoredReadings int64   `json:"stored_readings"`
+	StoredCells    int     `json:"stored_cells"`
+	SizeBytes      int64   `json:"size_bytes"`
+}
+
+// Estimator is the state of the background fit.
+type Estimator struct {
+	Method string `json:"method"`
+	OK     bool   `json:"ok"`
+	// UpToDate means that the stored map is the fit of the stored cells.
+	UpToDate           bool     `json:"up_to_date"`
+	Fits               uint64   `json:"fits"`
+	Cells              int      `json:"cells"` // in the latest fit
+	CrossValidatedRMSE units.DB `json:"cross_validated_rmse_db,omitempty"`
+}
+
+// Uplink is the state of the link to the broker, with counts since the rig started.
+type Uplink struct {
+	Connected    bool   `json:"connected"`
+	PendingTiles int    `json:"pending_tiles"`
+	Connects     uint64 `json:"connects"`
+	SentBytes    uint64 `json:"sent_bytes"`
+}
+
+func (p Status) check() error {
+	if p.Report == nil {
+		return nil
+	}
+	if at := p.Position; at != nil && !(geo.LatLon{Lat: at.Lat, Lon: at.Lon}).Valid() {
+		return errors.New("the position is not on the globe")
+	}
+	return checkLevel(p.Level)
+}
