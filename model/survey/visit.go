@@ -14,7 +14,7 @@ const (
 	// maxPatchM splits large cells, so that two lanes through one cell both count.
 	maxPatchM = 10
 	// leaveM is how far from a visit the track must go to end it: further than GNSS wanders.
-	leaveM = 8
+	leaveM = 12
 	// wanderM is the new ground that a track must cover after wandering before it counts again.
 	wanderM = 1.5
 )
