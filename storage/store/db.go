@@ -10,6 +10,8 @@ import (
 	"os"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
+	"syscall"
 
 	bolt "go.etcd.io/bbolt"
 
@@ -45,6 +47,7 @@ type DB struct {
 	file     *os.File // bbolt's, which closes it
 	maxBytes int64
 	damage   *Damage
+	broken   atomic.Pointer[error]
 
 	writing  sync.Mutex // held over a commit and what it changes in memory
 	revision uint64     // of the last commit tried
@@ -76,18 +79,21 @@ func (db *DB) Snapshot(w io.Writer) error {
 
 // Close stores the acknowledgements that are still in memory, and releases the file.
 func (db *DB) Close() error {
+	if broken := db.broken.Load(); broken != nil {
+		return errors.Join(*broken, syscall.Flock(int(db.file.Fd()), syscall.LOCK_UN), db.file.Close())
+	}
 	var errs []error
 	if !db.bolt.IsReadOnly() {
 		for _, s := range db.Surveys() {
 			errs = append(errs, s.saveAcknowledgements())
 		}
 	}
-	errs = append(errs, db.bolt.Close())
+	errs = append(errs, db.guarded(db.bolt.Close))
 	return errors.Join(errs...)
 }
 
 func (db *DB) view(read func(*txn) error) error {
-	return guarded(func() error {
+	return db.guarded(func() error {
 		return db.bolt.View(func(tx *bolt.Tx) error { return read(&txn{tx: tx}) })
 	})
 }
@@ -96,7 +102,7 @@ func (db *DB) view(read func(*txn) error) error {
 // have reached the file, so its revision is never used again.
 func (db *DB) update(write func(*txn) error) error {
 	db.revision++
-	err := guarded(func() error {
+	err := db.guarded(func() error {
 		return db.bolt.Update(func(tx *bolt.Tx) error {
 			t := &txn{tx: tx, revision: db.revision}
 			if err := write(t); err != nil {
@@ -116,11 +122,16 @@ func (db *DB) update(write func(*txn) error) error {
 }
 
 // guarded turns into errors the panics and faults that bbolt meets if a file is damaged while open.
-func guarded(f func() error) (err error) {
+// bbolt may still hold its locks after one, so it is never called again.
+func (db *DB) guarded(f func() error) (err error) {
+	if broken := db.broken.Load(); broken != nil {
+		return *broken
+	}
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w: %v", record.ErrDamaged, cause)
+			err = fmt.Errorf("%w (%v): start cgmap again to salvage it", record.ErrDamaged, cause)
+			db.broken.Store(new(err))
 		}
 	}()
 	return f()

@@ -154,7 +154,7 @@ func attach(file *os.File, options *bolt.Options) (*DB, error) {
 		return file, nil
 	}
 	db := &DB{file: file, surveys: map[string]*Survey{}}
-	err := guarded(func() (err error) {
+	err := db.guarded(func() (err error) {
 		db.bolt, err = bolt.Open(file.Name(), fileMode, options)
 		return err
 	})
@@ -163,7 +163,7 @@ func attach(file *os.File, options *bolt.Options) (*DB, error) {
 		return nil, err
 	}
 	if err := db.view(db.loadSurveys); err != nil {
-		db.bolt.Close()
+		db.Close()
 		return nil, err
 	}
 	return db, nil
