@@ -1,6 +1,7 @@
 package footprints
 
 import (
+	"cmp"
 	"fmt"
 
 	"cgmap/model/buildings"
@@ -20,15 +21,13 @@ type polygon = [][]geo.LatLon
 type collector struct {
 	area    *Area
 	result  Result
+	parts   []part
 	corners int
 }
 
-// add takes one building, in one or more pieces.
-func (c *collector) add(t tags, pieces []polygon) error {
-	heightM, known := t.heightM()
-	if !known {
-		heightM = c.result.defaultHeightM
-	}
+// add takes one building or part, in one or more pieces.
+func (c *collector) add(t traits, pieces []polygon) error {
+	known := t.heightM > 0
 	kept, outside := false, false
 	for _, rings := range pieces {
 		if len(rings) == 0 || len(rings[0]) < 3 {
@@ -40,11 +39,13 @@ func (c *collector) add(t tags, pieces []polygon) error {
 			continue
 		}
 		kept = true
-		if err := c.keep(buildings.Footprint{Rings: rings, HeightM: heightM, HeightKnown: known}); err != nil {
+		f := buildings.Footprint{Rings: rings, HeightM: cmp.Or(t.heightM, c.result.defaultHeightM), HeightKnown: known}
+		if err := c.keep(f, t); err != nil {
 			return err
 		}
 	}
 	switch {
+	case t.part:
 	case kept:
 		c.result.Buildings++
 		if !known {
@@ -58,15 +59,25 @@ func (c *collector) add(t tags, pieces []polygon) error {
 	return nil
 }
 
-func (c *collector) keep(f buildings.Footprint) error {
+func (c *collector) keep(f buildings.Footprint, t traits) error {
 	for _, ring := range f.Rings {
-		c.corners += len(ring)
+		c.corners += 1 + len(ring)
 	}
-	c.result.Footprints = append(c.result.Footprints, f)
-	if len(c.result.Footprints) > maxFootprints || c.corners > maxCorners {
+	switch {
+	case !t.part:
+		c.result.Footprints = append(c.result.Footprints, f)
+	case f.HeightKnown: // without a height, a part tells no more than its building
+		c.parts = append(c.parts, part{f, t.raised})
+	}
+	if len(c.result.Footprints)+len(c.parts) > maxFootprints || c.corners > maxCorners {
 		return fmt.Errorf("the area holds more than the limit of %d buildings or %d corners: use a smaller area", maxFootprints, maxCorners)
 	}
 	return nil
 }
 
-func (c *collector) finish() Result { return c.result }
+func (c *collector) finish() Result {
+	outlines := len(c.result.Footprints)
+	c.result.Footprints = withParts(c.result.Footprints, c.parts)
+	c.result.Parts = len(c.result.Footprints) - outlines
+	return c.result
+}

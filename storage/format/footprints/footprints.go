@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"cgmap/model/buildings"
 )
@@ -36,7 +37,8 @@ type Result struct {
 	swapped        bool // some building would be in the area with latitude and longitude exchanged
 }
 
-// Load reads a file of buildings, in a format that it tells from the content.
+// Load reads GeoJSON, OSM XML, OSM PBF or Overpass JSON, plain or compressed with gzip or bzip2.
+// It tells the format from the content.
 func Load(ctx context.Context, path string, options Options) (Result, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -54,7 +56,16 @@ func Load(ctx context.Context, path string, options Options) (Result, error) {
 func Read(ctx context.Context, file io.ReadSeeker, options Options) (Result, error) {
 	c := &collector{area: options.Area}
 	c.result.defaultHeightM = cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
-	if err := scan(ctx, file, options.Progress, c); err != nil {
+	watched, osm := &watchedFile{ctx: ctx, file: file, progress: options.Progress}, newAssembler(options.Area)
+	err := scan(watched, c, osm)
+	if err == nil && osm.lateNodes {
+		osm.forgetWays()
+		err = scan(watched, &collector{area: c.area}, osm)
+	}
+	if err == nil {
+		err = osm.deliver(c)
+	}
+	if err != nil {
 		return Result{}, err
 	}
 	return c.finish(), nil
@@ -69,11 +80,15 @@ func (r Result) String() string {
 	if r.NoHeight > 0 {
 		s += fmt.Sprintf(", %d without a height taken as %g m", r.NoHeight, r.defaultHeightM)
 	}
+	var leftOut []string
 	if r.Outside > 0 {
-		s += fmt.Sprintf("; left out %d outside the area", r.Outside)
+		leftOut = append(leftOut, fmt.Sprintf("%d outside the area", r.Outside))
 	}
 	if r.Incomplete > 0 {
-		s += fmt.Sprintf("; left out %d with incomplete outlines", r.Incomplete)
+		leftOut = append(leftOut, fmt.Sprintf("%d with incomplete outlines", r.Incomplete))
+	}
+	if leftOut != nil {
+		s += fmt.Sprintf("; of the file's %d buildings, left out %s", r.Buildings+r.Outside+r.Incomplete, strings.Join(leftOut, " and "))
 	}
 	return s
 }
@@ -88,5 +103,5 @@ func (r Result) Warning() string {
 	case r.Outside > 0:
 		return "no building lies in the area: check that the file covers this site"
 	}
-	return "the file holds no complete building in the area"
+	return "the file holds no complete building; an Overpass query must end in \"out geom;\""
 }

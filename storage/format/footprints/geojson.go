@@ -35,11 +35,11 @@ func (f *feature) addTo(c *collector) error {
 	if f.Geometry != nil {
 		g = f.Geometry
 	}
-	pieces, err := g.polygons(t.says("building"))
+	pieces, err := g.polygons(t.isBuilding())
 	if err != nil || len(pieces) == 0 {
 		return err
 	}
-	return c.add(t, pieces)
+	return c.add(t.traits(), pieces)
 }
 
 // setJSON takes an object's strings and numbers. Some converters nest OSM's under "tags".

@@ -9,24 +9,22 @@ import (
 	"cgmap/storage/format/internal/input"
 )
 
-// maxElementBytes bounds one GeoJSON feature or OSM element.
-const maxElementBytes = 16 << 20
-
-var errElementTooLarge = fmt.Errorf("one element is over the limit of %d MB", maxElementBytes>>20)
-
 // jsonScanner walks a document of any size, holding one feature at a time.
 type jsonScanner struct {
 	decoder   *json.Decoder
 	ration    *input.Ration
 	collector *collector
+	osm       *assembler
 	features  int
 }
 
-// scanJSON reads a feature collection, a feature, a geometry, a list of features, or any of them one a line.
-func scanJSON(r io.Reader, c *collector) error {
+// scanJSON reads a feature collection, a feature, a geometry, a list of features, or any of them one a line;
+// or an answer from Overpass.
+func scanJSON(r io.Reader, c *collector, osm *assembler) error {
 	ration := input.NewRation(r, maxElementBytes, errElementTooLarge)
-	s := jsonScanner{decoder: json.NewDecoder(ration), ration: ration, collector: c}
+	s := jsonScanner{decoder: json.NewDecoder(ration), ration: ration, collector: c, osm: osm}
 	for {
+		ration.Renew()
 		token, err := s.decoder.Token()
 		switch {
 		case errors.Is(err, io.EOF):
@@ -40,7 +38,7 @@ func scanJSON(r io.Reader, c *collector) error {
 			err = errors.New("not a JSON object")
 		}
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return errors.New("the file is cut off before the end of its JSON")
+			return errCutOff
 		}
 		if err != nil {
 			return fmt.Errorf("near byte %d: %w", s.decoder.InputOffset(), err)
@@ -61,6 +59,15 @@ func (s *jsonScanner) document() error {
 		case "features":
 			listed = true
 			return s.list(s.feature)
+		case "elements":
+			listed = true
+			return s.list(s.element)
+		case "remark":
+			var remark json.RawMessage
+			if err := s.decoder.Decode(&remark); err != nil {
+				return err
+			}
+			return overpassFailure(string(remark))
 		case "type":
 			return s.decoder.Decode(&top.Type)
 		case "properties":
@@ -78,7 +85,7 @@ func (s *jsonScanner) document() error {
 	case err != nil, listed:
 		return err
 	case top.Type == "" || top.Type == "Topology":
-		return errors.New(`this JSON is neither GeoJSON, which has "features", nor from Overpass, which has "elements"`)
+		return errUnknownFormat
 	}
 	return top.addTo(s.collector)
 }
@@ -117,4 +124,12 @@ func (s *jsonScanner) feature() error {
 		return fmt.Errorf("feature %d: %w", s.features, err)
 	}
 	return nil
+}
+
+func (s *jsonScanner) element() error {
+	var e overpassElement
+	if err := s.decoder.Decode(&e); err != nil {
+		return err
+	}
+	return e.addTo(s.osm)
 }

@@ -24,9 +24,36 @@ func (t tags) set(key, value string) {
 // says reports whether the key is there and not denied.
 func (t tags) says(key string) bool { return t[key] != "" && t[key] != "no" && t[key] != "false" }
 
+func (t tags) isBuilding() bool {
+	return (t.says("building") || t.says("building:part")) && t["location"] != "underground"
+}
+
+// traits are what matters of a building's tags.
+type traits struct {
+	heightM float64 // zero if unknown
+	part    bool
+	raised  bool // it starts above the ground
+}
+
+func (t tags) traits() traits {
+	return traits{
+		heightM: t.heightM(),
+		part:    t.says("building:part") && !t.says("building"),
+		raised:  lengthM(t["min_height"]) > 0 || number(t["building:min_level"]) > 0,
+	}
+}
+
+// count is how many buildings these are the traits of: a part is none.
+func (t traits) count() int {
+	if t.part {
+		return 0
+	}
+	return 1
+}
+
 // otherLandUse reports whether a polygon from a general map export is something else than a building.
 func (t tags) otherLandUse() bool {
-	if t.says("building") || t.says("building:part") {
+	if t.isBuilding() {
 		return false
 	}
 	for _, key := range []string{
@@ -40,23 +67,23 @@ func (t tags) otherLandUse() bool {
 	return false
 }
 
-// heightM is the roof's height above ground, as stated or else from the number of levels.
-func (t tags) heightM() (float64, bool) {
+// heightM is the roof's height above ground, as stated or else from the number of levels, or zero.
+func (t tags) heightM() float64 {
 	for _, key := range []string{"height", "height_m", "building:height", "building_height", "est_height", "render_height"} {
 		if h := lengthM(t[key]); h > 0 && h <= maxHeightM {
-			return h, true
+			return h
 		}
 	}
 	if h := number(t["height_ft"]) * metresInFoot; h > 0 && h <= maxHeightM {
-		return h, true
+		return h
 	}
 	for _, key := range []string{"building:levels", "building_levels", "levels", "num_floors", "floors"} {
 		levels := number(t[key])
 		if h := (levels + number(t["roof:levels"])) * levelHeightM; levels > 0 && h <= maxHeightM {
-			return h, true
+			return h
 		}
 	}
-	return 0, false
+	return 0
 }
 
 var lengthPattern = regexp.MustCompile(
