@@ -21,6 +21,8 @@ type Batch struct {
 	// Counters are the survey's totals, and GroundM the altitude of the ground. Nil keeps the stored value.
 	Counters survey.Counters
 	GroundM  *float64
+	// Rigs are for a joint survey.
+	Rigs []Rig
 }
 
 // Commit stores a batch durably, all or nothing. After an error, commit the same batch again, with
@@ -40,12 +42,17 @@ func (s *Survey) Commit(b Batch) error {
 		h.GroundM = new(*b.GroundM)
 	}
 	sameGround := b.GroundM == nil || old.GroundM != nil && *old.GroundM == *b.GroundM
-	if len(b.Cells) == 0 && len(b.Samples) == 0 && maps.Equal(h.Counters, old.Counters) && sameGround {
+	if len(b.Cells)+len(b.Samples)+len(b.Rigs) == 0 && maps.Equal(h.Counters, old.Counters) && sameGround {
 		return nil
 	}
 	err := s.db.update(func(t *txn) (err error) {
 		if err := putCells(t, s.key(kindCell, 0), b.Cells); err != nil {
 			return err
+		}
+		for _, rig := range b.Rigs {
+			if err := s.putRig(t, rig); err != nil {
+				return err
+			}
 		}
 		if h.NextSample, err = s.appendSamples(t, h.NextSample, b.Samples); err != nil {
 			return err
@@ -62,7 +69,7 @@ func (s *Survey) Commit(b Batch) error {
 	defer s.mu.Unlock()
 	s.head = h
 	for _, c := range b.Cells {
-		s.queue.revisions[tileID{CellTile, survey.TileOf(c.Cell)}] = s.db.revision
+		s.revisions[tileID{CellTile, survey.TileOf(c.Cell)}] = s.db.revision
 	}
 	return nil
 }
@@ -98,16 +105,26 @@ func (s *Survey) CellTile(tile survey.Tile) (cells []survey.CellStats, revision 
 func putCells(t *txn, key record.Key, cells []survey.CellStats) error {
 	for _, c := range cells {
 		key.Index = cellIndex(c.Cell)
-		payload := binary.AppendUvarint(nil, uint64(c.Samples))
-		payload = binary.AppendUvarint(payload, uint64(c.Looks))
-		for _, x := range []float64{c.WeightM, float64(c.Mean), c.FloorShare} {
-			payload = binary.BigEndian.AppendUint64(payload, math.Float64bits(x))
-		}
-		if err := t.put(key, payload); err != nil {
+		if err := t.put(key, appendStats(nil, c.Stats)); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func appendStats(out []byte, s survey.Stats) []byte {
+	out = binary.AppendUvarint(binary.AppendUvarint(out, uint64(s.Samples)), uint64(s.Looks))
+	for _, x := range []float64{s.WeightM, float64(s.Mean), s.FloorShare} {
+		out = binary.BigEndian.AppendUint64(out, math.Float64bits(x))
+	}
+	return out
+}
+
+func (d *decoder) stats() survey.Stats {
+	return survey.Stats{
+		Samples: int64(d.uvarint()), Looks: int64(d.uvarint()),
+		WeightM: d.float64(), Mean: units.MilliWatt(d.float64()), FloorShare: d.float64(),
+	}
 }
 
 // getCells reads up to the index end, and gives the newest revision among the cells.
@@ -117,10 +134,7 @@ func getCells(t *txn, from record.Key, end uint64) (cells []survey.CellStats, re
 			return false, nil
 		}
 		in := decoder{rest: r.Payload}
-		cells = append(cells, survey.CellStats{Cell: cellAt(r.Key.Index), Stats: survey.Stats{
-			Samples: int64(in.uvarint()), Looks: int64(in.uvarint()),
-			WeightM: in.float64(), Mean: units.MilliWatt(in.float64()), FloorShare: in.float64(),
-		}})
+		cells = append(cells, survey.CellStats{Cell: cellAt(r.Key.Index), Stats: in.stats()})
 		revision = max(revision, r.Revision)
 		return true, in.err
 	})

@@ -144,7 +144,6 @@ func (h history) checkSalvaged(t *testing.T, s *store.Survey, cells []survey.Cel
 			t.Fatalf("sample %d is repeated or out of order", i)
 		}
 	}
-	equal(t, "pending", s.Pending(), s.Tiles())
 	for _, tile := range s.Tiles() {
 		if tile.Revision <= h.revision {
 			t.Fatalf("tile %+v would pass for one already sent", tile)

@@ -77,19 +77,12 @@ func (db *DB) Snapshot(w io.Writer) error {
 	})
 }
 
-// Close stores the acknowledgements that are still in memory, and releases the file.
+// Close releases the file.
 func (db *DB) Close() error {
 	if broken := db.broken.Load(); broken != nil {
 		return errors.Join(*broken, syscall.Flock(int(db.file.Fd()), syscall.LOCK_UN), db.file.Close())
 	}
-	var errs []error
-	if !db.bolt.IsReadOnly() {
-		for _, s := range db.Surveys() {
-			errs = append(errs, s.saveAcknowledgements())
-		}
-	}
-	errs = append(errs, db.guarded(db.bolt.Close))
-	return errors.Join(errs...)
+	return db.guarded(db.bolt.Close)
 }
 
 func (db *DB) view(read func(*txn) error) error {

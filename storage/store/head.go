@@ -23,6 +23,7 @@ type head struct {
 	Transmitter *storedTransmitter `json:"transmitter,omitempty"`
 	Level       units.Level        `json:"level"`
 	Rules       storedRules        `json:"rules"`
+	Joint       bool               `json:"joint,omitempty"`
 
 	Counters   survey.Counters `json:"counters,omitempty"`
 	GroundM    *float64        `json:"ground_m,omitempty"`
@@ -84,7 +85,7 @@ func putBothHeads(t *txn, id uint64, h head) error {
 func (h *head) describe(d Description) {
 	grid := d.Site.Grid
 	corner := grid.Frame.Origin()
-	h.Name, h.Device, h.Level, h.Rules = d.Name, d.Device, d.Site.Level, storedRules(d.Rules)
+	h.Name, h.Device, h.Level, h.Rules, h.Joint = d.Name, d.Device, d.Site.Level, storedRules(d.Rules), d.Joint
 	h.Grid = storedGrid{corner.Lat, corner.Lon, grid.CellM, grid.Cols, grid.Rows, grid.HeightsM}
 	if t := d.Site.Transmitter; t != nil {
 		h.Transmitter = &storedTransmitter{t.Position.Lat, t.Position.Lon, t.HeightM, t.Frequency, t.Power, (*storedAntenna)(t.Antenna)}
@@ -94,7 +95,7 @@ func (h *head) describe(d Description) {
 func (h *head) description(footprints []storedFootprint) (Description, error) {
 	g := h.Grid
 	grid, err := geo.NewGrid(geo.LatLon{Lat: g.South, Lon: g.West}, float64(g.Cols)*g.CellM, float64(g.Rows)*g.CellM, g.CellM, g.HeightsM)
-	d := Description{Name: h.Name, Device: h.Device, Site: site.Site{Grid: grid, Level: h.Level}, Rules: survey.Rules(h.Rules)}
+	d := Description{Name: h.Name, Device: h.Device, Site: site.Site{Grid: grid, Level: h.Level}, Rules: survey.Rules(h.Rules), Joint: h.Joint}
 	if t := h.Transmitter; t != nil {
 		d.Site.Transmitter = &site.Transmitter{
 			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency,
@@ -128,14 +129,26 @@ func storeFootprints(footprints []buildings.Footprint) []storedFootprint {
 
 // contradiction says how a site differs from the stored one in what its cells depend on. Buildings,
 // the transmitter's power and its antenna may be corrected, and a transmitter may be added.
-func contradiction(stored, given site.Site) string {
+func contradiction(stored, given Description) string {
+	switch {
+	case stored.Joint && !given.Joint:
+		return "it is a collector's, not a rig's"
+	case !stored.Joint && given.Joint:
+		return "it is a rig's own, not a collector's"
+	case !stored.Joint && stored.Site.Level != given.Site.Level: // a joint level depends on who has joined
+		return fmt.Sprintf("its level is %q, not %q", stored.Site.Level, given.Site.Level)
+	}
+	return Disagreement(stored.Site, given.Site)
+}
+
+// Disagreement says why cells measured at the given site cannot join those of the stored one, as in
+// "its grid is this, not that". It is empty if they can.
+func Disagreement(stored, given site.Site) string {
 	const sameDeg = 1e-9
 	a, b := stored.Transmitter, given.Transmitter
 	switch {
 	case !stored.Grid.Equal(given.Grid):
 		return fmt.Sprintf("its grid is %s, not %s", gridText(stored.Grid), gridText(given.Grid))
-	case stored.Level != given.Level:
-		return fmt.Sprintf("its level is %q, not %q", stored.Level, given.Level)
 	case a == nil:
 		return ""
 	case b == nil:

@@ -11,15 +11,16 @@ import (
 // A commit rewrites each page that it touches, so what changes together sorts together: a tile's
 // cells share a page, and so do the newest samples, the survey's head and the seal.
 const (
-	kindAcknowledged record.Kind = 'a' // by tile
-	kindBuildings    record.Kind = 'b'
-	kindCell         record.Kind = 'c' // by cell
-	kindSpareHead    record.Kind = 'h' // in case damage takes the head
-	kindMapTile      record.Kind = 'm' // by tile
-	kindModel        record.Kind = 'o'
-	kindSamples      record.Kind = 's' // by the number of the first sample
-	kindHead         record.Kind = 't'
-	kindSeal         record.Kind = 'z'
+	kindBuildings record.Kind = 'b'
+	kindCell      record.Kind = 'c' // by cell
+	kindSpareHead record.Kind = 'h' // in case damage takes the head
+	kindMapTile   record.Kind = 'm' // by tile
+	kindModel     record.Kind = 'o'
+	kindRigTile   record.Kind = 'q' // by rig and tile
+	kindRig       record.Kind = 'r' // by Rig.ID
+	kindSamples   record.Kind = 's' // by the number of the first sample
+	kindHead      record.Kind = 't'
+	kindSeal      record.Kind = 'z'
 )
 
 // The buckets keep large records that seldom change off the pages that change every second.

@@ -41,7 +41,7 @@ type storedScatterer struct {
 }
 
 // SaveMap stores the model, and each tile in which a value differs from the stored one by more than
-// threshold. Those become pending. Values are rounded to 0.01 dB, and kept within ±327 dB.
+// threshold. Those get a new revision. Values are rounded to 0.01 dB, and kept within ±327 dB.
 func (s *Survey) SaveMap(m *radiomap.Map, threshold units.DB) error {
 	if !m.Grid.Equal(s.grid) {
 		return errors.New("the map's grid is not the survey's")
@@ -71,7 +71,7 @@ func (s *Survey) SaveMap(m *radiomap.Map, threshold units.DB) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, c := range changed {
-		s.queue.revisions[c.id] = s.db.revision
+		s.revisions[c.id] = s.db.revision
 	}
 	return nil
 }

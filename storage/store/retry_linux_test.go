@@ -27,13 +27,13 @@ func TestAFailedCommitIsRetriedWithoutCountingTwice(t *testing.T) {
 	f := newFlight(t)
 	check(t, s.Commit(f.next(130)))
 	for i := range 12 {
-		batch, pending := f.next(130), s.Pending()
+		batch, tiles := f.next(130), s.Tiles()
 		if i%2 == 0 {
 			check(t, s.CommitUnnoticed(batch))
 		} else if withFileLimit(t, uint64(i)*1100, func() error { return s.Commit(batch) }) == nil {
 			t.Fatal("the commit did not fail")
 		} else {
-			equal(t, "pending after a failure", s.Pending(), pending)
+			equal(t, "tiles after a failure", s.Tiles(), tiles)
 		}
 		later := f.next(30)
 		later.Cells, later.Samples = slices.Concat(batch.Cells, later.Cells), slices.Concat(batch.Samples, later.Samples)

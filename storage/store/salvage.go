@@ -130,10 +130,10 @@ func (s *salvager) survey(r record.Record) error {
 	return nil
 }
 
-// take is the second pass. It leaves out acknowledgements, so that every tile is sent again.
+// take is the second pass.
 func (s *salvager) take(r record.Record) error {
 	const maxBatchBytes = 1 << 20
-	if _, described := s.heads[r.Key.Survey]; !described || r.Key.Kind == kindAcknowledged {
+	if _, described := s.heads[r.Key.Survey]; !described {
 		return nil
 	}
 	s.batch = append(s.batch, r)

@@ -206,61 +206,81 @@ func TestASnapshotIsConsistentWhileCommitsGoOn(t *testing.T) {
 	check(t, <-done)
 }
 
-func TestATileIsPendingUntilItsNewestRevisionIsAcknowledged(t *testing.T) {
+func TestRevisionsGrowWithinAnInstance(t *testing.T) {
 	path := tempPath(t)
 	db, s := begin(t, path, store.Options{})
 	f := newFlight(t)
 	check(t, s.Commit(f.next(20)))
-	first := s.Pending()
 	cells, revision, err := s.CellTile(survey.Tile{Layer: 1})
 	check(t, err)
 	equal(t, "tile", cells, f.Cells())
-	equal(t, "pending", first, []store.TileRevision{{Kind: store.CellTile, Tile: survey.Tile{Layer: 1}, Revision: revision}})
+	equal(t, "tiles", s.Tiles(), []store.TileRevision{{Kind: store.CellTile, Tile: survey.Tile{Layer: 1}, Revision: revision}})
 
 	check(t, s.Commit(f.next(200)))
-	s.Acknowledge(first[0])
-	second := s.Pending()
-	if len(second) != 2 || second[0].Revision <= revision {
-		t.Fatalf("after a late acknowledgement: %+v", second)
+	before, instance := s.Tiles(), s.Instance()
+	if len(before) != 2 || before[0].Revision <= revision {
+		t.Fatalf("after a second commit: %+v", before)
 	}
-	s.Acknowledge(second[0])
-	instance := s.Instance()
 	check(t, db.Close())
 
 	_, s = begin(t, path, store.Options{})
 	equal(t, "instance", s.Instance(), instance)
-	equal(t, "pending after a restart", s.Pending(), second[1:])
-	s.ForgetAcknowledgements()
-	equal(t, "pending for a new broker", s.Pending(), second)
+	equal(t, "tiles after a restart", s.Tiles(), before)
 	check(t, s.Commit(f.next(1)))
-	if now := s.Pending(); now[1].Revision <= second[1].Revision {
-		t.Fatalf("the revision did not grow over a restart: %+v", now)
+	if now := s.Tiles(); now[0] != before[0] || now[1].Revision <= before[1].Revision {
+		t.Fatalf("after a commit to the second tile: %+v", now)
 	}
 	if _, fresh := begin(t, tempPath(t), store.Options{}); fresh.Instance() == instance {
 		t.Fatal("a fresh database has the same instance")
 	}
 }
 
-func TestOnlyMapTilesThatChangedEnoughBecomePending(t *testing.T) {
+func TestAJointSurveyKeepsWhatEachRigSent(t *testing.T) {
+	path := tempPath(t)
+	db, _ := begin(t, path, store.Options{})
+	d := campus(t)
+	d.Joint = true
+	if _, err := db.Begin(d); !errors.Is(err, store.ErrContradiction) {
+		t.Fatalf("a collector took over a rig's survey: %v", err)
+	}
+	d.Name = "fleet"
+	s, err := db.Begin(d)
+	check(t, err)
+	tiles := map[survey.Tile]store.RigTile{{Layer: 1}: {Revision: 9, Cells: newFlight(t).next(50).Cells}}
+	rigs := []store.Rig{
+		{ID: 1, Device: "a", Instance: "01", Level: units.Calibrated, Tiles: tiles},
+		{ID: 2, Device: "a", Instance: "02", Level: units.Relative, Offset: 6, Counters: survey.Counters{survey.Accepted: 50}, Tiles: tiles},
+	}
+	check(t, s.Commit(store.Batch{Rigs: rigs}))
+	check(t, db.Close())
+	db, _ = begin(t, path, store.Options{})
+	s, err = db.Begin(d)
+	check(t, err)
+	got, err := s.Rigs()
+	check(t, err)
+	equal(t, "rigs", got, rigs)
+}
+
+func TestOnlyMapTilesThatChangedEnoughGetANewRevision(t *testing.T) {
 	_, s := begin(t, tempPath(t), store.Options{})
 	fill(t, s)
-	pending := s.Pending()
-	equal(t, "first and last", [2]store.TileKind{pending[0].Kind, pending[len(pending)-1].Kind}, [2]store.TileKind{store.CellTile, store.ModelTile})
-	for _, tile := range pending {
-		s.Acknowledge(tile)
+	before := s.Tiles()
+	changed := func() []store.TileRevision {
+		return slices.DeleteFunc(s.Tiles(), func(tile store.TileRevision) bool { return slices.Contains(before, tile) })
 	}
+	equal(t, "first and last", [2]store.TileKind{before[0].Kind, before[len(before)-1].Kind}, [2]store.TileKind{store.CellTile, store.ModelTile})
 	grid := campus(t).Site.Grid
 	m, corner := slope(grid), geo.Cell{Layer: 1, Col: 39, Row: 19}
 	for i, want := range []int{0, 1} { // small changes add up
 		m.PowerDBm[grid.Index(corner)] += 0.3
 		check(t, s.SaveMap(m, 0.5))
-		if got := len(s.Pending()); got != want {
-			t.Fatalf("%d tiles pending after change %d", got, i+1)
+		if got := len(changed()); got != want {
+			t.Fatalf("%d tiles changed after step %d", got, i+1)
 		}
 	}
 	values, revision, err := s.MapTile(survey.TileOf(corner))
 	check(t, err)
-	equal(t, "pending", s.Pending(), []store.TileRevision{{Kind: store.MapTile, Tile: survey.TileOf(corner), Revision: revision}})
+	equal(t, "changed", changed(), []store.TileRevision{{Kind: store.MapTile, Tile: survey.TileOf(corner), Revision: revision}})
 	if got := values.PowerDBm; len(got) != 8*4 || math.Abs(float64(got[31]-m.PowerDBm[grid.Index(corner)])) > 0.005 {
 		t.Fatalf("the corner tile holds %v", got)
 	}

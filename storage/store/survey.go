@@ -24,6 +24,8 @@ type Description struct {
 	Device string // the rig that last wrote to it
 	Site   site.Site
 	Rules  survey.Rules
+	// Joint marks a collector's survey, whose cells are merged from its Rigs.
+	Joint bool
 }
 
 // Survey is one named survey in a database.
@@ -38,7 +40,7 @@ type Survey struct {
 	mu          sync.Mutex // never held during I/O
 	description Description
 	head        head
-	queue       queue
+	revisions   map[tileID]uint64
 }
 
 // Surveys lists the surveys by name.
@@ -77,8 +79,8 @@ func (db *DB) Begin(d Description) (*Survey, error) {
 	defer db.writing.Unlock()
 	s, err := db.Find(d.Name)
 	if err != nil {
-		s = &Survey{db: db, id: rand.Uint64N(math.MaxUint64), name: d.Name, grid: d.Site.Grid, queue: newQueue()}
-	} else if how := contradiction(s.Description().Site, d.Site); how != "" {
+		s = &Survey{db: db, id: rand.Uint64N(math.MaxUint64), name: d.Name, grid: d.Site.Grid, revisions: map[tileID]uint64{}}
+	} else if how := contradiction(s.Description(), d); how != "" {
 		return nil, fmt.Errorf("%w %q: %s; restore the settings, or choose another survey name", ErrContradiction, d.Name, how)
 	}
 	h := s.currentHead()
@@ -136,7 +138,7 @@ func (db *DB) loadSurveys(t *txn) error {
 		if err != nil || r.Key.Kind != kindSpareHead {
 			return err
 		}
-		s := &Survey{db: db, id: r.Key.Survey, queue: newQueue()}
+		s := &Survey{db: db, id: r.Key.Survey, revisions: map[tileID]uint64{}}
 		if err := s.load(t); err != nil {
 			return err
 		}
@@ -160,7 +162,7 @@ func (s *Survey) load(t *txn) (err error) {
 		return err
 	}
 	s.name, s.grid = s.head.Name, s.description.Site.Grid
-	return s.loadQueue(t)
+	return s.loadRevisions(t)
 }
 
 func (s *Survey) key(kind record.Kind, index uint64) record.Key {
