@@ -102,6 +102,7 @@ func (e Estimator) check(r *report, transmitter *site.Transmitter) {
 	}
 	r.within("estimator.cpu_share", e.CPUShare, 0.01, 1)
 	r.within("estimator.interval_s", float64(e.Interval), 0, 3600)
+	r.within("estimator.map_threshold_db", float64(e.MapThreshold), 0, 20)
 }
 
 func (m *MQTT) check(r *report) {
@@ -111,7 +112,6 @@ func (m *MQTT) check(r *report) {
 	r.require("mqtt", "broker")
 	r.section("mqtt", m.Check())
 	r.name("mqtt.prefix", m.Prefix, wire.CheckPrefix)
-	r.within("mqtt.map_threshold_db", float64(m.MapThreshold), 0, 20)
 }
 
 func (w *Web) check(r *report) {

@@ -63,6 +63,8 @@ type Estimator struct {
 	Method   estimate.Method `yaml:"method"` // empty means the site's default
 	CPUShare float64         `yaml:"cpu_share"`
 	Interval Seconds         `yaml:"interval_s"`
+	// MapThreshold is the change in a tile that is worth storing and sending while cells still arrive.
+	MapThreshold units.DB `yaml:"map_threshold_db"`
 }
 
 // Storage describes the database.
@@ -75,8 +77,7 @@ type Storage struct {
 // MQTT describes the broker.
 type MQTT struct {
 	mqttconn.Config `yaml:",inline"`
-	Prefix          string   `yaml:"prefix"`
-	MapThreshold    units.DB `yaml:"map_threshold_db"`
+	Prefix          string `yaml:"prefix"`
 }
 
 // Web describes the HTTP server.
@@ -151,7 +152,7 @@ func defaults() *Settings {
 		Area:      Area{WidthM: 500, LengthM: 500, CellM: 5, HeightsM: []float64{2}},
 		Buildings: Buildings{DefaultHeightM: buildings.DefaultHeightM},
 		Measuring: Measuring{MaxFixGap: Seconds(survey.DefaultMaxGap.Seconds()), LayerToleranceM: survey.DefaultLayerToleranceM},
-		Estimator: Estimator{CPUShare: 0.5, Interval: 1},
+		Estimator: Estimator{CPUShare: 0.5, Interval: 2, MapThreshold: 0.5},
 		Storage:   Storage{Path: "survey.db", Flush: 1, MaxMB: 256},
 	}
 }
@@ -171,9 +172,6 @@ func (s *Settings) complete(r *report) {
 		paths = append(paths, &s.MQTT.PasswordFile, &s.MQTT.CAFile, &s.MQTT.CertFile, &s.MQTT.KeyFile)
 		if !r.given("mqtt.prefix") {
 			s.MQTT.Prefix = wire.DefaultPrefix
-		}
-		if !r.given("mqtt.map_threshold_db") {
-			s.MQTT.MapThreshold = 0.5
 		}
 	}
 	if s.Web != nil && !r.given("web.listen") {

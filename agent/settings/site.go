@@ -1,12 +1,14 @@
 package settings
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"math"
 
 	"cgmap/drivers"
+	"cgmap/model/estimate"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -52,6 +54,18 @@ var ErrUnplaced = errors.New("the settings give neither the area's corner nor a 
 
 // Placed reports whether the settings say where the area is. If not, it lies around the first fix.
 func (s *Settings) Placed() bool { return s.Area.South != nil || s.Transmitter != nil }
+
+// WithCorner returns a copy whose area has this south-west corner.
+func (s *Settings) WithCorner(corner geo.LatLon) *Settings {
+	placed := *s
+	placed.Area.South, placed.Area.West = &corner.Lat, &corner.Lon
+	return &placed
+}
+
+// Method is the estimator that the settings name, or else the site's default.
+func (s *Settings) Method() estimate.Method {
+	return cmp.Or(s.Estimator.Method, estimate.Methods(site.Site{Transmitter: s.Transmitter.model()})[0])
+}
 
 // Site is the site without its buildings. firstFix may be nil if the area is Placed.
 func (s *Settings) Site(firstFix *geo.LatLon) (site.Site, error) {

@@ -1,0 +1,163 @@
+package pipeline
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"cgmap/agent/wire"
+	"cgmap/drivers/device"
+	"cgmap/model/units"
+)
+
+// diskSlack is how much longer than the flush interval a reading may wait before the disk counts as slow.
+const diskSlack = 2 * time.Second
+
+// Status describes the rig at this moment. It never waits for the disk or the network.
+func (p *Pipeline) Status() wire.Status {
+	g := p.meter.gauges()
+	r := &wire.Report{
+		Software: p.Software, UptimeS: wire.Round(time.Since(p.meter.epoch).Seconds(), 1), UTC: g.utc.Truncate(time.Millisecond),
+		Level: p.sensor.Level, Notices: p.notices.list(),
+		Readings: g.counters, ReadingsPerS: wire.Round(p.trend.Load().readingsPerS, 1), Cells: g.cells,
+	}
+	p.reportInstruments(r, g)
+	p.reportStorage(r, g)
+	p.reportEstimator(r)
+	p.reportUplink(r)
+	r.Healthy = len(r.Problems) == 0
+
+	status := wire.Status{Header: wire.NewHeader(""), Online: true, Survey: p.settings.Survey, Device: p.settings.Device, Report: r}
+	if stored := p.Survey(); stored != nil {
+		status.Instance = stored.Instance()
+	}
+	return status
+}
+
+func (p *Pipeline) reportInstruments(r *wire.Report, g gauges) {
+	r.Sensor, r.GNSS = p.reportLink(r, "sensor", p.sensor.Health()), p.reportLink(r, "gnss", p.gnss.Health())
+	if r.Sensor.Up && (g.reading.State == device.Good || g.reading.State == device.Clipped) {
+		r.Power = new(units.DBm(wire.Round(g.reading.Power, 2)))
+	}
+	fresh := time.Since(g.fix.At) <= p.settings.Measuring.MaxFixGap.Duration()+device.Seconds(p.settings.GNSS.LatencyS)+time.Second
+	switch {
+	case g.fix.Valid() && fresh:
+		r.Position = position(g.fix, g.groundM)
+	case r.GNSS.Up:
+		r.Problems = append(r.Problems, "gnss: no fix")
+	}
+	if reason := p.trend.Load().keptOut; reason != "" {
+		r.Notices = append(r.Notices, "no recent reading entered a cell: "+reason)
+	}
+}
+
+func (p *Pipeline) reportLink(r *wire.Report, name string, h device.Health) wire.Instrument {
+	if !h.Up && !p.stopped.Load() {
+		r.Problems = append(r.Problems, name+": "+cmp.Or(h.Problem, "nothing received yet"))
+	}
+	return wire.Instrument{Up: h.Up, Records: h.Records, Rejected: h.Rejected, Reconnects: h.Reconnects}
+}
+
+func position(f device.Fix, groundM device.Optional[float64]) *wire.Position {
+	rounded := func(x device.Optional[float64]) *float64 {
+		if !x.Known {
+			return nil
+		}
+		return new(wire.Round(x.Value, 2))
+	}
+	at := &wire.Position{
+		Lat: wire.Round(f.Lat, 7), Lon: wire.Round(f.Lon, 7), Quality: string(f.Quality),
+		AltitudeM: rounded(f.AltitudeM), HDOP: rounded(f.HDOP), AccuracyM: rounded(f.AccuracyM),
+		HeightM: rounded(device.Optional[float64]{Value: f.AltitudeM.Value - groundM.Value, Known: f.AltitudeM.Known && groundM.Known}),
+	}
+	if f.Satellites.Known {
+		at.Satellites = &f.Satellites.Value
+	}
+	return at
+}
+
+func (p *Pipeline) reportStorage(r *wire.Report, g gauges) {
+	const suspended = "; cells are kept in memory, and the promise to lose at most one flush is suspended"
+	k := p.keeper.current()
+	var unstored time.Duration
+	if oldest := cmp.Or(k.oldest, g.oldest); !oldest.IsZero() {
+		unstored = time.Since(oldest)
+	}
+	r.Storage = wire.Storage{
+		UnstoredS: wire.Round(unstored.Seconds(), 1), StoredReadings: k.readings, StoredCells: k.cells, SizeBytes: p.db.SizeBytes(),
+	}
+	switch {
+	case k.err != nil:
+		r.Problems = append(r.Problems, "storage: "+k.err.Error()+suspended)
+	case unstored > p.settings.Storage.Flush.Duration()+diskSlack:
+		r.Problems = append(r.Problems, fmt.Sprintf("storage: the disk is %.0f s behind%s", unstored.Seconds(), suspended))
+	default:
+		r.Storage.Durable = true
+	}
+	if lost := k.lostSamples + g.lostSamples; lost > 0 {
+		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up while the disk failed; the cells include them", lost))
+	}
+}
+
+func (p *Pipeline) reportEstimator(r *wire.Report) {
+	loop := p.refit.Load()
+	if loop == nil {
+		r.Estimator = wire.Estimator{Method: string(p.settings.Method()), OK: true}
+		return
+	}
+	state := loop.State()
+	r.Estimator = wire.Estimator{
+		Method: string(state.Method), OK: state.Err == nil, UpToDate: state.UpToDate && state.Model.Cells == r.Storage.StoredCells,
+		Fits: state.Fits, Cells: state.Model.Cells, CrossValidatedRMSE: units.DB(wire.Round(state.Model.CrossValidatedRMSE, 2)),
+	}
+	if state.Err != nil {
+		r.Problems = append(r.Problems, "estimator: "+state.Err.Error())
+	}
+}
+
+func (p *Pipeline) reportUplink(r *wire.Report) {
+	if p.uplink == nil {
+		return
+	}
+	state := p.uplink.State()
+	r.Uplink = &state.Uplink
+	switch {
+	case state.Doubt != "":
+		r.Problems = append(r.Problems, "mqtt: "+state.Doubt)
+	case state.Err != nil:
+		r.Problems = append(r.Problems, "mqtt: "+state.Err.Error())
+	case !state.Connected:
+		r.Problems = append(r.Problems, "mqtt: not connected")
+	}
+}
+
+// notices are facts that hold for the rest of the run.
+type notices struct {
+	mu    sync.Mutex
+	texts []string
+}
+
+func (n *notices) list() []string {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return slices.Clone(n.texts)
+}
+
+// notice logs a fact and adds it to the status, once.
+func (p *Pipeline) notice(text string) {
+	const maxNotices = 8
+	text = strings.ReplaceAll(text, "\n", "; ")
+	n := &p.notices
+	n.mu.Lock()
+	fresh := len(n.texts) < maxNotices && !slices.Contains(n.texts, text)
+	if fresh {
+		n.texts = append(n.texts, text)
+	}
+	n.mu.Unlock()
+	if fresh {
+		p.Log.Warn(text)
+	}
+}

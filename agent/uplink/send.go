@@ -1,0 +1,120 @@
+package uplink
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"cgmap/agent/mqttconn"
+	"cgmap/agent/wire"
+	"cgmap/storage/store"
+)
+
+const (
+	// batchBytes is sent without waiting for acknowledgements: two seconds at 32 kbit/s.
+	batchBytes = 8000
+	// batchTiles stays under the number of messages in flight that brokers allow.
+	batchTiles = 16
+	// The model changes with every fit, and matters less than the map.
+	modelEvery = 4 * time.Second
+)
+
+// sendPending sends the site, every waiting tile of cells, and then estimates. Once something new
+// is stored it returns early, but not before a batch of estimates has had its turn.
+func (s *session) sendPending(ctx context.Context, changed <-chan struct{}, leaving bool) error {
+	stored := s.source.Survey()
+	if stored == nil {
+		return nil
+	}
+	if err := s.sendSite(ctx, stored, false); err != nil {
+		return err
+	}
+	for cells := s.pending(store.CellTile); len(cells) > 0; {
+		n, err := s.sendBatch(ctx, stored, cells)
+		if n == 0 || err != nil {
+			return err
+		}
+		cells = cells[n:]
+	}
+	for {
+		if len(s.estimates) == 0 {
+			if s.estimates = s.pendingEstimates(leaving); len(s.estimates) == 0 {
+				return s.sendSite(ctx, stored, true)
+			}
+		}
+		n, err := s.sendBatch(ctx, stored, s.estimates)
+		if s.estimates = s.estimates[n:]; n == 0 || err != nil || isReady(changed) && !leaving {
+			return err
+		}
+	}
+}
+
+func (s *session) pendingEstimates(leaving bool) []store.TileRevision {
+	if leaving || time.Since(s.modelAt) >= modelEvery {
+		return s.pending(store.MapTile, store.ModelTile)
+	}
+	return s.pending(store.MapTile)
+}
+
+// sendSite sends the site unless the broker has it. The buildings of a town can take minutes on a
+// poor link: once that has failed, they are left out until nothing else waits.
+func (s *session) sendSite(ctx context.Context, stored *store.Survey, idle bool) (err error) {
+	if s.site == nil {
+		if s.site, err = newSiteMessages(s.rig, stored); err != nil {
+			return err
+		}
+	}
+	receipt := s.receipt()
+	m, sum := s.site.whole, s.site.wholeDigest
+	if !idle && len(m.Payload) > 2*batchBytes && (s.siteInterrupted || receipt.Site == s.site.bareDigest) {
+		m, sum = s.site.bare, s.site.bareDigest
+	}
+	if receipt.Site == sum || receipt.Site == s.site.wholeDigest {
+		return nil
+	}
+	if idle {
+		s.receiptAt = time.Time{} // what has been sent must not have to go again if this fails
+	}
+	if err := s.publish(ctx, m); err != nil {
+		s.siteInterrupted = true
+		return err
+	}
+	receipt.Header, receipt.Site = wire.NewHeader(stored.Instance()), sum
+	s.setReceipt(receipt)
+	return nil
+}
+
+// sendBatch sends the first of the tiles, moves the marks once the broker has acknowledged them,
+// and returns how many that was. It stops short at one that is still being written.
+func (s *session) sendBatch(ctx context.Context, stored *store.Survey, tiles []store.TileRevision) (n int, err error) {
+	var batch []mqttconn.Message
+	receipt := s.receipt()
+	for bytes := 0; n < len(tiles) && bytes < batchBytes && len(batch) < batchTiles; n++ {
+		listed := tiles[n]
+		if id := (store.TileRevision{Kind: listed.Kind, Tile: listed.Tile}); s.newest[id] < listed.Revision {
+			m, revision, err := tileMessage(s.rig, stored, listed)
+			if err != nil {
+				return 0, err
+			}
+			if revision != listed.Revision && !isDurable(stored, listed, revision) {
+				break
+			}
+			batch, bytes, s.newest[id] = append(batch, m), bytes+len(m.Payload), revision
+		}
+		if *markFor(&receipt, listed.Kind) = markOf(listed); listed.Kind == store.ModelTile {
+			s.modelAt = time.Now()
+		}
+	}
+	if err := s.publish(ctx, batch...); err != nil {
+		return 0, err
+	}
+	s.setReceipt(receipt)
+	return n, nil
+}
+
+// isDurable tells a finished commit from one that readers can already see but the disk has not confirmed.
+func isDurable(stored *store.Survey, t store.TileRevision, revision uint64) bool {
+	return slices.ContainsFunc(stored.Tiles(), func(now store.TileRevision) bool {
+		return now.Kind == t.Kind && now.Tile == t.Tile && now.Revision >= revision
+	})
+}

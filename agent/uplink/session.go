@@ -1,0 +1,211 @@
+package uplink
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"cgmap/agent/mqttconn"
+	"cgmap/agent/wire"
+	"cgmap/storage/store"
+)
+
+const (
+	statusEvery = 2 * time.Second
+	// A receipt goes out this often while there is news for it. What it does not yet cover is sent
+	// again after a cut.
+	receiptEvery = 2 * time.Second
+	// receiptGrace is how long a retained receipt may trail the answer to a later request.
+	receiptGrace = 250 * time.Millisecond
+	// clearingGrace lets whoever clears the rig's topics finish, before they are filled again.
+	clearingGrace = time.Second
+)
+
+// session is the life of one connection.
+type session struct {
+	*Uplink
+	conn     *mqttconn.Conn
+	retained chan []byte
+	cleared  chan struct{}
+	echoed   chan struct{}
+
+	statusAt, receiptAt, modelAt time.Time // when each was last sent
+	published                    wire.Receipt
+	unechoed                     int
+
+	// newest holds the revisions sent, which can be ahead of the marks. Its keys have no revision.
+	newest map[store.TileRevision]uint64
+	// estimates is what is left of one pass over the map. Listing afresh each time would starve the
+	// last tiles on a link that is slower than the fits.
+	estimates []store.TileRevision
+}
+
+func newSession(u *Uplink) *session {
+	return &session{
+		Uplink: u, retained: make(chan []byte, 1), cleared: make(chan struct{}, 1), echoed: make(chan struct{}, 1),
+		newest: map[store.TileRevision]uint64{},
+	}
+}
+
+// received takes the messages on the receipt's topic.
+func (s *session) received(m mqttconn.Message) {
+	switch {
+	case len(m.Payload) == 0:
+		offer(s.cleared, struct{}{})
+	case m.Retained:
+		offer(s.retained, m.Payload)
+	default:
+		offer(s.echoed, struct{}{})
+	}
+}
+
+func offer[T any](to chan<- T, value T) {
+	select {
+	case to <- value:
+	default:
+	}
+}
+
+func isReady(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+func (s *session) run(ctx context.Context, leave <-chan struct{}, conn *mqttconn.Conn) error {
+	s.conn = conn
+	if err := s.resume(ctx); err != nil {
+		return err
+	}
+	for {
+		changed, leaving := s.source.Changed(), isReady(leave)
+		if err := s.sendPending(ctx, changed, leaving); err != nil {
+			return err
+		}
+		if leaving {
+			return s.sayGoodbye(ctx)
+		}
+		if err := s.publish(ctx); err != nil {
+			return err
+		}
+		select {
+		case <-changed:
+		case <-leave:
+		case <-time.After(time.Until(s.statusAt.Add(statusEvery))):
+		case <-s.cleared:
+			s.log.Info("mqtt: the retained messages were cleared; sending them again")
+			time.Sleep(clearingGrace)
+			s.setReceipt(wire.Receipt{})
+			s.estimates, s.newest = nil, map[store.TileRevision]uint64{}
+		case <-conn.Done():
+			return conn.Err()
+		}
+	}
+}
+
+// resume learns from the broker what it still has. Without a receipt everything is sent again.
+func (s *session) resume(ctx context.Context) error {
+	err := s.conn.Subscribe(ctx, s.rig.Topic(wire.KindReceipt).String())
+	if err != nil && !errors.Is(err, mqttconn.ErrDenied) {
+		return err
+	}
+	if err := s.publish(ctx); err != nil {
+		return err
+	}
+	select {
+	case payload := <-s.retained:
+		s.published = s.believe(payload)
+	case <-time.After(receiptGrace):
+	}
+	s.setReceipt(s.published)
+	return nil
+}
+
+// believe returns the receipt if it speaks of this database, or else an empty one.
+func (s *session) believe(payload []byte) wire.Receipt {
+	receipt, err := wire.Decode[wire.Receipt](payload)
+	stored := s.source.Survey()
+	if err != nil || stored == nil {
+		return wire.Receipt{}
+	}
+	if receipt.Instance != stored.Instance() {
+		if s.sentReceipt {
+			s.doubt("another rig seems to publish under this survey and device name: give each rig its own device")
+		}
+		return wire.Receipt{}
+	}
+	// A database that was restored from a copy is behind the broker.
+	var newest uint64
+	for _, t := range stored.Tiles() {
+		newest = max(newest, t.Revision)
+	}
+	if max(receipt.Cells.Revision, receipt.Map.Revision, receipt.Model.Revision) > newest {
+		return wire.Receipt{}
+	}
+	return receipt
+}
+
+func (s *session) sayGoodbye(ctx context.Context) error {
+	s.statusAt, s.receiptAt = time.Now(), time.Time{}
+	status := s.source.Status()
+	status.Online = false
+	m, err := message(s.rig.Topic(wire.KindStatus), status)
+	if err != nil {
+		return err
+	}
+	return s.publish(ctx, m)
+}
+
+// publish sends messages and waits for their acknowledgement. The status and the receipt go ahead
+// of them whenever they are due, so that no backlog holds those up.
+func (s *session) publish(ctx context.Context, messages ...mqttconn.Message) error {
+	due, err := s.due()
+	if err != nil {
+		return err
+	}
+	messages = append(due, messages...)
+	if err := s.conn.Publish(ctx, messages...); err != nil {
+		return err
+	}
+	s.update(func(state *State) {
+		for _, m := range messages {
+			state.SentBytes += uint64(len(m.Topic) + len(m.Payload))
+		}
+	})
+	return nil
+}
+
+func (s *session) due() (messages []mqttconn.Message, err error) {
+	add := func(kind wire.Kind, payload wire.Payload) {
+		m, failure := message(s.rig.Topic(kind), payload)
+		messages, err = append(messages, m), errors.Join(err, failure)
+	}
+	// Until the first status has gone, the broker has not said what it holds.
+	if receipt := s.receipt(); !s.statusAt.IsZero() && receipt != s.published && receipt.Site != "" && time.Since(s.receiptAt) >= receiptEvery {
+		s.checkEcho()
+		s.published, s.receiptAt, s.sentReceipt = receipt, time.Now(), true
+		add(wire.KindReceipt, receipt)
+	}
+	if time.Since(s.statusAt) >= statusEvery {
+		s.statusAt = time.Now()
+		add(wire.KindStatus, s.source.Status())
+	}
+	return messages, err
+}
+
+// checkEcho finds an access list that drops the rig's messages: MQTT 3.1.1 acknowledges those too.
+func (s *session) checkEcho() {
+	const patience = 2
+	switch {
+	case isReady(s.echoed):
+		s.unechoed = 0
+		s.doubt("")
+	case s.unechoed == patience:
+		s.doubt("the broker does not pass on the rig's own receipt: its access list must let the rig write its topics, and read " +
+			s.rig.Topic(wire.KindReceipt).String())
+	}
+	s.unechoed++
+}
