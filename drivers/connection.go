@@ -37,6 +37,9 @@ func (c *connection[T]) Emit(record T) {
 		h.Up, h.Problem, h.LastRecord = true, "", c.conn.Arrived()
 		h.Records++
 	})
+	if c.conn.Late() {
+		record = c.source.late(record)
+	}
 	c.emit(c.source.correct(record))
 	if !c.up {
 		c.up = true
@@ -57,10 +60,17 @@ func (c *connection[T]) Identify(instrument string) {
 }
 
 func (c *connection[T]) Warn(advice string) {
-	if s := c.source; !slices.Contains(s.warnings, advice) && len(s.warnings) < maxWarnings {
-		s.warnings = append(s.warnings, advice)
-		c.log.Warn(s.name + ": " + advice)
+	var added bool
+	if c.source.warnings, added = addWarning(c.source.warnings, advice); added {
+		c.log.Warn(c.source.name + ": " + advice)
 	}
+}
+
+func addWarning(warnings []string, advice string) (all []string, added bool) {
+	if len(warnings) == maxWarnings || slices.Contains(warnings, advice) {
+		return warnings, false
+	}
+	return append(warnings, advice), true
 }
 
 func (c *connection[T]) explainTimeout() error {

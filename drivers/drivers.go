@@ -9,18 +9,32 @@ import (
 	"strings"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/gpsd"
 	"cgmap/drivers/internal/line"
 	"cgmap/drivers/internal/link"
+	"cgmap/drivers/internal/mavlink"
 	"cgmap/drivers/internal/nmea"
+	"cgmap/drivers/internal/rfexplorer"
+	"cgmap/drivers/internal/rtltcp"
+	"cgmap/drivers/internal/scpi"
+	"cgmap/drivers/internal/sweep"
+	"cgmap/drivers/internal/tinysa"
 )
 
 // The first driver of each kind is the default.
 var (
 	sensorDrivers = []device.SensorDriver{
 		line.Driver,
+		tinysa.Driver,
+		rfexplorer.Driver,
+		scpi.Driver,
+		rtltcp.Driver,
+		sweep.Driver,
 	}
 	gnssDrivers = []device.GNSSDriver{
 		nmea.Driver,
+		gpsd.Driver,
+		mavlink.Driver,
 	}
 )
 

@@ -28,13 +28,12 @@ func NewGNSS(config GNSSConfig) (*GNSS, error) {
 		return nil, err
 	}
 	latency := device.Seconds(config.LatencyS)
+	calendar := calendar{earliest: earliestLive}
 	source := newSource("gnss", linkConfig, protocol, func(fix device.Fix) device.Fix {
 		fix.At = fix.At.Add(-latency)
-		if fix.UTC.Known {
-			fix.UTC.Value = device.UndoRollover(fix.UTC.Value)
-		}
-		return fix
+		return calendar.correct(fix)
 	})
+	source.late = func(fix device.Fix) device.Fix { return device.Fix{At: fix.At} }
 	source.lost = func() device.Fix { return device.Fix{At: time.Now()} }
 	return &GNSS{source}, nil
 }

@@ -80,6 +80,12 @@ func NewSensor(config SensorConfig, transmitter units.Hertz) (*Sensor, error) {
 		return nil, err
 	}
 	source := newSource("sensor", linkConfig, protocol, correction(config))
+	source.late = func(r device.Reading) device.Reading {
+		if r.State == device.Good {
+			r.State = device.Stale
+		}
+		return r
+	}
 	return &Sensor{Source: source, Level: SensorLevel(config)}, nil
 }
 

@@ -31,7 +31,8 @@ type Source[T device.Reading | device.Fix] struct {
 	link     device.LinkConfig
 	protocol device.Protocol[T]
 	correct  func(T) T
-	lost     func() T // the record that tells of a lost link, if there is one
+	late     func(T) T // marks a record of unknown age
+	lost     func() T  // the record that tells of a lost link, if there is one
 
 	mu       sync.Mutex
 	health   device.Health

@@ -52,6 +52,7 @@ type SensorConfig struct {
 	RBWHz         units.Hertz `yaml:"rbw_hz,omitempty" only:"some"`
 	AttenuationDB units.DB    `yaml:"attenuation_db,omitempty" only:"some"`
 	LNA           bool        `yaml:"lna,omitempty" only:"some"`
+	ZeroDB        units.DB    `yaml:"zero_db,omitempty" only:"some"`
 	GainDB        *units.DB   `yaml:"gain_db,omitempty" only:"some"`
 	SampleRateHz  units.Hertz `yaml:"sample_rate_hz,omitempty" only:"some"`
 	CorrectionPPM int         `yaml:"correction_ppm,omitempty" only:"some"`

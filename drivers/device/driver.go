@@ -50,6 +50,8 @@ type Driver[C SensorConfig | GNSSConfig, T Reading | Fix] struct {
 	Keys []string
 	// Defaults fills in the link's settings that the user left out.
 	Defaults LinkConfig
+	// Text marks a protocol without binary frames.
+	Text bool
 	// Tuned marks a sensor that cannot run without frequency_hz.
 	Tuned bool
 	// Relative reports whether a sensor's levels have an arbitrary reference. Nil means dBm.
@@ -73,4 +75,14 @@ func Discard(port Port, duration time.Duration) error {
 		}
 	}
 	return nil
+}
+
+// Midway is the time of a measurement that was asked for and has just arrived. It warns of one so
+// slow that it covers much ground.
+func Midway(asked time.Time, port Port, out Sink[Reading]) time.Time {
+	took := max(port.Arrived().Sub(asked), 0)
+	if took > time.Second {
+		out.Warn("a reading took over a second, which smears a moving survey: shorten the sweep or the averaging")
+	}
+	return asked.Add(took / 2)
 }

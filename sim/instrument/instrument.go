@@ -46,6 +46,8 @@ type Emulator interface {
 // Options describe the signal that a sensor is exposed to.
 type Options struct {
 	FrequencyHz units.Hertz
+	// BandwidthHz spreads it evenly, for the instruments that sweep. Zero means a tone.
+	BandwidthHz units.Hertz
 	Seed        uint64
 }
 
@@ -82,8 +84,15 @@ type Model struct {
 }
 
 var models = []Model{
-	lineModel,
+	lineModel, arduinoModel, immersionRCModel, power8000Model, meterV5Model,
+	tinySAModel, tinySABasicModel,
+	rfExplorerModel,
+	scpiModel, scpiWattsModel,
+	rtlTCPModel,
+	sweepModel("sweep", rtlPower), sweepModel("sweep-hackrf", hackRFSweep), sweepModel("sweep-soapy", soapyPower),
 	nmeaModel,
+	gpsdModel,
+	mavlinkModel, mavlink1Model,
 }
 
 // Names lists the models of one kind.

@@ -22,6 +22,7 @@ var Driver = device.SensorDriver{
 	Name:     "line",
 	Keys:     []string{"field", "pattern", "terminator", "unit", "slope", "offset", "setup", "query", "interval_s"},
 	Defaults: device.LinkConfig{Baud: 115200, TimeoutS: 10},
+	Text:     true,
 	Relative: func(config device.SensorConfig) bool { return unitNamed(config.Unit) == relative },
 	New:      newProtocol,
 }

@@ -9,8 +9,12 @@ import (
 	"cgmap/drivers/device"
 )
 
-// stopCheck is how often a waiting read looks whether it should give up.
-const stopCheck = 100 * time.Millisecond
+const (
+	// stopCheck is how often a waiting read looks whether it should give up.
+	stopCheck = 100 * time.Millisecond
+	// After heldUp without a look at the link, what is read during catchUp had been waiting.
+	heldUp, catchUp = 2 * time.Second, 100 * time.Millisecond
+)
 
 // ErrTimeout means that the link went without a record for too long.
 var ErrTimeout = errors.New("timed out")
@@ -18,12 +22,13 @@ var ErrTimeout = errors.New("timed out")
 // Conn is an open link, and a device.Port. It starts no goroutine and is not safe for concurrent use.
 type Conn struct {
 	transport
-	ctx      context.Context
-	origin   device.Origin
-	timeout  time.Duration
-	deadline time.Time
-	arrived  time.Time
-	received func(p []byte)
+	ctx               context.Context
+	origin            device.Origin
+	timeout           time.Duration
+	deadline          time.Time
+	arrived           time.Time
+	looked, lateUntil time.Time
+	received          func(p []byte)
 }
 
 // Open connects, and lets the instrument settle. Reads fail once ctx is done. All bytes read after
@@ -52,6 +57,9 @@ func (c *Conn) Alive() { c.deadline = c.arrived.Add(c.timeout) }
 // Arrived is when the latest bytes did.
 func (c *Conn) Arrived() time.Time { return c.arrived }
 
+// Late reports whether the latest bytes are of unknown age, because this program was held up.
+func (c *Conn) Late() bool { return c.arrived.Before(c.lateUntil) }
+
 // Origin says where the stream begins.
 func (c *Conn) Origin() device.Origin { return c.origin }
 
@@ -63,13 +71,16 @@ func (c *Conn) ReadWithin(p []byte, wait time.Duration) (int, error) {
 		if err := c.ctx.Err(); err != nil {
 			return 0, err
 		}
-		// Going by the last arrival lets a program that was suspended look before it gives up.
 		if c.arrived.After(c.deadline) {
 			return 0, ErrTimeout
 		}
 		start := time.Now()
 		n, err := c.readWithin(p, max(min(wait, stopCheck), time.Millisecond))
 		now := time.Now()
+		if !c.looked.IsZero() && now.Sub(c.looked) > heldUp {
+			c.lateUntil, c.deadline = now.Add(catchUp), now.Add(c.timeout)
+		}
+		c.looked = now
 		switch wait -= now.Sub(start); {
 		case n > 0:
 			c.arrived = now

@@ -109,18 +109,25 @@ func (s *sentence) merge(later sentence) {
 	if !later.fix.Valid() {
 		return
 	}
-	later.fix.At = s.fix.At
-	best, other := s.fix, later.fix
-	if !best.Valid() {
-		best = later.fix
-	} else if other.HDOP.Known && !best.HDOP.Known {
-		best, other = other, best
+	fix, other := &s.fix, later.fix
+	if !fix.Valid() || later.decimals >= s.decimals {
+		// A plotter that relays a faster receiver gives each sentence the position of its own moment.
+		if fix.Valid() && later.decimals == s.decimals && later.talker() == s.talker() && (other.Lat != fix.Lat || other.Lon != fix.Lon) {
+			fix.At = other.At
+		}
+		fix.Lat, fix.Lon, s.decimals = other.Lat, other.Lon, later.decimals
 	}
-	best.AltitudeM = best.AltitudeM.Or(other.AltitudeM)
-	best.Satellites.Value = max(best.Satellites.Value, other.Satellites.Value)
-	best.Satellites.Known = best.Satellites.Known || other.Satellites.Known
-	s.fix = best
+	// GGA and GNS, which have the HDOP, say more exactly than the others what kind of fix it is.
+	if !fix.Valid() || other.HDOP.Known && !fix.HDOP.Known {
+		fix.Quality, fix.HDOP = other.Quality, other.HDOP
+	}
+	fix.AltitudeM = fix.AltitudeM.Or(other.AltitudeM)
+	if other.Satellites.Value > fix.Satellites.Value {
+		fix.Satellites = other.Satellites
+	}
 }
+
+func (s *sentence) talker() [2]byte { return [2]byte(s.address[:]) }
 
 func (e *epochs) flush() {
 	if !e.pending {

@@ -49,7 +49,7 @@ func (s *scanner) scan(input []byte, arrived time.Time) {
 		case b == '$':
 			s.abandon()
 			s.inside, s.text, s.began = true, s.text[:0], arrived
-		case !s.inside:
+		case !s.inside, b == 0: // a log saved as UTF-16 has a zero beside every character
 		case b < ' ' || b > '~' || len(s.text) == maxSentenceBytes:
 			s.abandon()
 		default:

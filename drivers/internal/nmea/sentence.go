@@ -21,6 +21,8 @@ type sentence struct {
 	timeOfDay device.Optional[time.Duration]
 	date      device.Optional[time.Time]
 	fix       device.Fix
+	// decimals is how finely the position is given.
+	decimals int
 	// unmeasured marks a position that is dead-reckoned, entered by hand or simulated.
 	unmeasured bool
 }
@@ -104,6 +106,8 @@ func (s *sentence) setMode(letters []byte) {
 }
 
 func (s *sentence) setPosition(f [][]byte) {
+	_, fraction, _ := bytes.Cut(f[0], []byte("."))
+	s.decimals = len(fraction)
 	lat, lon := degrees(f[0], f[1], "N", "S"), degrees(f[2], f[3], "E", "W")
 	if s.fix.Lat, s.fix.Lon = lat.Value, lon.Value; !lat.Known || !lon.Known || !device.OnGlobe(lat.Value, lon.Value) {
 		s.fix = device.Fix{}

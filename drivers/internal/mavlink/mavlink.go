@@ -1,0 +1,209 @@
+// Package mavlink reads an autopilot's position from MAVLink 1 or 2. It sends nothing, unless the
+// settings ask it to request the position messages.
+package mavlink
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"math"
+	"time"
+
+	"cgmap/drivers/device"
+)
+
+const (
+	// receiverLife is how long, on the autopilot's clock, GPS_RAW_INT vouches for later positions.
+	receiverLife = 3 * time.Second
+	// rawBeforeFallback is how many GPS_RAW_INT must pass without a GLOBAL_POSITION_INT before they
+	// are used instead. Their altitudes differ, so the two are not mixed.
+	rawBeforeFallback = 10
+	// patientBeats is how many heartbeats may pass without a position.
+	patientBeats = 3
+	// unixFromMicros tells a date from a time since boot, which share their fields.
+	unixFromMicros = 946_684_800e6 // the year 2000
+	unixToMicros   = 7_258_118_400e6
+)
+
+// Driver is the mavlink driver.
+var Driver = device.GNSSDriver{
+	Name:     "mavlink",
+	Keys:     []string{"system_id", "request_hz"},
+	Defaults: device.LinkConfig{Baud: 57600, TimeoutS: 10},
+	New: func(config device.GNSSConfig) (device.Protocol[device.Fix], error) {
+		return func(port device.Port, out device.Sink[device.Fix]) error {
+				return (&listener{GNSSConfig: config, port: port, out: out, rawSinceFused: rawBeforeFallback}).run()
+			}, cmp.Or(
+				device.InRangeIfSet("system_id", config.SystemID, 1, 255),
+				device.InRangeIfSet("request_hz", config.RequestHz, 1, 50),
+			)
+	},
+}
+
+type listener struct {
+	device.GNSSConfig
+	port device.Port
+	out  device.Sink[device.Fix]
+
+	system byte // of the vehicle that is followed; zero until one is heard
+
+	receiver      device.Fix                     // from the latest GPS_RAW_INT
+	receiverSince device.Optional[time.Duration] // the first time since boot that was seen after it
+	rawSinceFused int
+	bootUTC       device.Optional[time.Time]
+	sinceBoot     time.Duration
+
+	idleBeats int
+	requests  int
+	sequence  byte
+}
+
+func (l *listener) run() error {
+	l.system = byte(l.SystemID)
+	frames := framer{in: bufio.NewReader(l.port), reject: l.out.Reject}
+	for f := new(frame); ; {
+		if err := frames.next(f); err != nil {
+			return err
+		}
+		if !l.follows(f) {
+			continue
+		}
+		switch f.message {
+		case heartbeat:
+			if err := l.takeHeartbeat(f); err != nil {
+				return err
+			}
+		case systemTime:
+			l.setClock(time.Duration(f.u32(8)) * time.Millisecond)
+			if utc := unixTime(f.u64(0)); utc.Known {
+				l.bootUTC = device.Some(utc.Value.Add(-l.sinceBoot))
+			}
+		case gpsRaw:
+			l.takeRaw(f)
+		case globalPosition:
+			l.takeFused(f)
+		}
+	}
+}
+
+func (l *listener) follows(f *frame) bool {
+	const notAnAutopilot, groundStation = 8, 6
+	if f.message == heartbeat && (f.payload[5] == notAnAutopilot || f.payload[4] == groundStation) {
+		return false
+	}
+	// Ground stations send SYSTEM_TIME too.
+	if l.system == 0 && f.message != systemTime {
+		l.system = f.system
+	}
+	if f.system != l.system && f.message == gpsRaw && l.SystemID == 0 {
+		l.out.Warn(fmt.Sprintf("several vehicles are on this link, and system %d is followed: choose yours with system_id", l.system))
+	}
+	return f.system == l.system
+}
+
+func (l *listener) takeHeartbeat(f *frame) error {
+	if l.idleBeats == 0 {
+		l.out.Identify(fmt.Sprintf("MAVLink system %d", f.system))
+	}
+	l.idleBeats++
+	idle := l.idleBeats%(patientBeats+1) == 0
+	if l.RequestHz != 0 && (idle || l.requests == 0) {
+		return l.request(f)
+	}
+	if idle && l.port.Origin() != device.Capture {
+		l.out.Warn("the autopilot sends no GPS_RAW_INT: set request_hz, or raise this port's stream rates in its parameters")
+	}
+	return nil
+}
+
+// setClock forgets what was known before the autopilot restarted.
+func (l *listener) setClock(sinceBoot time.Duration) {
+	if sinceBoot < l.sinceBoot-receiverLife {
+		l.bootUTC, l.receiver = device.Optional[time.Time]{}, device.Fix{}
+	}
+	l.sinceBoot = sinceBoot
+}
+
+func (l *listener) takeRaw(f *frame) {
+	const fix2D, unknownSatellites = 2, math.MaxUint8
+	fix := device.Fix{Quality: quality(f.payload[28])}
+	if count := f.payload[29]; count != unknownSatellites {
+		fix.Satellites = device.Some(int(count))
+	}
+	if hdop := f.u16(20); hdop != 0 && hdop != math.MaxUint16 {
+		fix.HDOP = device.Some(float64(hdop) / 100)
+	}
+	if millimetres := f.u32(34); millimetres != 0 && millimetres != math.MaxUint32 {
+		fix.AccuracyM = device.Some(float64(millimetres) / 1000)
+	}
+	fix.AltitudeM.Known = f.payload[28] > fix2D
+	l.receiver, l.receiverSince, l.idleBeats = fix, device.Optional[time.Duration]{}, 0
+
+	if l.rawSinceFused < rawBeforeFallback {
+		l.rawSinceFused++
+		return
+	}
+	if fix.UTC = unixTime(f.u64(0)); f.u64(0) < unixFromMicros {
+		fix.UTC = l.utc(time.Duration(f.u64(0)) * time.Microsecond)
+	}
+	l.emit(fix, f, 8)
+}
+
+// takeFused reads GLOBAL_POSITION_INT, which has no flag of its own to say that it is dead-reckoned.
+func (l *listener) takeFused(f *frame) {
+	l.setClock(time.Duration(f.u32(0)) * time.Millisecond)
+	if f.i32(4) == 0 && f.i32(8) == 0 && l.rawSinceFused >= rawBeforeFallback && l.receiver.Valid() {
+		return // the autopilot's filter has not started, but its receiver has
+	}
+	l.rawSinceFused = 0
+	l.receiverSince = l.receiverSince.Or(device.Some(l.sinceBoot))
+	if l.sinceBoot-l.receiverSince.Value > receiverLife {
+		l.receiver = device.Fix{}
+	}
+	fix := l.receiver
+	fix.UTC = l.utc(l.sinceBoot)
+	l.emit(fix, f, 4)
+}
+
+// emit completes a fix from the latitude, longitude and altitude that start at an offset.
+func (l *listener) emit(fix device.Fix, f *frame, at int) {
+	fix.Lat, fix.Lon = float64(f.i32(at))/1e7, float64(f.i32(at+4))/1e7
+	if altitude := float64(f.i32(at+8)) / 1000; fix.AltitudeM.Known && math.Abs(altitude) <= device.MaxAltitudeM {
+		fix.AltitudeM.Value = altitude
+	} else {
+		fix.AltitudeM.Known = false
+	}
+	if !fix.Valid() || !device.OnGlobe(fix.Lat, fix.Lon) {
+		fix = device.Fix{Satellites: fix.Satellites}
+	}
+	fix.At = l.port.Arrived()
+	l.out.Emit(fix)
+}
+
+func (l *listener) utc(sinceBoot time.Duration) device.Optional[time.Time] {
+	if !l.bootUTC.Known {
+		return l.bootUTC
+	}
+	return device.Some(l.bootUTC.Value.Add(sinceBoot))
+}
+
+func unixTime(micros uint64) device.Optional[time.Time] {
+	if micros < unixFromMicros || micros > unixToMicros {
+		return device.Optional[time.Time]{}
+	}
+	return device.Some(time.UnixMicro(int64(micros)).UTC())
+}
+
+func quality(fixType byte) device.Quality {
+	switch fixType {
+	case 2, 3:
+		return device.Standalone
+	case 4, 8:
+		return device.Differential
+	case 5:
+		return device.RTKFloat
+	case 6:
+		return device.RTKFixed
+	}
+	return device.NoFix // 7 is a position entered for a base station
+}

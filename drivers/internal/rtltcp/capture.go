@@ -1,0 +1,41 @@
+package rtltcp
+
+import (
+	"bufio"
+	"errors"
+	"io"
+
+	"cgmap/drivers/device"
+)
+
+// decode reads a recording, with or without the server's header. Unless the settings say otherwise,
+// it gives one reading of the whole file and band. A channel is taken to be in the band's centre.
+func (r receiver) decode(port device.Port, out device.Sink[device.Reading]) error {
+	if r.SampleRateHz == 0 && (r.BandwidthHz != 0 || r.IntervalS != 0) {
+		return errors.New("a capture does not hold its sample rate, which bandwidth_hz and interval_s need: set sample_rate_hz")
+	}
+	in := bufio.NewReader(port)
+	if header, _ := in.Peek(headerBytes); len(header) == headerBytes && string(header[:len(magic)]) == magic {
+		_, _ = in.Discard(headerBytes) // they are buffered
+	}
+	meter := new(meter)
+	if r.BandwidthHz != 0 {
+		meter = newMeter(0, r.BandwidthHz, r.rate)
+	}
+	block := make([]byte, 2*blockSamples)
+	for {
+		n, err := io.ReadFull(in, block)
+		if err == nil || meter.fft == nil {
+			meter.add(block[:n&^1])
+		}
+		due := r.IntervalS != 0 && meter.samples >= int64(r.blocksIn(r.IntervalS))*blockSamples
+		if meter.samples > 0 && (due || err != nil) {
+			out.Emit(meter.take())
+		}
+		if errors.Is(err, io.ErrUnexpectedEOF) {
+			return io.EOF
+		} else if err != nil {
+			return err
+		}
+	}
+}

@@ -1,0 +1,168 @@
+// Package rtltcp measures a channel's power in the IQ stream of an rtl_tcp server.
+package rtltcp
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"cgmap/drivers/device"
+	"cgmap/model/units"
+)
+
+const (
+	magic       = "RTL0"
+	headerBytes = 12
+
+	defaultBandwidth units.Hertz = 100e3
+	defaultGain      units.DB    = 20.7
+	defaultIntervalS             = 0.05
+	// A low rate spares the network and the CPU. The higher one is for wide channels.
+	lowRate, highRate units.Hertz = 1.024e6, 2.4e6
+	// As shares of the sample rate: the tuner's flat band, and the widest channel that fits
+	// between the DC spike and that band's edge when tuned a quarter of the rate below it.
+	flatShare, offsetShare = 0.8, 0.3
+
+	// retuneTime is dropped after the settings are sent, since nothing marks where they take effect.
+	retuneTime = 500 * time.Millisecond
+)
+
+// The server's commands.
+const (
+	setFrequency  = 0x01
+	setSampleRate = 0x02
+	setManualGain = 0x03
+	setGain       = 0x04
+	setPPM        = 0x05
+	setDigitalAGC = 0x08
+)
+
+// tuners is indexed by the type in the header.
+var tuners = []struct {
+	name            string
+	lowest, highest units.Hertz
+}{
+	{"unknown", 0, math.MaxUint32}, {"E4000", 52e6, 2200e6}, {"FC0012", 22e6, 948e6}, {"FC0013", 22e6, 1100e6},
+	{"FC2580", 146e6, 924e6}, {"R820T", 24e6, 1766e6}, {"R828D", 0, 1766e6},
+}
+
+// Driver is the rtltcp driver.
+var Driver = device.SensorDriver{
+	Name:     "rtltcp",
+	Keys:     []string{"gain_db", "sample_rate_hz", "correction_ppm", "interval_s"},
+	Defaults: device.LinkConfig{Port: "tcp://127.0.0.1:1234", TimeoutS: 5},
+	Tuned:    true,
+	Relative: func(device.SensorConfig) bool { return true },
+	New:      newProtocol,
+}
+
+type receiver struct {
+	device.SensorConfig
+	gain            units.DB
+	rate, bandwidth units.Hertz
+}
+
+func newProtocol(config device.SensorConfig) (device.Protocol[device.Reading], error) {
+	r := receiver{SensorConfig: config, gain: defaultGain, rate: lowRate, bandwidth: cmp.Or(config.BandwidthHz, defaultBandwidth)}
+	if config.GainDB != nil {
+		r.gain = *config.GainDB
+	}
+	if r.bandwidth > offsetShare*lowRate {
+		r.rate = highRate
+	}
+	r.rate = cmp.Or(config.SampleRateHz, r.rate)
+	if !(r.rate > 225e3 && r.rate <= 300e3 || r.rate > 900e3 && r.rate <= 3.2e6) {
+		return nil, device.KeyErrorf("sample_rate_hz", "is %.12g; allowed: 225001 to 300000, or 900001 to 3200000", r.rate)
+	}
+	return r.run, cmp.Or(
+		device.InRangeIfSet("frequency_hz", r.FrequencyHz, 1e6, math.MaxUint32),
+		device.InRange("bandwidth_hz", r.bandwidth, 0, flatShare*r.rate),
+		device.InRange("gain_db", r.gain, -10, 50),
+		device.InRange("correction_ppm", r.CorrectionPPM, -500, 500),
+		device.InRangeIfSet("interval_s", r.IntervalS, 0.001, 2),
+	)
+}
+
+// offset is how far above the tuned frequency the channel lies.
+func (r receiver) offset() units.Hertz {
+	if r.bandwidth > offsetShare*r.rate {
+		return 0
+	}
+	return r.rate / 4
+}
+
+func (r receiver) blocksIn(seconds float64) int {
+	return max(int(math.Round(seconds*float64(r.rate)/blockSamples)), 1)
+}
+
+func (r receiver) run(port device.Port, out device.Sink[device.Reading]) error {
+	if port.Origin() == device.Capture {
+		return r.decode(port, out)
+	}
+	if err := r.setUp(port, out); err != nil {
+		return err
+	}
+	// Whole blocks are dropped, which keeps I and Q paired.
+	block := make([]byte, 2*blockSamples)
+	for settled := time.Now().Add(retuneTime); time.Now().Before(settled); {
+		if _, err := io.ReadFull(port, block); err != nil {
+			return err
+		}
+	}
+	meter := newMeter(r.offset(), r.bandwidth, r.rate)
+	blocks := r.blocksIn(cmp.Or(r.IntervalS, defaultIntervalS))
+	clock := newSampleClock(blocks*blockSamples, r.rate)
+	for {
+		for range blocks {
+			if _, err := io.ReadFull(port, block); err != nil {
+				return err
+			}
+			meter.add(block)
+		}
+		reading := meter.take()
+		var stale bool
+		if reading.At, stale = clock.stamp(port.Arrived()); stale {
+			reading.State = device.Stale
+		}
+		out.Emit(reading)
+		if clock.hopeless() {
+			// Only a new connection empties the server's queue.
+			return errors.New("samples arrive too slowly, so they queue up: lower sample_rate_hz, or run rtl_tcp on this computer")
+		}
+	}
+}
+
+func (r receiver) setUp(port device.Port, out device.Sink[device.Reading]) error {
+	header := make([]byte, headerBytes)
+	if _, err := io.ReadFull(port, header); err != nil {
+		return err
+	}
+	if string(header[:len(magic)]) != magic {
+		return fmt.Errorf("not an rtl_tcp server: it began with %+q", header)
+	}
+	tuner := tuners[0]
+	if kind := binary.BigEndian.Uint32(header[len(magic):]); kind < uint32(len(tuners)) {
+		tuner = tuners[kind]
+	}
+	out.Identify("rtl_tcp, " + tuner.name + " tuner")
+	if r.FrequencyHz < tuner.lowest || r.FrequencyHz > tuner.highest {
+		out.Warn(fmt.Sprintf("an %s tuner reaches about %g to %g MHz, not %g MHz: behind a converter, set frequency_hz to its output",
+			tuner.name, tuner.lowest/1e6, tuner.highest/1e6, r.FrequencyHz/1e6))
+	}
+	var commands []byte
+	command := func(opcode byte, argument float64) {
+		commands = binary.BigEndian.AppendUint32(append(commands, opcode), uint32(int64(math.Round(argument))))
+	}
+	command(setSampleRate, float64(r.rate))
+	command(setPPM, float64(r.CorrectionPPM))
+	command(setFrequency, float64(r.FrequencyHz-r.offset()))
+	command(setManualGain, 1)
+	command(setGain, 10*float64(r.gain))
+	command(setDigitalAGC, 0)
+	_, err := port.Write(commands)
+	return err
+}

@@ -1,0 +1,54 @@
+package tinysa
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+
+	"cgmap/drivers/device"
+	"cgmap/model/units"
+)
+
+var (
+	versionReply = regexp.MustCompile(`tinySA4?_[!-~]+`)
+	scanEcho     = regexp.MustCompile(`scanraw \S+ \S+ (\d{1,7})`)
+)
+
+// decode reads a recording of what the instrument sent. Each sweep is taken to span the channel.
+func (a analyser) decode(shell *shell, out device.Sink[device.Reading]) error {
+	var told, assumed units.DB
+	var asked int
+	for {
+		text, err := shell.until("{x")
+		if err != nil {
+			return err
+		}
+		if version := versionReply.Find(text); version != nil {
+			out.Identify(string(version))
+			assumed = defaultZero(string(version))
+		}
+		if zero, ok := parseZero(string(text)); ok {
+			told = zero
+		}
+		if match := scanEcho.FindSubmatch(text); match != nil {
+			asked, _ = strconv.Atoi(string(match[1])) // the pattern admits only digits
+		}
+		zero := cmp.Or(told, a.ZeroDB, assumed)
+		if zero == 0 {
+			return errors.New("the capture shows neither the zero offset nor the model: set zero_db, which is 128 on a basic tinySA and 174 on an Ultra unless changed")
+		}
+		_ = shell.in.UnreadByte() // the x; cannot fail after a read
+		sweep, err := shell.readSweep()
+		if sweep.points == 0 || asked != 0 && sweep.points != asked {
+			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", sweep.points, asked))
+		} else {
+			out.Emit(device.Reading{Power: a.power(sweep, zero), State: device.Good})
+		}
+		if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
+			return err
+		}
+	}
+}

@@ -1,0 +1,98 @@
+package instrument
+
+import (
+	"encoding/binary"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"time"
+
+	"cgmap/model/units"
+)
+
+// rtlFullScale is the input that fills the converter's range at a gain of 0 dB.
+const rtlFullScale units.DBm = -10
+
+var rtlTCPModel = Model{
+	Name: "rtltcp", Kind: Sensor, Transport: TCP, Driver: "rtltcp",
+	Settings: []string{"gain_db: 20.7", "calibration_offset_db: -30.7", "bandwidth_hz: 10000", "interval_s: 0.005"},
+	New:      func(options Options) Emulator { return &rtlTCP{Options: options} },
+}
+
+// rtlTCP streams a tone in real time, in eight bits with noise and a DC spike. Until both of its gain
+// controls are set to manual, every signal comes out equally strong.
+type rtlTCP struct {
+	Options
+	random *rand.Rand
+	input  []byte
+
+	tuned, rate        units.Hertz
+	gain               units.DB
+	manual, digitalAGC bool
+
+	sentUntil time.Time
+	phase     complex128
+}
+
+func (r *rtlTCP) Connect(out []byte) []byte {
+	*r = rtlTCP{Options: r.Options, random: rand.New(rand.NewPCG(r.Seed, 1)), tuned: 100e6, rate: 2.048e6, digitalAGC: true, phase: 1}
+	var tuner, gainSteps uint32 = 5, 29 // an R820T
+	if r.FrequencyHz > 1766e6 {
+		tuner = 0 // of no known type, since none reaches this far
+	}
+	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(append(out, "RTL0"...), tuner), gainSteps)
+}
+
+func (r *rtlTCP) Receive(out, in []byte) []byte {
+	for r.input = append(r.input, in...); len(r.input) >= 5; r.input = r.input[5:] {
+		switch argument := binary.BigEndian.Uint32(r.input[1:]); r.input[0] {
+		case 0x01:
+			r.tuned = units.Hertz(argument)
+		case 0x02:
+			if argument > 225000 && argument <= 300000 || argument > 900000 && argument <= 3200000 {
+				r.rate = units.Hertz(argument)
+			}
+		case 0x03:
+			r.manual = argument == 1
+		case 0x04:
+			r.gain = units.DB(int32(argument)) / 10
+		case 0x08:
+			r.digitalAGC = argument == 1
+		}
+	}
+	return out
+}
+
+func (r *rtlTCP) Measure(out []byte, state State) []byte {
+	const (
+		dcSpike   = 3 + 2i
+		maxBuffer = 2 * time.Second // beyond which samples are lost, and nothing marks the place
+	)
+	if r.random == nil { // no client yet
+		return out
+	}
+	if state.Clock.Sub(r.sentUntil) > maxBuffer {
+		r.sentUntil = state.Clock
+	}
+	samples := int(state.Clock.Sub(r.sentUntil).Seconds() * float64(r.rate))
+	r.sentUntil = r.sentUntil.Add(time.Duration(math.Round(float64(samples) / float64(r.rate) * 1e9)))
+
+	offset := float64((r.FrequencyHz - r.tuned) / r.rate)
+	amplitude := 127.5 * math.Sqrt(units.DB(state.Power.Add(r.gain)-rtlFullScale).Ratio())
+	if !r.manual || r.digitalAGC {
+		amplitude = 40
+	}
+	if failed(state) || math.Abs(offset) > 0.5 {
+		amplitude = 0
+	}
+	tone, turn := r.phase*complex(amplitude, 0), cmplx.Rect(1, 2*math.Pi*offset)
+	for range samples {
+		// Noise one step wide, which is enough to carry a weak tone through the rounding.
+		bits := r.random.Uint64()
+		v := tone + dcSpike + complex(127.5+float64(uint32(bits))/(1<<32), 127.5+float64(bits>>32)/(1<<32))
+		out = append(out, byte(min(max(int(real(v)), 0), 255)), byte(min(max(int(imag(v)), 0), 255)))
+		tone *= turn
+	}
+	r.phase = cmplx.Rect(1, cmplx.Phase(r.phase)+2*math.Pi*offset*float64(samples))
+	return out
+}

@@ -1,0 +1,148 @@
+package instrument
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"cgmap/model/units"
+)
+
+var (
+	tinySAModel = Model{
+		Name: "tinysa", Kind: Sensor, Transport: Serial, Baud: 115200, Driver: "tinysa",
+		New: func(options Options) Emulator { return &tinySA{Options: options, ultra: true} },
+	}
+	tinySABasicModel = Model{
+		Name: "tinysa-basic", Kind: Sensor, Transport: Serial, Baud: 115200, Driver: "tinysa",
+		New: func(options Options) Emulator { return &tinySA{Options: options} },
+	}
+)
+
+const tinySAPrompt = "ch> "
+
+// tinySA is the instrument's shell. Its owner has changed the zero offset from the default. A failed
+// measurement interrupts the sweep, which then ends early and without a prompt.
+type tinySA struct {
+	Options
+	ultra bool
+
+	line               []byte
+	queued             []byte // typed during a sweep
+	rbw                units.Hertz
+	highInput, ultraOn bool
+
+	start, step units.Hertz
+	points      int // of the sweep that was asked for; zero if none
+}
+
+func (t *tinySA) Connect(out []byte) []byte {
+	*t = tinySA{Options: t.Options, ultra: t.ultra, rbw: 3e3}
+	return append(out, "\r\ntinySA Shell\r\n"+tinySAPrompt...)
+}
+
+func (t *tinySA) zero() units.DB {
+	if t.ultra {
+		return 170
+	}
+	return 132
+}
+
+func (t *tinySA) Receive(out, in []byte) []byte {
+	const maxLineBytes, maxQueuedBytes = 47, 256
+	for _, b := range in {
+		switch {
+		case t.points > 0:
+			if len(t.queued) < maxQueuedBytes {
+				t.queued = append(t.queued, b)
+			}
+		case b == '\r':
+			out = append(out, "\r\n"+t.execute(strings.Fields(string(t.line)))...)
+			if t.line = t.line[:0]; t.points == 0 {
+				out = append(out, tinySAPrompt...)
+			}
+		case b >= ' ' && len(t.line) < maxLineBytes:
+			t.line, out = append(t.line, b), append(out, b)
+		}
+	}
+	return out
+}
+
+func (t *tinySA) execute(words []string) (reply string) {
+	if len(words) == 0 {
+		return ""
+	}
+	argument := strings.Join(words[1:], " ")
+	switch command := words[0]; {
+	case command == "version" && t.ultra:
+		return "tinySA4_v1.4-197-gaa78ccc\r\nHW Version:V0.4.5.1 \r\n"
+	case command == "version":
+		return "tinySA_v1.4-175-g1419a93\r\n"
+	case command == "zero":
+		return fmt.Sprintf("usage: zero {level}\r\n%.0fdBm\r\n", t.zero())
+	case command == "mode":
+		t.highInput = argument == "high input"
+	case command == "ultra" && t.ultra:
+		t.ultraOn = argument == "on"
+	case command == "rbw":
+		kHz, err := strconv.ParseFloat(argument, 64)
+		if err != nil || kHz < 2 || kHz > 600 {
+			return "usage: rbw 2..600|auto\r\n"
+		}
+		t.rbw = units.Hertz(1e3 * kHz)
+	case command == "scanraw":
+		return t.beginSweep(argument)
+	case command == "pause", command == "resume", command == "attenuate", command == "lna" && t.ultra:
+	default:
+		return command + "?\r\n"
+	}
+	return ""
+}
+
+func (t *tinySA) beginSweep(arguments string) (reply string) {
+	var start, stop int64
+	var points int
+	if _, err := fmt.Sscan(arguments, &start, &stop, &points); err != nil || points < 1 || points > 1<<16 {
+		return "usage: scanraw {start(Hz)} {stop(Hz)} [points] [options]\r\n"
+	}
+	if start > stop {
+		return "frequency range is invalid\r\n"
+	}
+	t.start, t.step, t.points = units.Hertz(start), units.Hertz((stop-start)/int64(points)), points
+	return ""
+}
+
+// hears reports whether the chosen input reaches the signal. If not, it shows only noise.
+func (t *tinySA) hears() bool {
+	switch f := t.FrequencyHz; {
+	case t.ultra:
+		return f <= 800e6 || t.ultraOn
+	case t.highInput:
+		return f >= 240e6 && f <= 960e6
+	default:
+		return f <= 350e6
+	}
+}
+
+func (t *tinySA) Measure(out []byte, state State) []byte {
+	if t.points == 0 {
+		return out
+	}
+	points, end := t.points, "}"+tinySAPrompt
+	if failed(state) {
+		points, end = points/2, "}"
+	}
+	if failed(state) || !t.hears() {
+		state.Power = analyserFloor
+	}
+	out = append(out, '{')
+	for i := range points {
+		level := t.level(state.Power, t.start+units.Hertz(i)*t.step, t.rbw).Add(t.zero())
+		out = binary.LittleEndian.AppendUint16(append(out, 'x'), uint16(clamp(math.Round(32*float64(level)), 0, math.MaxInt16)))
+	}
+	queued := t.queued
+	t.points, t.queued = 0, nil
+	return t.Receive(append(out, end...), queued)
+}
