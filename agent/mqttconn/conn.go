@@ -100,9 +100,17 @@ func (c *Conn) Publish(ctx context.Context, messages ...Message) error {
 
 // Subscribe adds a filter at QoS 1. The messages go to Options.OnMessage.
 func (c *Conn) Subscribe(ctx context.Context, filter string) error {
+	return c.subscribe(ctx, filter, atLeastOnce)
+}
+
+// Watch is Subscribe at QoS 0, for a caller with many filters that checks for itself that it has
+// missed nothing. NATS allows a session only a few dozen filters at QoS 1.
+func (c *Conn) Watch(ctx context.Context, filter string) error { return c.subscribe(ctx, filter, 0) }
+
+func (c *Conn) subscribe(ctx context.Context, filter string, qos byte) error {
 	const denied = 0x80
 	tokens := make(chan mqtt.Token, 1)
-	go func() { tokens <- c.client.Subscribe(filter, atLeastOnce, nil) }()
+	go func() { tokens <- c.client.Subscribe(filter, qos, nil) }()
 	// The answer may queue behind the retained messages of an earlier filter.
 	token, err := c.acknowledged(ctx, tokens, 2*ackTimeout)
 	if err != nil {

@@ -43,7 +43,9 @@ func tileMessage(rig wire.Rig, stored *store.Survey, t store.TileRevision) (m mq
 	switch t.Kind {
 	case store.CellTile:
 		cells, at, readErr := stored.CellTile(t.Tile)
-		topic, payload = wire.Topic{Rig: rig, Kind: wire.KindCells, Tile: t.Tile}, wire.NewCells(header(at), cells)
+		tile := wire.NewCells(header(at), cells)
+		tile.SiteID = wire.SiteID(site)
+		topic, payload = wire.Topic{Rig: rig, Kind: wire.KindCells, Tile: t.Tile}, tile
 		revision, err = at, readErr
 	case store.MapTile:
 		values, at, readErr := stored.MapTile(t.Tile)

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/fnv"
 	"math"
 	"slices"
 
@@ -100,6 +101,16 @@ func NewSite(instance string, s site.Site) Site {
 	p.Buildings = thoseThatFit(p.Buildings, g)
 	p.BuildingsOmitted = len(s.Footprints) - len(p.Buildings)
 	return p
+}
+
+// SiteID is the same for sites with the same grid, and the same place and frequency of transmitter.
+func SiteID(s site.Site) string {
+	g, hash := s.Grid, fnv.New32a()
+	fmt.Fprint(hash, g.Frame.Origin(), g.CellM, g.Cols, g.Rows, g.HeightsM)
+	if t := s.Transmitter; t != nil {
+		fmt.Fprint(hash, t.Position, t.HeightM, t.Frequency)
+	}
+	return fmt.Sprintf("%08x", hash.Sum32())
 }
 
 func newBuilding(frame geo.Frame, f buildings.Footprint) Building {

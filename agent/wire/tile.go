@@ -62,6 +62,9 @@ func (h TileHeader) check() error {
 // Cells is a tile of measured statistics. Its lists have one item for each measured cell.
 type Cells struct {
 	TileHeader
+	// SiteID shows that a tile belongs to a site even after the rig's fresh database has replaced
+	// the site message that came with it.
+	SiteID   string    `json:"site_id,omitempty"`
 	Index    []int     `json:"index"` // row × Cols + column, ascending
 	PowerDBm Levels    `json:"power_dbm"`
 	Samples  []int64   `json:"samples"`

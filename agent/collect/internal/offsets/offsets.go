@@ -119,7 +119,7 @@ type solution struct {
 }
 
 // solve alternates between the unknowns and the field's variance, which scales the prior.
-func (s system) solve(rigs []Rig) (solution, bool) {
+func (s *system) solve(rigs []Rig) (solution, bool) {
 	const (
 		rounds = 3
 		// A guess at the variance, worth a few points, stands in while there are hardly any.

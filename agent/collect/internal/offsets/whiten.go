@@ -24,10 +24,10 @@ func (k kernel) between(a, b *point) float64 {
 
 // whiten makes the points independent by taking from each what its neighbours predict of it
 // (Vecchia's approximation), which costs time in proportion to their number.
-func (k kernel) whiten(points []point, neighbours [][]int, rigs int) system {
+func (k kernel) whiten(points []point, neighbours [][]int, rigs int) *system {
 	constant, slope := rigs, rigs+1
-	s := system{normal: mat.NewSymDense(rigs+2, nil), right: mat.NewVecDense(rigs+2, nil), points: len(points)}
-	row := mat.NewVecDense(rigs+2, nil)
+	s := &system{normal: mat.NewSymDense(rigs+2, nil), right: mat.NewVecDense(rigs+2, nil), points: len(points)}
+	row := make([]term, 0, neighbourCount+3)
 	group := make([]*point, 0, neighbourCount+1)
 	for i := range points {
 		group = group[:0]
@@ -36,21 +36,34 @@ func (k kernel) whiten(points []point, neighbours [][]int, rigs int) system {
 		}
 		group = append(group, &points[i])
 		weights := k.innovation(group)
-		row.Zero()
-		var y float64
-		x := row.RawVector().Data
+		var y, sum, trend float64
+		row = row[:0]
 		for j, p := range group {
-			y += weights[j] * p.powerDB
-			x[p.rig] += weights[j]
-			x[constant] += weights[j]
-			x[slope] += weights[j] * p.trend
+			y, sum, trend = y+weights[j]*p.powerDB, sum+weights[j], trend+weights[j]*p.trend
+			row = append(row, term{p.rig, weights[j]})
 		}
-		s.normal.SymRankOne(s.normal, 1, row)
-		s.right.AddScaledVec(s.right, y, row)
-		s.sumSquares += y * y
+		s.add(append(row, term{constant, sum}, term{slope, trend}), y)
 		s.logDet -= 2 * math.Log(weights[len(group)-1])
 	}
 	return s
+}
+
+// term is part of the coefficient of one unknown. An equation has few, however many rigs there are.
+type term struct {
+	unknown int
+	value   float64
+}
+
+func (s *system) add(row []term, y float64) {
+	for _, a := range row {
+		s.right.SetVec(a.unknown, s.right.AtVec(a.unknown)+a.value*y)
+		for _, b := range row {
+			if a.unknown <= b.unknown {
+				s.normal.SetSym(a.unknown, b.unknown, s.normal.At(a.unknown, b.unknown)+a.value*b.value)
+			}
+		}
+	}
+	s.sumSquares += y * y
 }
 
 // innovation returns the weights that give the last point's error of prediction from the others,
