@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"time"
 
 	"cgmap/drivers/device"
 	"cgmap/drivers/internal/link"
@@ -17,13 +18,15 @@ type connection[T record] struct {
 	emit   func(T)
 
 	up        bool   // a record has arrived
+	first     []byte // the start of all that arrived
 	heard     []byte // the start of what arrived since the last record
 	rejection string // the first since the last record
 	err       error  // why it ended
 }
 
 func (c *connection[T]) received(p []byte) {
-	c.heard = append(c.heard, p[:min(len(p), heardBytes-len(c.heard))]...)
+	c.first = append(c.first, p[:min(len(p), heardBytes-len(c.first))]...)
+	c.heard = append(c.heard, p[:min(len(p), shownBytes+1-len(c.heard))]...)
 	c.source.update(func(h *device.Health) { h.Bytes += uint64(len(p)) })
 }
 
@@ -73,19 +76,15 @@ func addWarning(warnings []string, advice string) (all []string, added bool) {
 	return append(warnings, advice), true
 }
 
-func (c *connection[T]) explainTimeout() error {
-	return fmt.Errorf("%s in %g s", c.describeInput(), c.source.link.TimeoutS)
-}
-
 // describeInput says what came instead of a record.
-func (c *connection[T]) describeInput() string {
+func (c *connection[T]) describeInput(waited time.Duration) string {
 	switch {
 	case c.rejection != "":
-		return fmt.Sprintf("nothing usable (%s)", c.rejection)
+		return fmt.Sprintf("nothing usable in %v (%s)", waited, c.rejection)
 	case len(c.heard) > 0:
-		return fmt.Sprintf("nothing usable (received %s)", excerpt(c.heard))
+		return fmt.Sprintf("nothing usable in %v (received %s)", waited, excerpt(c.heard))
 	}
-	return "nothing received"
+	return fmt.Sprintf("nothing received in %v", waited)
 }
 
 // excerpt quotes the start of an instrument's output.

@@ -38,6 +38,8 @@ var (
 	}
 )
 
+const sensorSection, gnssSection = "sensor", "gnss"
+
 // The sections of the settings, and the error for a bad key in one.
 type (
 	SensorConfig = device.SensorConfig

@@ -29,7 +29,7 @@ func NewGNSS(config GNSSConfig) (*GNSS, error) {
 	}
 	latency := device.Seconds(config.LatencyS)
 	calendar := calendar{earliest: earliestLive}
-	source := newSource("gnss", linkConfig, protocol, func(fix device.Fix) device.Fix {
+	source := newSource(gnssSection, driver.Name, linkConfig, protocol, func(fix device.Fix) device.Fix {
 		fix.At = fix.At.Add(-latency)
 		return calendar.correct(fix)
 	})

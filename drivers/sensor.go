@@ -79,7 +79,7 @@ func NewSensor(config SensorConfig, transmitter units.Hertz) (*Sensor, error) {
 	if err != nil {
 		return nil, err
 	}
-	source := newSource("sensor", linkConfig, protocol, correction(config))
+	source := newSource(sensorSection, driver.Name, linkConfig, protocol, correction(config))
 	source.late = func(r device.Reading) device.Reading {
 		if r.State == device.Good {
 			r.State = device.Stale

@@ -27,7 +27,8 @@ const (
 
 // Source is an instrument and its link.
 type Source[T device.Reading | device.Fix] struct {
-	name     string
+	name     string // of its section in the settings
+	driver   string
 	link     device.LinkConfig
 	protocol device.Protocol[T]
 	correct  func(T) T
@@ -39,8 +40,8 @@ type Source[T device.Reading | device.Fix] struct {
 	warnings []string
 }
 
-func newSource[T record](name string, config device.LinkConfig, protocol device.Protocol[T], correct func(T) T) *Source[T] {
-	return &Source[T]{name: name, link: config, protocol: protocol, correct: correct, health: device.Health{Link: link.Describe(config)}}
+func newSource[T record](name, driver string, config device.LinkConfig, protocol device.Protocol[T], correct func(T) T) *Source[T] {
+	return &Source[T]{name: name, driver: driver, link: config, protocol: protocol, correct: correct, health: device.Health{Link: link.Describe(config)}}
 }
 
 // Health may be called from any goroutine.
@@ -93,7 +94,7 @@ func (s *Source[T]) connect(ctx context.Context, log *slog.Logger, emit func(T))
 		c.conn.Close()
 	}
 	if errors.Is(c.err, link.ErrTimeout) {
-		c.err = c.explainTimeout()
+		c.err = errors.New(c.describeInput(device.Seconds(s.link.TimeoutS)))
 	}
 	s.update(func(h *device.Health) {
 		if h.Up = false; ctx.Err() == nil {

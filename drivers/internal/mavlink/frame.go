@@ -50,9 +50,11 @@ func (f *frame) i32(at int) int32  { return int32(f.u32(at)) }
 type framer struct {
 	in     *bufio.Reader
 	reject func(reason string, input []byte)
+	// system sent the last good frame. A bad one that claims another sender is most likely a false start.
+	system byte
 }
 
-func (r framer) next(f *frame) error {
+func (r *framer) next(f *frame) error {
 	for {
 		marker, err := r.in.ReadByte()
 		if err != nil {
@@ -69,7 +71,7 @@ func (r framer) next(f *frame) error {
 }
 
 // read consumes nothing unless it finds a frame.
-func (r framer) read(f *frame, v2 bool) (found bool, err error) {
+func (r *framer) read(f *frame, v2 bool) (found bool, err error) {
 	headerBytes := headerBytesV1
 	if v2 {
 		headerBytes = headerBytesV2
@@ -84,9 +86,12 @@ func (r framer) read(f *frame, v2 bool) (found bool, err error) {
 		return false, err
 	}
 	if checksum(whole[:end], f.extra) != binary.LittleEndian.Uint16(whole[end:]) {
-		r.reject("wrong checksum", whole)
+		if f.system == r.system {
+			r.reject("wrong checksum", whole)
+		}
 		return false, nil
 	}
+	r.system = f.system
 	copy(f.payload[:], whole[headerBytes:end])
 	_, err = r.in.Discard(len(whole))
 	return true, err

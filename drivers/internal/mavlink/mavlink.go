@@ -136,7 +136,9 @@ func (l *listener) takeRaw(f *frame) {
 	if millimetres := f.u32(34); millimetres != 0 && millimetres != math.MaxUint32 {
 		fix.AccuracyM = device.Some(float64(millimetres) / 1000)
 	}
-	fix.AltitudeM.Known = f.payload[28] > fix2D
+	if altitude := metres(f, 16); f.payload[28] > fix2D && math.Abs(altitude) <= device.MaxAltitudeM {
+		fix.AltitudeM = device.Some(altitude)
+	}
 	l.receiver, l.receiverSince, l.idleBeats = fix, device.Optional[time.Duration]{}, 0
 
 	if l.rawSinceFused < rawBeforeFallback {
@@ -162,17 +164,28 @@ func (l *listener) takeFused(f *frame) {
 	}
 	fix := l.receiver
 	fix.UTC = l.utc(l.sinceBoot)
+	if fix.AltitudeM.Known {
+		fix.AltitudeM = fusedAltitude(metres(f, 12), metres(f, 16), fix.AltitudeM.Value)
+	}
 	l.emit(fix, f, 4)
 }
 
-// emit completes a fix from the latitude, longitude and altitude that start at an offset.
+// fusedAltitude is unknown until the autopilot has set its home. Before that it reports the height
+// since boot as the altitude, which would pass for the level of the ground.
+func fusedAltitude(altitude, aboveHome, receivers float64) device.Optional[float64] {
+	const noHomeApartM, maxApartM = 10, 200
+	apart := math.Abs(altitude - receivers)
+	if receivers != 0 && (apart > maxApartM || apart > noHomeApartM && altitude == aboveHome) || math.Abs(altitude) > device.MaxAltitudeM {
+		return device.Optional[float64]{}
+	}
+	return device.Some(altitude)
+}
+
+func metres(f *frame, at int) float64 { return float64(f.i32(at)) / 1000 }
+
+// emit completes a fix from the latitude and longitude that start at an offset.
 func (l *listener) emit(fix device.Fix, f *frame, at int) {
 	fix.Lat, fix.Lon = float64(f.i32(at))/1e7, float64(f.i32(at+4))/1e7
-	if altitude := float64(f.i32(at+8)) / 1000; fix.AltitudeM.Known && math.Abs(altitude) <= device.MaxAltitudeM {
-		fix.AltitudeM.Value = altitude
-	} else {
-		fix.AltitudeM.Known = false
-	}
 	if !fix.Valid() || !device.OnGlobe(fix.Lat, fix.Lon) {
 		fix = device.Fix{Satellites: fix.Satellites}
 	}

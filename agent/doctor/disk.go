@@ -1,0 +1,107 @@
+package doctor
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"cgmap/agent/settings"
+	"cgmap/storage/store"
+)
+
+const (
+	// leastFreeMB is about what the cells and the map of a large survey take.
+	leastFreeMB = 16
+	commitBytes = 64 << 10
+)
+
+func checkDisk(config settings.Storage) Report {
+	const disk subject = "disk"
+	dir := existingFolder(config.Path)
+	took, err := timeWrite(dir)
+	var stat unix.Statfs_t
+	if err == nil {
+		err = unix.Statfs(dir, &stat)
+	}
+	if err != nil {
+		return Report{disk.fail("set storage.path to a folder that this user can write to, on a disk with room", "%v", err)}
+	}
+	freeMB, wantedMB := stat.Bavail*uint64(stat.Bsize)>>20, uint64(config.MaxMB)
+	if info, err := os.Stat(config.Path); err == nil {
+		wantedMB -= min(uint64(info.Size())>>20, wantedMB)
+	}
+	switch {
+	case freeMB < min(leastFreeMB, wantedMB):
+		return Report{disk.fail("free some space, or change storage.path", "only %d MB are free in %s", freeMB, dir)}
+	case freeMB < wantedMB:
+		return Report{disk.doubt("free some space, or lower storage.max_mb", "%d MB are free in %s, but the database may grow by %d MB", freeMB, dir, wantedMB)}
+	case took > config.Flush.Duration():
+		return Report{disk.doubt("use a faster card", "a write took %.1f s, so a power cut can lose more than storage.flush_s", took.Seconds())}
+	}
+	return Report{disk.pass("%d MB free in %s; a write takes %d ms", freeMB, dir, took.Milliseconds())}
+}
+
+// existingFolder is where the agent would create the file, or the first of its missing folders.
+func existingFolder(path string) string {
+	for {
+		dir := filepath.Dir(path)
+		if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || dir == path {
+			return dir
+		}
+		path = dir
+	}
+}
+
+func timeWrite(dir string) (time.Duration, error) {
+	file, err := os.CreateTemp(dir, ".cgmap-doctor-*")
+	if err != nil {
+		return 0, err
+	}
+	defer os.Remove(file.Name())
+	start := time.Now()
+	_, err = file.Write(make([]byte, commitBytes))
+	err = errors.Join(err, file.Sync(), file.Close())
+	return time.Since(start), err
+}
+
+func checkDatabase(s *settings.Settings) (report Report, inUse bool) {
+	const database subject = "database"
+	path := s.Storage.Path
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
+		return Report{database.pass("%s will be created", path)}, false
+	}
+	db, err := store.OpenReadOnly(path)
+	if errors.Is(err, store.ErrInUse) {
+		return Report{database.fail("stop that program, or change storage.path", "%s is in use", path)}, true
+	} else if err != nil {
+		return Report{database.fail("change storage.path, or move the file away", "%v", err)}, false
+	}
+	defer db.Close()
+	if err := unix.Access(path, unix.W_OK); err != nil {
+		return Report{database.fail("give this user the file, or change storage.path", "%s cannot be written: %v", path, err)}, false
+	}
+	if damage := db.Damage(); damage != nil {
+		report = Report{database.doubt("the agent will keep the file aside and go on; think of a new card", "%s", damage)}
+	}
+	stored, err := db.Find(s.Survey)
+	if err != nil {
+		return append(report, database.pass("survey %q will be added to %s", s.Survey, path)), false
+	}
+	storedSite := stored.Description().Site
+	corner := storedSite.Grid.Frame.Origin()
+	given, err := s.Site(&corner)
+	if err != nil {
+		return report, false
+	}
+	if !s.Placed() { // the area stays where the first fix put it
+		given.Grid.Frame = storedSite.Grid.Frame
+	}
+	if disagreement := store.Disagreement(storedSite, given); disagreement != "" {
+		return append(report, database.fail("give survey a new name, or restore the settings", "the settings contradict the stored survey %q: %s", s.Survey, disagreement)), false
+	}
+	return append(report, database.pass("survey %q in %s will be continued", s.Survey, path)), false
+}

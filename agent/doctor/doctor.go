@@ -1,0 +1,143 @@
+// Package doctor is the check before a survey. It tries what the agent will need, changes nothing,
+// and says what to put right.
+package doctor
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+	"unicode"
+
+	"cgmap/agent/mqttconn"
+	"cgmap/agent/settings"
+	"cgmap/drivers"
+	"cgmap/drivers/device"
+	"cgmap/model/geo"
+)
+
+// Verdict is the outcome of one check.
+type Verdict string
+
+// The values of Verdict.
+const (
+	Passed  Verdict = "ok"
+	Doubted Verdict = "warn"
+	Failed  Verdict = "FAIL"
+)
+
+// Finding is what one check found, and what to change if it did not pass.
+type Finding struct {
+	Verdict               Verdict
+	Subject, Text, Advice string
+}
+
+// Report is the findings, in the order to read them.
+type Report []Finding
+
+// Count is the number of findings with a verdict.
+func (r Report) Count(verdict Verdict) int {
+	return len(slices.DeleteFunc(slices.Clone(r), func(f Finding) bool { return f.Verdict != verdict }))
+}
+
+// Write prints a line for each finding, and another for its advice.
+func (r Report) Write(w io.Writer) error {
+	var text strings.Builder
+	for _, f := range r {
+		fmt.Fprintf(&text, "%-4s  %-11s  %s\n", f.Verdict, f.Subject, printable(f.Text))
+		if f.Advice != "" {
+			fmt.Fprintf(&text, "%19s-> %s\n", "", printable(f.Advice))
+		}
+	}
+	_, err := io.WriteString(w, text.String())
+	return err
+}
+
+// printable keeps an instrument's words from driving the terminal.
+func printable(text string) string {
+	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
+}
+
+// subject makes the findings about one thing.
+type subject string
+
+func (s subject) pass(format string, args ...any) Finding {
+	return Finding{Passed, string(s), fmt.Sprintf(format, args...), ""}
+}
+
+func (s subject) doubt(advice, format string, args ...any) Finding {
+	return Finding{Doubted, string(s), fmt.Sprintf(format, args...), advice}
+}
+
+func (s subject) fail(advice, format string, args ...any) Finding {
+	return Finding{Failed, string(s), fmt.Sprintf(format, args...), advice}
+}
+
+// Examine runs every check. Each instrument gets wait to deliver, or its link's timeout if that is
+// zero. The error is about settings with which the agent would not start.
+func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Report, error) {
+	sensor, gnss, err := s.Instruments()
+	if err != nil {
+		return nil, err
+	}
+	dialer, err := s.Dialer()
+	if err != nil {
+		return nil, err
+	}
+	var (
+		group                    sync.WaitGroup
+		readings                 drivers.Trial[device.Reading]
+		fixes                    drivers.Trial[device.Fix]
+		instruments, brokerCheck Report
+	)
+	group.Go(func() { brokerCheck = checkBroker(ctx, dialer) })
+	database, inUse := checkDatabase(s)
+	switch {
+	case inUse:
+		instruments = Report{subject("instruments").fail("stop it first, or see cgmap status", "not tried, since that would disturb the agent that is running")}
+	case samePort(s.Sensor.Port, s.GNSS.Port):
+		instruments = Report{subject("instruments").fail("give each its own port", "sensor.port and gnss.port are both %s", s.Sensor.Port)}
+	default:
+		group.Go(func() { readings = sensor.Try(ctx, wait, enoughReadings) })
+		fixes = gnss.Try(ctx, wait, enoughFixes)
+	}
+	group.Wait()
+
+	var position *geo.LatLon
+	if valid := validFixes(fixes.Records); len(valid) > 0 {
+		position = &geo.LatLon{Lat: valid[len(valid)-1].Lat, Lon: valid[len(valid)-1].Lon}
+	}
+	if instruments == nil {
+		instruments = slices.Concat(
+			checkLink("sensor", readings), checkLevel(s, sensor.Level, readings, position),
+			checkLink("gnss", fixes), checkFix(s, fixes))
+	}
+	return slices.Concat(instruments, checkSite(ctx, s, position), checkDisk(s.Storage), database, brokerCheck), nil
+}
+
+func samePort(a, b string) bool {
+	resolve := func(path string) string {
+		if target, err := filepath.EvalSymlinks(path); err == nil {
+			return target
+		}
+		return path
+	}
+	return a != "" && b != "" && resolve(a) == resolve(b)
+}
+
+func checkBroker(ctx context.Context, dialer *mqttconn.Dialer) Report {
+	const broker subject = "broker"
+	if dialer == nil {
+		return Report{broker.pass("none is set, so the map stays on board")}
+	}
+	conn, err := dialer.Dial(ctx, mqttconn.Options{})
+	if err != nil {
+		return Report{broker.fail("check the mqtt settings and the network; a survey can run without, and is sent later", "%s: %v", dialer, err)}
+	}
+	conn.Close()
+	return Report{broker.pass("connected to %s", dialer)}
+}

@@ -1,0 +1,98 @@
+package doctor
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"cgmap/agent/settings"
+	"cgmap/model/geo"
+	"cgmap/model/site"
+	"cgmap/model/survey"
+	"cgmap/storage/format/footprints"
+)
+
+// A macro cell serves some kilometres. Beyond the second distance it is below the horizon.
+const farTransmitterM, impossibleTransmitterM = 5e3, 50e3
+
+func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) Report {
+	const area subject = "area"
+	place, err := s.Site(position)
+	if err != nil {
+		return Report{area.doubt("get a fix, or set area.south and area.west", "not checked, nor the buildings: %v", err)}
+	}
+	grid := place.Grid
+	report := Report{area.pass("%g m by %g m in cells of %g m", grid.WidthM(), grid.LengthM(), grid.CellM)}
+	if warning := survey.SmallCellWarning(place); warning != "" {
+		report = append(report, area.doubt("", "%s", warning))
+	}
+	if position != nil {
+		if distanceM := distanceTo(grid, *position); distanceM > 0 {
+			report = append(report, area.doubt("drive or fly into it, or correct area.south and area.west",
+				"the rig is %s outside the area, where readings are not kept", describeDistance(distanceM)))
+		} else {
+			report[0].Text += ", and the rig is in it"
+		}
+	}
+	return slices.Concat(report, checkTransmitter(place), checkBuildings(ctx, s.Buildings, place))
+}
+
+func checkTransmitter(place site.Site) Report {
+	const transmitter subject = "transmitter"
+	if place.Transmitter == nil {
+		return Report{transmitter.doubt("add a transmitter section for a far better map", "none is set, so the map is made by kriging")}
+	}
+	position := place.Transmitter.Position
+	distanceM, advice := distanceTo(place.Grid, position), "check transmitter.lat and transmitter.lon, and area.south and area.west"
+	switch near := func(lat, lon float64) bool {
+		return distanceTo(place.Grid, geo.LatLon{Lat: lat, Lon: lon}) < farTransmitterM
+	}; {
+	case near(position.Lon, position.Lat):
+		advice = "latitude and longitude look swapped, in transmitter or in area"
+	case near(position.Lat, -position.Lon), near(-position.Lat, position.Lon):
+		advice = "a sign looks wrong, in transmitter or in area: south and west are negative"
+	}
+	switch {
+	case distanceM > impossibleTransmitterM:
+		return Report{transmitter.fail(advice, "far from the area: %s", describeDistance(distanceM))}
+	case distanceM > farTransmitterM:
+		return Report{transmitter.doubt(advice, "far from the area: %s", describeDistance(distanceM))}
+	case distanceM > 0:
+		return Report{transmitter.pass("%s outside the area", describeDistance(distanceM))}
+	}
+	return Report{transmitter.pass("in the area")}
+}
+
+func checkBuildings(ctx context.Context, config settings.Buildings, place site.Site) Report {
+	const buildings subject = "buildings"
+	if config.File == "" {
+		return Report{buildings.pass("none are set, so the map takes the area for open ground")}
+	}
+	found, err := footprints.Load(ctx, config.File, footprints.Options{Area: footprints.Around(place), DefaultHeightM: config.DefaultHeightM})
+	if err != nil {
+		return Report{buildings.fail("correct buildings.file, or leave it out", "%v", err)}
+	}
+	if warning := found.Warning(); warning != "" {
+		return Report{buildings.doubt("use a file that covers the area", "%s", warning)}
+	}
+	report := Report{buildings.pass("%s", found)}
+	if place.Footprints = found.Footprints; place.Transmitter != nil && place.Buildings().Indoors(place.Transmitter.In(place.Grid.Frame)) {
+		report = append(report, buildings.doubt("if it is on the roof, check transmitter.height_m, which is above the ground, and the building's height",
+			"the transmitter is inside a building"))
+	}
+	return report
+}
+
+// distanceTo is zero inside the area. Far from it, the flat frame makes it a rough figure.
+func distanceTo(grid geo.Grid, position geo.LatLon) float64 {
+	p := grid.Frame.Local(position, 0)
+	return math.Hypot(max(-p.X, p.X-grid.WidthM(), 0), max(-p.Y, p.Y-grid.LengthM(), 0))
+}
+
+func describeDistance(metres float64) string {
+	if metres < 2000 {
+		return fmt.Sprintf("%.0f m", math.Ceil(metres))
+	}
+	return fmt.Sprintf("about %.0f km", metres/1000)
+}
