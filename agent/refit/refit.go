@@ -130,6 +130,7 @@ func (l *Loop) Run(ctx context.Context) {
 		if l.report(err); err == nil {
 			retry = firstRetry
 		} else {
+			quiet.Stop()
 			l.fitted, l.unsettled = nil, nil
 			l.Changed()
 			pause, retry = retry, min(2*retry, slowestRetry)

@@ -22,7 +22,7 @@ A restart continues the survey. SIGINT or SIGTERM stores what has been read, and
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runAgent(cmd, config) },
 	}
-	cmd.Flags().StringVar(&config, "config", "", "the settings `file`")
+	cmd.Flags().StringVarP(&config, "config", "c", "", "the settings `file`")
 	require(cmd, "config")
 	return cmd
 }
