@@ -2,13 +2,10 @@ package pipeline
 
 import (
 	"context"
-	"fmt"
-	"strings"
 	"time"
 
-	"cgmap/agent/wire"
+	"cgmap/agent/monitor"
 	"cgmap/model/survey"
-	"cgmap/model/units"
 )
 
 // progressEvery is the time between progress lines in seconds, over which the trend is taken too.
@@ -41,7 +38,11 @@ func (p *Pipeline) watch(ctx context.Context) {
 		p.trend.Store(newTrend(recent[0], now))
 		recent = append(recent[max(0, len(recent)+1-progressEvery):], now)
 		if tick%progressEvery == 0 {
-			p.Log.Info(progressLine(p.Status().Report, p.trend.Load().keptOut))
+			line := monitor.Line(p.Status().Report)
+			if keptOut := p.trend.Load().keptOut; keptOut != "" {
+				line += " | none entered a cell: " + keptOut
+			}
+			p.Log.Info(line)
 		}
 	}
 }
@@ -60,64 +61,4 @@ func newTrend(from, to tally) *trend {
 		t.keptOut = since.String()
 	}
 	return t
-}
-
-// progressLine reads like "fix standalone, 9 satellites | 100 readings/s, -71.3 dBm | 412 cells | error 3.2 dB | link up".
-func progressLine(r *wire.Report, keptOut string) string {
-	parts := []string{describeFix(r), describeReadings(r, keptOut), fmt.Sprintf("%d cells", r.Cells), describeModel(r.Estimator), describeLink(r.Uplink)}
-	if !r.Storage.Durable {
-		parts = append(parts, "DISK NOT KEEPING UP")
-	}
-	return strings.Join(parts, " | ")
-}
-
-func describeFix(r *wire.Report) string {
-	switch at := r.Position; {
-	case !r.GNSS.Up:
-		return "no fix: receiver down"
-	case at == nil:
-		return "no fix"
-	case at.Satellites == nil:
-		return "fix " + at.Quality
-	default:
-		return fmt.Sprintf("fix %s, %d satellites", at.Quality, *at.Satellites)
-	}
-}
-
-func describeReadings(r *wire.Report, keptOut string) string {
-	text := fmt.Sprintf("%g readings/s", r.ReadingsPerS)
-	switch {
-	case !r.Sensor.Up:
-		text += ": sensor down"
-	case r.Power != nil && r.Level == units.Relative:
-		text += fmt.Sprintf(", %.1f dB relative", *r.Power)
-	case r.Power != nil:
-		text += fmt.Sprintf(", %.1f dBm", *r.Power)
-	}
-	if keptOut != "" {
-		text += " (none in a cell: " + keptOut + ")"
-	}
-	return text
-}
-
-func describeModel(e wire.Estimator) string {
-	switch {
-	case !e.OK:
-		return e.Method + " failing"
-	case e.CrossValidatedRMSE == 0:
-		return e.Method + " error not yet known"
-	}
-	return fmt.Sprintf("%s error %.1f dB", e.Method, e.CrossValidatedRMSE)
-}
-
-func describeLink(u *wire.Uplink) string {
-	switch {
-	case u == nil:
-		return "no broker"
-	case !u.Connected:
-		return fmt.Sprintf("link down, %d tiles waiting", u.PendingTiles)
-	case u.PendingTiles > 0:
-		return fmt.Sprintf("link up, %d tiles waiting", u.PendingTiles)
-	}
-	return "link up"
 }

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 
 	"github.com/spf13/cobra"
 
+	"cgmap/agent/control"
 	"cgmap/internal/cli"
 	"cgmap/model/estimate"
 	"cgmap/storage/format/export"
@@ -52,7 +54,7 @@ func (f *exportFlags) run(cmd *cobra.Command) error {
 	defer progress.Clear()
 	log := cli.NewLogger(progress, logLevel(cmd))
 
-	db, stored, err := openSurvey(f.db, f.survey, "", log)
+	db, stored, err := openSurvey(cmd.Context(), f.db, f.survey, "", log)
 	if err != nil {
 		return err
 	}
@@ -84,8 +86,8 @@ func (f *exportFlags) run(cmd *cobra.Command) error {
 func upToDate(s export.Survey) bool { return s.Map.Model.Cells >= len(s.Cells) }
 
 // openSurvey opens a database for reading. An empty name means its only survey, or the preferred of several.
-func openSurvey(path, name, preferred string, log *slog.Logger) (*store.DB, *store.Survey, error) {
-	db, err := store.OpenReadOnly(path)
+func openSurvey(ctx context.Context, path, name, preferred string, log *slog.Logger) (*store.DB, *store.Survey, error) {
+	db, err := control.OpenReadOnly(ctx, path)
 	if err != nil {
 		return nil, nil, err
 	}

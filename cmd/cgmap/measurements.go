@@ -104,7 +104,7 @@ func outcomes(counters survey.Counters) string {
 
 // regrid takes from the database whatever the settings leave out: the area's place, the transmitter and the buildings.
 func (f *measurementFlags) regrid(cmd *cobra.Command, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
-	db, stored, err := openSurvey(cmp.Or(f.db, f.log), f.survey, config.Survey, log)
+	db, stored, err := openSurvey(cmd.Context(), cmp.Or(f.db, f.log), f.survey, config.Survey, log)
 	if err != nil {
 		return site.Site{}, offline.Measured{}, err
 	}

@@ -24,6 +24,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 	root.PersistentFlags().BoolP(verboseFlag, "v", false, "log details too")
 	root.AddCommand(
 		newRunCommand(),
+		newStatusCommand(),
 		newFitCommand(),
 		newEvalCommand(),
 		newExportCommand(),

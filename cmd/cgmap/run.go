@@ -1,10 +1,15 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"log/slog"
+	"sync"
 
 	"github.com/spf13/cobra"
 
+	"cgmap/agent/control"
+	"cgmap/agent/monitor"
 	"cgmap/agent/pipeline"
 	"cgmap/agent/settings"
 	"cgmap/internal/cli"
@@ -42,5 +47,26 @@ func runAgent(cmd *cobra.Command, config string) error {
 	case err != nil:
 		return err
 	}
-	return errors.Join(p.Run(ctx), p.Close())
+	return errors.Join(serveAgent(ctx, s, p, log), p.Close())
+}
+
+// serveAgent runs the pipeline, with everything that looks into it.
+func serveAgent(ctx context.Context, s *settings.Settings, p *pipeline.Pipeline, log *slog.Logger) error {
+	socket, err := control.Serve(s.Storage.Path, p.DB(), p.Status)
+	if err != nil {
+		log.Warn(err.Error())
+	}
+	defer socket.Close()
+	if s.Web != nil {
+		address, stop, err := monitor.Listen(s.Web.Listen, p.Status)
+		if err != nil {
+			return cli.Usage(s.Refuse("web.listen", err))
+		}
+		defer stop()
+		log.Info("serving http://" + address.String())
+	}
+	var supervising sync.WaitGroup
+	defer supervising.Wait()
+	supervising.Go(func() { monitor.Supervise(ctx, func() string { return monitor.Line(p.Status().Report) }) })
+	return p.Run(ctx)
 }

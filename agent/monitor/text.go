@@ -1,0 +1,164 @@
+package monitor
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"time"
+	"unicode"
+
+	"cgmap/agent/wire"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+	"cgmap/storage/store"
+)
+
+// Line sums a rig up, as in
+// "fix standalone, 9 satellites | 100 readings/s, -71.3 dBm | 412 cells | scatterer error 3.2 dB | link up".
+func Line(r *wire.Report) string {
+	parts := []string{describeFix(r), describeReadings(r), count(r.Cells, "cell"), describeModel(r.Estimator), describeLink(r.Uplink)}
+	if !r.Storage.Durable {
+		parts = append(parts, "DISK NOT KEEPING UP")
+	}
+	return strings.Join(parts, " | ")
+}
+
+// WriteStatus writes a running rig's status for a person.
+func WriteStatus(w io.Writer, s wire.Status) error {
+	var t table
+	health := "healthy"
+	if !s.Healthy {
+		health = count(len(s.Problems), "problem")
+	}
+	t.row("Rig", "%s, running for %v, %s", s.Device, time.Duration(s.UptimeS)*time.Second, health)
+	t.row("Survey", "%s: %s, level %s", s.Survey, count(s.Cells, "cell"), s.Level)
+	t.row("Readings", "%s", s.Readings)
+	t.row("Sensor", "%s%s", describeReadings(s.Report), describeFaults(s.Sensor))
+	t.row("GNSS", "%s%s", describeFix(s.Report), describeFaults(s.GNSS))
+	if at := s.Position; at != nil && at.HeightM != nil {
+		t.row("Position", "%.7f, %.7f, %.1f m above ground", at.Lat, at.Lon, *at.HeightM)
+	} else if at != nil {
+		t.row("Position", "%.7f, %.7f", at.Lat, at.Lon)
+	}
+	t.row("Storage", "%s and %s stored, %.1f MB", count(s.Storage.StoredCells, "cell"), count(s.Storage.StoredReadings, "reading"), megabytes(s.Storage.SizeBytes))
+	t.row("Map", "%s, from %s", describeModel(s.Estimator), count(s.Estimator.Cells, "cell"))
+	t.row("MQTT", "%s", describeLink(s.Uplink))
+	for _, problem := range s.Problems {
+		t.row("Problem", "%s", problem)
+	}
+	for _, notice := range s.Notices {
+		t.row("Notice", "%s", notice)
+	}
+	_, err := io.WriteString(w, t.String())
+	return err
+}
+
+// Stored is the summary of one survey in a database.
+type Stored struct {
+	Survey   string          `json:"survey"`
+	Device   string          `json:"device"`
+	Level    units.Level     `json:"level"`
+	Cells    int             `json:"cells"`
+	Readings survey.Counters `json:"readings"`
+}
+
+// Summarise describes each survey in a database.
+func Summarise(db *store.DB) ([]Stored, error) {
+	all := []Stored{}
+	for _, s := range db.Surveys() {
+		cells, err := s.Cells()
+		if err != nil {
+			return nil, err
+		}
+		d := s.Description()
+		all = append(all, Stored{Survey: d.Name, Device: d.Device, Level: d.Site.Level, Cells: len(cells), Readings: s.Counters()})
+	}
+	return all, nil
+}
+
+// WriteStored writes for a person what a database holds, when no rig is running on it.
+func WriteStored(w io.Writer, surveys []Stored) error {
+	var t table
+	t.row("Rig", "not running")
+	for _, s := range surveys {
+		t.row("Survey", "%s: %s, level %s, by %s", s.Survey, count(s.Cells, "cell"), s.Level, s.Device)
+		t.row("Readings", "%s", s.Readings)
+	}
+	_, err := io.WriteString(w, t.String())
+	return err
+}
+
+type table struct{ strings.Builder }
+
+func (t *table) row(label, format string, args ...any) {
+	fmt.Fprintf(t, "%-9s %s\n", label, printable(fmt.Sprintf(format, args...)))
+}
+
+// printable keeps text from an instrument or a file from forging lines or driving the terminal.
+func printable(text string) string {
+	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
+}
+
+func count[N int | int64 | uint64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+func megabytes(bytes int64) float64 { return float64(bytes) / (1 << 20) }
+
+func describeFaults(i wire.Instrument) string {
+	if i.Rejected+i.Reconnects == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; %s rejected, %s", count(i.Rejected, "record"), count(i.Reconnects, "reconnect"))
+}
+
+func describeFix(r *wire.Report) string {
+	switch at := r.Position; {
+	case !r.GNSS.Up:
+		return "no fix: receiver down"
+	case at == nil:
+		return "no fix"
+	case at.Satellites == nil:
+		return "fix " + at.Quality
+	default:
+		return fmt.Sprintf("fix %s, %d satellites", at.Quality, *at.Satellites)
+	}
+}
+
+func describeReadings(r *wire.Report) string {
+	text := fmt.Sprintf("%g readings/s", r.ReadingsPerS)
+	switch {
+	case !r.Sensor.Up:
+		text += ": sensor down"
+	case r.Power != nil && r.Level == units.Relative:
+		text += fmt.Sprintf(", %.1f dB relative", *r.Power)
+	case r.Power != nil:
+		text += fmt.Sprintf(", %.1f dBm", *r.Power)
+	}
+	return text
+}
+
+func describeModel(e wire.Estimator) string {
+	switch {
+	case !e.OK:
+		return e.Method + " failing"
+	case e.CrossValidatedRMSE == 0:
+		return e.Method + " error not yet known"
+	}
+	return fmt.Sprintf("%s error %.1f dB", e.Method, e.CrossValidatedRMSE)
+}
+
+func describeLink(u *wire.Uplink) string {
+	switch {
+	case u == nil:
+		return "no broker"
+	case !u.Connected:
+		return "link down, " + count(u.PendingTiles, "tile") + " waiting"
+	case u.PendingTiles > 0:
+		return "link up, " + count(u.PendingTiles, "tile") + " waiting"
+	}
+	return "link up"
+}
