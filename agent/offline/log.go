@@ -76,10 +76,12 @@ func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, 
 
 	var m Measured
 	gridder := survey.NewGridder(s, rules.Rules)
+	timed := false // a row that lacks its time in a timed log is still on the track
 	for row := l.first; row.Line > 0; {
+		timed = timed || !row.Time.IsZero()
 		sample := survey.Sample{
 			Position: row.Position, HeightM: row.HeightM, HasHeight: row.HasHeight,
-			Power: row.Power, AtFloor: row.AtFloor, Clipped: row.Clipped, OnTrack: !row.Time.IsZero(),
+			Power: row.Power, AtFloor: row.AtFloor, Clipped: row.Clipped, OnTrack: timed,
 		}
 		if ground != nil {
 			sample.HeightM, sample.HasHeight = aboveGround(ground, row)

@@ -16,6 +16,8 @@ import (
 	"cgmap/storage/format/export"
 )
 
+var errNoCells = errors.New("no reading fell in a cell, so there is nothing to map")
+
 type fitFlags struct {
 	measurements measurementFlags
 	outputs      outputFlags
@@ -67,6 +69,8 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 		if result.Map, err = fitMap(cmd.Context(), method, result, log, progress); err != nil {
 			return err
 		}
+	} else if len(in.cells) == 0 {
+		return errNoCells
 	}
 	return out.write(cmd, result, log)
 }
@@ -82,7 +86,7 @@ func fitMap(ctx context.Context, method estimate.Method, s export.Survey, log *s
 	}
 	m, err := estimator.Fit(ctx, survey.Observations(s.Cells))
 	if errors.Is(err, estimate.ErrNoCells) {
-		return nil, errors.New("no reading fell in a cell, so there is nothing to fit")
+		return nil, errNoCells
 	}
 	if err != nil {
 		return nil, err

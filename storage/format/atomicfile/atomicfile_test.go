@@ -2,6 +2,7 @@ package atomicfile
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -30,7 +31,7 @@ func TestOldFileStandsUntilTheNewIsWhole(t *testing.T) {
 	}
 	failure := errors.New("no more")
 	err := Write(path, func(w io.Writer) error {
-		io.WriteString(w, strings.Repeat("x", 3*bufferBytes))
+		fmt.Fprint(w, strings.Repeat("x", 3*bufferBytes))
 		expect(t, path, "old")
 		return failure
 	})

@@ -2,6 +2,7 @@ package export
 
 import (
 	"bufio"
+	"fmt"
 	"io"
 	"strconv"
 	"time"
@@ -14,11 +15,11 @@ import (
 
 func (t *table) writeCSV(w io.Writer) error {
 	out := bufio.NewWriter(w)
-	out.WriteString("lat,lon,height_m")
+	fmt.Fprint(out, "lat,lon,height_m")
 	for _, f := range t.fields {
-		out.WriteString("," + f.name)
+		fmt.Fprint(out, ","+f.name)
 	}
-	out.WriteString(",level,height_datum\n")
+	fmt.Fprint(out, ",level,height_datum\n")
 	ending := "," + string(t.level()) + "," + heightDatum + "\n"
 
 	heights := make([]string, len(t.grid.HeightsM))
@@ -52,11 +53,11 @@ func appendTime(b []byte, t time.Time) []byte { return t.UTC().AppendFormat(b, t
 
 func (s Survey) writeSamplesCSV(w io.Writer) error {
 	out := bufio.NewWriter(w)
-	out.WriteString("time,lat,lon,height_m,power_dbm,at_floor,clipped")
+	fmt.Fprint(out, "time,lat,lon,height_m,power_dbm,at_floor,clipped")
 	if _, known := s.gain(0); known {
-		out.WriteString(",gain_db")
+		fmt.Fprint(out, ",gain_db")
 	}
-	out.WriteString(",level,height_datum\n")
+	fmt.Fprint(out, ",level,height_datum\n")
 	ending := "," + string(s.level()) + "," + heightDatum + "\n"
 
 	var row []byte

@@ -40,6 +40,9 @@ func scanJSON(r io.Reader, c *collector, osm *assembler) error {
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 			return errCutOff
 		}
+		if errors.As(err, new(*json.SyntaxError)) {
+			return fmt.Errorf("not valid JSON after byte %d: %w", s.decoder.InputOffset(), err)
+		}
 		if err != nil {
 			return fmt.Errorf("near byte %d: %w", s.decoder.InputOffset(), err)
 		}

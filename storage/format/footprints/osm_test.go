@@ -10,6 +10,7 @@ import (
 	"math"
 	"os"
 	"reflect"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -145,7 +146,7 @@ func pbfBlob(kind string, content []byte, compress bool) []byte {
 	if compress {
 		var packed bytes.Buffer
 		w := zlib.NewWriter(&packed)
-		w.Write(content)
+		fmt.Fprint(w, string(content))
 		w.Close()
 		blob = slices.Concat(protoNumber(2, int64(len(content))), protoBytes(3, packed.Bytes()))
 	}
@@ -202,7 +203,8 @@ func TestEveryOSMFormatGivesTheSameTown(t *testing.T) {
 	geometryJSON, geometryXML := withGeometry(town())
 	for name, file := range map[string][]byte{
 		"xml": asXML(town()), "pbf": asPBF(pbfBlock(town()), true), "overpass": asOverpass(town()),
-		"overpass, nodes last": asRecursedOverpass(town()), "overpass with geometry": geometryJSON, "xml with geometry": geometryXML,
+		"overpass, saved again": regexp.MustCompile(`"id":(\d+)`).ReplaceAll(asOverpass(town()), []byte(`"id":"$1.0"`)),
+		"overpass, nodes last":  asRecursedOverpass(town()), "overpass with geometry": geometryJSON, "xml with geometry": geometryXML,
 	} {
 		r := read(t, string(file), testArea(t))
 		if want := "2 buildings; of the file's 4 buildings, left out 1 outside the area and 1 with incomplete outlines"; r.String() != want {

@@ -3,6 +3,7 @@ package footprints
 import (
 	"encoding/json"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"cgmap/model/geo"
@@ -10,18 +11,30 @@ import (
 
 // overpassElement is a node, a way or a relation in Overpass's JSON.
 type overpassElement struct {
-	Type string `json:"type"`
-	ID   int64  `json:"id"`
+	Type string     `json:"type"`
+	ID   overpassID `json:"id"`
 	overpassPosition
-	Nodes    []int64          `json:"nodes"`
+	Nodes    []overpassID     `json:"nodes"`
 	Geometry overpassGeometry `json:"geometry"`
 	Members  []struct {
 		Type     string           `json:"type"`
-		Ref      int64            `json:"ref"`
+		Ref      overpassID       `json:"ref"`
 		Role     string           `json:"role"`
 		Geometry overpassGeometry `json:"geometry"`
 	} `json:"members"`
 	Tags json.RawMessage `json:"tags"`
+}
+
+// overpassID also takes the "7" and 7.0 that a script leaves when it saves the file again.
+type overpassID int64
+
+func (id *overpassID) UnmarshalJSON(raw []byte) error {
+	n, err := strconv.ParseInt(strings.TrimSuffix(strings.Trim(string(raw), `"`), ".0"), 10, 64)
+	if err != nil {
+		return fmt.Errorf("the id %.40s is not a whole number", raw)
+	}
+	*id = overpassID(n)
+	return nil
 }
 
 type overpassPosition struct {
@@ -49,19 +62,24 @@ func (g overpassGeometry) latLons() []geo.LatLon {
 }
 
 func (e *overpassElement) addTo(osm *assembler) error {
-	if e.Type == "node" {
-		return osm.node(e.ID, e.latLon())
+	kind := strings.ToLower(strings.TrimSpace(e.Type))
+	if kind == "node" {
+		return osm.node(int64(e.ID), e.latLon())
 	}
 	t := tags{}
 	t.setJSON(e.Tags, false)
-	switch e.Type {
+	switch kind {
 	case "way":
-		return osm.way(way{id: e.ID, nodes: e.Nodes, geometry: e.Geometry.latLons(), tags: t})
+		w := way{id: int64(e.ID), geometry: e.Geometry.latLons(), tags: t}
+		for _, id := range e.Nodes {
+			w.nodes = append(w.nodes, int64(id))
+		}
+		return osm.way(w)
 	case "relation":
-		r := relation{id: e.ID, tags: t}
+		r := relation{id: int64(e.ID), tags: t}
 		for _, m := range e.Members {
-			if m.Type == "way" {
-				r.members = append(r.members, member{way: m.Ref, role: m.Role, geometry: m.Geometry.latLons()})
+			if strings.EqualFold(strings.TrimSpace(m.Type), "way") {
+				r.members = append(r.members, member{way: int64(m.Ref), role: m.Role, geometry: m.Geometry.latLons()})
 			}
 		}
 		return osm.relation(r)

@@ -70,7 +70,7 @@ func (c *calendar) midnight(text string, line int) (time.Time, error) {
 	case len(fitting) == 0:
 		return time.Time{}, errNotATime
 	case len(slices.Compact(elapsed)) > 1:
-		return time.Time{}, ambiguousf("the order of day and month is not clear: give it with --date-order dmy, mdy or ymd")
+		return time.Time{}, ambiguous("the order of day and month is not clear: give it with --date-order dmy, mdy or ymd")
 	case c.firstLine == 0:
 		c.firstText, c.firstLine, c.start = strings.TrimSpace(text), line, fitting[0].first
 	}

@@ -42,7 +42,7 @@ func (c *clock) read(columns *columns, fields []string, mark byte, line int) (ti
 		source, date = columns.date, ""
 	}
 	s := source.in(fields)
-	if !hasDigit(s) {
+	if missing(s) {
 		return time.Time{}, nil
 	}
 	t, err := c.parse(s, date, source, mark, line)
@@ -58,8 +58,9 @@ func (c *clock) parse(s, date string, source column, mark byte, line int) (time.
 		if lower := strings.ToLower(s); len(s) >= shortest && (s[:2] == "19" || s[:2] == "20") && compactTime.MatchString(lower) {
 			return c.spelled(compactTime.ReplaceAllString(lower, "$1-$2-$3 $4:$5:$6$7"), "", line)
 		}
-		v, err := parseNumber(s, mark)
+		v, unit, err := parseQuantity(s, source.unit, mark)
 		if err == nil {
+			source.unit = unit
 			return c.counted(v, s, source)
 		}
 		if errors.As(err, new(ambiguous)) {
@@ -90,7 +91,7 @@ func (c *clock) counted(v float64, s string, source column) (time.Time, error) {
 		case mayBeDays && strings.HasPrefix(source.stem, "dat"):
 			unit, c.unit = "days", "days"
 		case mayBeDays && len(s) > len("45000.1234"):
-			return time.Time{}, ambiguousf("this may count seconds or a spreadsheet's days: say which with --time-unit s or --time-unit days")
+			return time.Time{}, ambiguous("this may count seconds or a spreadsheet's days: say which with --time-unit s or --time-unit days")
 		case v > 1e17:
 			unit = "ns"
 		case v > 1e14:

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // column is one field of the header.
@@ -23,7 +25,7 @@ func (c column) in(fields []string) string {
 	if !c.present() || c.index >= len(fields) {
 		return ""
 	}
-	return strings.TrimSpace(fields[c.index])
+	return strings.TrimSpace(width.Fold.String(fields[c.index]))
 }
 
 type columns struct {
@@ -98,13 +100,13 @@ func newColumn(index int, name string) column {
 }
 
 var (
-	mixedCaseUnit = regexp.MustCompile(`dB\pL*|mW\b`)
+	mixedCaseUnit = regexp.MustCompile(`(?i:\bd b(?:m|fs|w)?\b)|dB\pL*|mW\b`)
 	hump          = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
 )
 
 // splitWords breaks a name at punctuation and at humps, as in "GpsLat", and lowers its case.
 func splitWords(name string) []string {
-	name = mixedCaseUnit.ReplaceAllStringFunc(name, func(unit string) string { return " " + strings.ToLower(unit) })
+	name = mixedCaseUnit.ReplaceAllStringFunc(name, func(unit string) string { return " " + strings.ToLower(strings.ReplaceAll(unit, " ", "")) })
 	name = strings.ToLower(hump.ReplaceAllString(name, "$1 $2"))
 	return strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }

@@ -15,6 +15,9 @@ func isDigit(r rune) bool { return '0' <= r && r <= '9' }
 
 func hasDigit(s string) bool { return strings.ContainsFunc(s, isDigit) }
 
+// missing knows the likes of "", "NaN", "n/a" and "#DIV/0!".
+func missing(s string) bool { return !hasDigit(s) || s[0] == '#' }
+
 func isNumeric(s string) bool { return s != "" && (s[0] == '-' || isDigit(rune(s[0]))) }
 
 // decimalMark is the mark in a row's coordinates, which are too small to have grouped digits. It is 0 if they have none.
@@ -39,10 +42,11 @@ func tidy(r rune) rune {
 }
 
 var (
-	groupedByCommas = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
-	groupedByPoints = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
-	groupedBySpaces = regexp.MustCompile(`^\D*\d{1,3}([\pZ'’]\d{3})+([.,]\d*)?$`)
-	splitDigits     = regexp.MustCompile(`[\d.,][\pZ\s'’]+\d`)
+	groupedByCommas  = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`)
+	groupedByPoints  = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`)
+	groupedBySpaces  = regexp.MustCompile(`^\D*\d{1,3}([\pZ'’]\d{3})+([.,]\d*)?$`)
+	accountsNegative = regexp.MustCompile(`^(?:\(([\d.,]+)\)|([\d.,]+)-)$`)
+	splitDigits      = regexp.MustCompile(`[\d.,][\pZ\s'’]+\d`)
 )
 
 // parseNumber reads a number with either decimal mark. Mark is the row's, or 0 for a quantity that
@@ -55,6 +59,9 @@ func parseNumber(s string, mark byte) (float64, error) {
 		return 0, errNotANumber
 	}
 	s = strings.Map(tidy, strings.TrimSuffix(strings.TrimPrefix(s, `="`), `"`))
+	if match := accountsNegative.FindStringSubmatch(s); match != nil {
+		s = "-" + match[1] + match[2]
+	}
 	points, commas := strings.Count(s, "."), strings.Count(s, ",")
 	switch {
 	case points+commas > 1 && groupedByCommas.MatchString(s):
@@ -62,7 +69,7 @@ func parseNumber(s string, mark byte) (float64, error) {
 	case points+commas > 1 && groupedByPoints.MatchString(s):
 		s = strings.ReplaceAll(s, ".", "")
 	case mark == '.' && commas == 1 && groupedByCommas.MatchString(s), mark == ',' && points == 1 && groupedByPoints.MatchString(s):
-		return 0, ambiguousf("this may be a fraction or thousands: save the file without digit grouping, and with one decimal mark")
+		return 0, ambiguous("this may be a fraction or thousands: save the file without digit grouping, and with one decimal mark")
 	}
 	v, err := strconv.ParseFloat(strings.Replace(s, ",", ".", 1), 64)
 	if err != nil {

@@ -14,7 +14,7 @@ import (
 	"cgmap/storage/format/internal/input"
 )
 
-// None, as the name of the time or height column, ignores that column.
+// None stands for the name of a time or height column that is to be ignored.
 const None = "none"
 
 // Options settle what a file does not say. The zero value suits most files.
@@ -165,6 +165,6 @@ func (r *Reader) verdict() error {
 }
 
 // ambiguous is an error that stops the reading, since skipping such rows would bias the map.
-type ambiguous struct{ error }
+type ambiguous string
 
-func ambiguousf(format string, args ...any) error { return ambiguous{fmt.Errorf(format, args...)} }
+func (a ambiguous) Error() string { return string(a) }

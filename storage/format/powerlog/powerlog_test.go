@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"os"
@@ -51,7 +52,7 @@ func utf16(s string, order unicode.Endianness, mark unicode.BOMPolicy) string {
 func gzipped(s string) string {
 	var b bytes.Buffer
 	w := gzip.NewWriter(&b)
-	io.WriteString(w, s)
+	fmt.Fprint(w, s)
 	w.Close()
 	return b.String()
 }
@@ -79,6 +80,7 @@ var spellings = map[string]string{
 	"units in cells":      "lat,lon,signal\n33.5° S,E151.25,-80.5 dBm\n",
 	"minutes and seconds": "lat,lon,power_dbm\n33°30'00.0\"S,151° 15.0',-8.05E+01\n",
 	"milliwatts":          "lat,lon,power_mW\n-33.5,151.25,8.912509e-9\n",
+	"accounts":            "lat,lon,Rsrp (D Bm)\n(33.5),１５１.２５,80.5-\n",
 	"own name wins":       "lat,lon,rssi,power_dbm,level\n-33.5,151.25,-60,-80.5,dbm\n",
 	"joined logs":         "lon,lat,power\nlat,lon,power\n-33.5,151.25,-80.5\n",
 }
@@ -204,7 +206,7 @@ func TestHeights(t *testing.T) {
 func TestTimes(t *testing.T) {
 	want := time.Date(2022, 3, 14, 15, 47, 55, 0, time.UTC)
 	for _, c := range [][2]string{
-		{"unix_s", "1647272875.000"}, {"timestamp", "1647272875000"}, {"time", "1647272875000000000"}, {"time_us", "1647272875000000"},
+		{"unix_s", "1647272875.000"}, {"t", "1647272875 s"}, {"timestamp", "1647272875000"}, {"time", "1647272875000000000"}, {"time_us", "1647272875000000"},
 		{"time", "1,647,272,875"}, {"Date", "44634.658275463"}, {"UTC", "2022-03-14T15:47:55Z"}, {"time", "2022-03-14 10:47:55.000-05:00"},
 		{"time", "2022/3/14 17:47:55 +0200"}, {"time", "14.03.2022 15:47:55,0"}, {"time", "3/14/2022 3:47:55 PM"}, {"time", "14/03/22 15:47:55"},
 		{"time", "14-Mar-22 15:47:55"}, {"time", "March 14th, 2022 3:47:55\u202fp.m."}, {"time", "Mon Mar 14 15:47:55 UTC 2022"},

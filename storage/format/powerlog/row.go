@@ -29,7 +29,7 @@ var (
 func (r *Reader) parse(fields []string, line int) (Row, error) {
 	c := &r.columns
 	lat, lon := c.lat.in(fields), c.lon.in(fields)
-	if !hasDigit(lat) || !hasDigit(lon) || isComment(fields[0]) {
+	if missing(lat) || missing(lon) || isComment(fields[0]) {
 		return Row{}, r.withoutPosition(fields)
 	}
 	if len(fields) > c.count && !blank(fields[c.count:]) {
@@ -48,7 +48,7 @@ func (r *Reader) parse(fields []string, line int) (Row, error) {
 		return Row{}, c.power.blame(fields, err)
 	}
 	mark := decimalMark(lat, lon)
-	if height := c.height.in(fields); hasDigit(height) {
+	if height := c.height.in(fields); !missing(height) {
 		if row.HeightM, err = parseHeight(height, c.height.unit, mark); err != nil {
 			return Row{}, c.height.blame(fields, err)
 		}
@@ -69,7 +69,7 @@ func (r *Reader) withoutPosition(fields []string) error {
 	if !slices.ContainsFunc(fields, isNumeric) {
 		if next, problem := matchColumns(fields, r.options); problem.err == nil {
 			if next.height.aboveSea != r.columns.height.aboveSea {
-				return ambiguousf("a second header changes what heights are measured from")
+				return ambiguous("a second header changes what heights are measured from")
 			}
 			r.columns = next
 			return errNotARow
@@ -104,7 +104,7 @@ func (c column) blame(fields []string, err error) error {
 }
 
 func parsePower(s, unit string) (units.DBm, error) {
-	if !hasDigit(s) || strings.HasPrefix(s, "#") {
+	if missing(s) {
 		return 0, errNoValue
 	}
 	v, unit, err := parseQuantity(s, unit, 0)
