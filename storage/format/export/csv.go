@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-	"strconv"
 	"time"
 
 	"cgmap/model/survey"
@@ -24,13 +23,10 @@ func (t *table) writeCSV(w io.Writer) error {
 
 	heights := make([]string, len(t.grid.HeightsM))
 	for layer, h := range t.grid.HeightsM {
-		heights[layer] = "," + strconv.FormatFloat(h, 'f', -1, 64)
+		heights[layer] = "," + number(h)
 	}
 	var row []byte
-	for i := range t.powerDBm {
-		if !t.has(i) {
-			continue
-		}
+	for i := range t.indices() {
 		cell := t.grid.Cell(i)
 		centre := t.grid.Frame.LatLon(t.grid.Centre(cell))
 		row = appendFixed(row[:0], centre.Lat, degreeDecimals)

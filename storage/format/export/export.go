@@ -2,6 +2,7 @@
 package export
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -29,9 +30,20 @@ type Format string
 
 // The formats.
 const (
-	CSV Format = "csv"
-	PNG Format = "png"
+	CSV     Format = "csv"
+	PNG     Format = "png"
+	GeoTIFF Format = "tif"
+	GeoJSON Format = "geojson"
+	KMZ     Format = "kmz"
 )
+
+// MediaType is the format's name in HTTP.
+func (f Format) MediaType() string {
+	return map[Format]string{
+		CSV: "text/csv; charset=utf-8", PNG: "image/png", GeoTIFF: "image/tiff",
+		GeoJSON: "application/geo+json", KMZ: "application/vnd.google-earth.kmz",
+	}[f]
+}
 
 // heightDatum is what every height in an export is measured from.
 const heightDatum = "above_ground"
@@ -58,9 +70,9 @@ func ParseWhat(name string) (What, error) {
 func (what What) Formats() []Format {
 	switch what {
 	case Map, Cells:
-		return []Format{CSV, PNG}
+		return []Format{CSV, PNG, GeoTIFF, GeoJSON, KMZ}
 	case Samples:
-		return []Format{CSV}
+		return []Format{CSV, GeoJSON}
 	}
 	return nil
 }
@@ -68,6 +80,12 @@ func (what What) Formats() []Format {
 // FormatOf is the format that a file name's extension asks for, if the part can be written in it.
 func (what What) FormatOf(path string) (Format, error) {
 	format := Format(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")))
+	switch format {
+	case "tiff", "geotiff":
+		format = GeoTIFF
+	case "json":
+		format = GeoJSON
+	}
 	if slices.Contains(what.Formats(), format) {
 		return format, nil
 	}
@@ -83,15 +101,27 @@ func (s Survey) Write(w io.Writer, what What, format Format) error {
 	if !slices.Contains(what.Formats(), format) {
 		return fmt.Errorf("cannot write the %s as %s", what, format)
 	}
-	if what == Samples {
+	switch {
+	case what == Samples && s.Samples == nil:
+		return errors.New("there are no samples")
+	case what == Samples && format == GeoJSON:
+		return s.writeSamplesGeoJSON(w)
+	case what == Samples:
 		return s.writeSamplesCSV(w)
 	}
 	t, err := s.table(what)
 	if err != nil {
 		return err
 	}
-	if format == PNG {
+	switch format {
+	case PNG:
 		return t.figure().WritePNG(w)
+	case GeoTIFF:
+		return t.writeGeoTIFF(w)
+	case GeoJSON:
+		return t.writeGeoJSON(w)
+	case KMZ:
+		return t.writeKMZ(w)
 	}
 	return t.writeCSV(w)
 }

@@ -2,6 +2,7 @@ package export
 
 import (
 	"errors"
+	"iter"
 	"math"
 	"slices"
 	"strconv"
@@ -61,6 +62,42 @@ func (s Survey) table(what What) (*table, error) {
 }
 
 func (t *table) has(index int) bool { return !math.IsNaN(float64(t.powerDBm[index])) }
+
+// indices are those of the cells to write.
+func (t *table) indices() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i := range t.powerDBm {
+			if t.has(i) && !yield(i) {
+				return
+			}
+		}
+	}
+}
+
+// box is a rectangle in degrees. Across the antimeridian, east is beyond 180.
+type box struct{ west, south, east, north float64 }
+
+func (t *table) box(col, row, cols, rows int) box {
+	corner := func(col, row int) geo.LatLon {
+		return t.grid.Frame.LatLon(geo.Point{X: float64(col), Y: float64(row)}.Scale(t.grid.CellM))
+	}
+	low, high := corner(col, row), corner(col+cols, row+rows)
+	if high.Lon < low.Lon {
+		high.Lon += 360
+	}
+	return box{low.Lon, low.Lat, high.Lon, high.Lat}
+}
+
+func (t *table) extent() box { return t.box(0, 0, t.grid.Cols, t.grid.Rows) }
+
+func (t *table) square(c geo.Cell) box { return t.box(c.Col, c.Row, 1, 1) }
+
+// ring is closed, and runs anticlockwise.
+func (b box) ring() [5]geo.LatLon {
+	return [...]geo.LatLon{
+		{Lat: b.south, Lon: b.west}, {Lat: b.south, Lon: b.east}, {Lat: b.north, Lon: b.east}, {Lat: b.north, Lon: b.west}, {Lat: b.south, Lon: b.west},
+	}
+}
 
 // checkFinite keeps the promise that every value written is a number.
 func (t *table) checkFinite() error {
