@@ -63,6 +63,9 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if err := out.spare(in.settings.Buildings.File); err != nil {
+		return cli.Usage(err)
+	}
 	result := export.Survey{Name: in.settings.Survey, Site: in.site, Cells: in.cells}
 	if out.what == export.Map {
 		method := cmp.Or(estimate.Method(f.method), in.settings.Estimator.Method)

@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -33,7 +34,7 @@ func (f *outputFlags) register(cmd *cobra.Command, parts string) {
 	require(cmd, "out")
 }
 
-// check finds mistakes before any work is done. No output may replace one of the inputs.
+// check finds mistakes before any work is done.
 func (f *outputFlags) check(inputs ...string) (outputs, error) {
 	what, err := export.ParseWhat(f.what)
 	if err != nil {
@@ -48,13 +49,18 @@ func (f *outputFlags) check(inputs ...string) (outputs, error) {
 			}
 		}
 		o.formats = append(o.formats, format)
-		for _, input := range inputs {
-			if sameFile(path, input) {
-				return outputs{}, fmt.Errorf("--out %s would replace an input: choose another name", path)
-			}
+	}
+	return o, o.spare(inputs...)
+}
+
+// spare fails if an output would replace one of the inputs.
+func (o outputs) spare(inputs ...string) error {
+	for _, path := range o.paths {
+		if slices.ContainsFunc(inputs, func(input string) bool { return sameFile(path, input) }) {
+			return fmt.Errorf("--out %s would replace an input: choose another name", path)
 		}
 	}
-	return o, nil
+	return nil
 }
 
 func sameFile(a, b string) bool {
