@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -166,4 +167,43 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("accepted settings give no site: %v", err)
 		}
 	})
+}
+
+func TestExamplesCanRun(t *testing.T) {
+	for _, name := range []string{"minimal", "vehicle", "drone"} {
+		s, err := settings.Load(filepath.Join(testenv.Root(t), "configs", name+".yaml"))
+		if err == nil {
+			_, _, err = s.Instruments()
+		}
+		if err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestTheManualListsEveryKey(t *testing.T) {
+	manual, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "settings.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var walk func(prefix string, section reflect.Type)
+	walk = func(prefix string, section reflect.Type) {
+		for field := range section.Fields() {
+			name, _, _ := strings.Cut(field.Tag.Get("yaml"), ",")
+			kind := field.Type
+			if kind.Kind() == reflect.Pointer {
+				kind = kind.Elem()
+			}
+			switch {
+			case !field.IsExported() || name == "sensor" || name == "gnss": // those two have their own page
+			case field.Anonymous:
+				walk(prefix, kind)
+			case kind.Kind() == reflect.Struct:
+				walk(prefix+name+".", kind)
+			case !strings.Contains(string(manual), "`"+prefix+name+"`"):
+				t.Errorf("docs/settings.md lacks %s%s", prefix, name)
+			}
+		}
+	}
+	walk("", reflect.TypeFor[settings.Settings]())
 }
