@@ -1,0 +1,194 @@
+// Package bench plays a trip through emulated instruments, on links that the real agent opens.
+package bench
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync/atomic"
+	"time"
+
+	"cgmap/model/units"
+	"cgmap/sim/instrument"
+	"cgmap/sim/trip"
+)
+
+// MaxSpeed is the highest Options.Speed.
+const MaxSpeed = 1e6
+
+// Wiring says which instrument to emulate, and where.
+type Wiring struct {
+	// Model is one of instrument.Names. The defaults are "line" and "nmea".
+	Model string
+	// Port is "pty", "tcp" or "udp" for one that the bench picks; pty:PATH; tcp://HOST:PORT to
+	// listen on; udp://HOST:PORT to send to; or a real serial device. Empty means the model's usual kind.
+	Port string
+	Baud int // zero means the model's usual rate
+}
+
+func (w Wiring) model(kind instrument.Kind) (instrument.Model, error) {
+	if kind == instrument.Sensor {
+		return instrument.Lookup(kind, cmp.Or(w.Model, "line"))
+	}
+	return instrument.Lookup(kind, cmp.Or(w.Model, "nmea"))
+}
+
+// Options configure a bench.
+type Options struct {
+	// Dir holds the links to the pseudo-terminals, and the files of WriteSettings.
+	Dir          string
+	Sensor, GNSS Wiring
+	Frequency    units.Hertz
+	Seed         uint64
+	// Speed is the simulated seconds in a real one; zero means 1. Above 1 it is an upper limit:
+	// time waits for the host to read a pseudo-terminal, so each reading stays between its two fixes.
+	Speed float64
+	// Sent, if set, is told of each event that an instrument has sent, those while parked included.
+	Sent func(trip.Event)
+}
+
+// Validate checks what can be checked without opening anything.
+func (o Options) Validate() error {
+	if !(o.Speed == 0 || (o.Speed >= 0.001 && o.Speed <= MaxSpeed)) {
+		return fmt.Errorf("the speed is %g; allowed: 0.001 to %.0f", o.Speed, MaxSpeed)
+	}
+	_, sensorErr := o.Sensor.model(instrument.Sensor)
+	_, gnssErr := o.GNSS.model(instrument.Receiver)
+	return errors.Join(sensorErr, gnssErr)
+}
+
+// Bench is a rig's two instruments. Call AwaitHost, Play and Park from one goroutine at a time; the
+// other methods and the devices' are safe meanwhile.
+type Bench struct {
+	Sensor, GNSS *Device
+
+	options Options
+	utc     time.Time // simulated, at the last event
+	noFix   atomic.Bool
+}
+
+// Open plugs the instruments in. They are silent until a trip is played.
+func Open(options Options) (*Bench, error) {
+	if err := options.Validate(); err != nil {
+		return nil, err
+	}
+	options.Speed = cmp.Or(options.Speed, 1)
+	b := &Bench{options: options, utc: time.Now().UTC().Truncate(time.Second)}
+	signal := instrument.Options{FrequencyHz: options.Frequency, Seed: options.Seed}
+	var err error
+	if b.Sensor, err = newDevice(instrument.Sensor, options.Sensor, options.Dir, signal); err != nil {
+		return nil, err
+	}
+	if b.GNSS, err = newDevice(instrument.Receiver, options.GNSS, options.Dir, signal); err != nil {
+		b.Sensor.remove(false)
+		return nil, err
+	}
+	return b, nil
+}
+
+// Close unplugs the instruments.
+func (b *Bench) Close() {
+	b.Sensor.remove(false)
+	b.GNSS.remove(false)
+}
+
+// SetFix takes the receiver's fix away, or gives it back.
+func (b *Bench) SetFix(fixed bool) { b.noFix.Store(!fixed) }
+
+// AwaitHost keeps the trip parked until both instruments are being read, and then for long enough
+// that the host has found the ground's altitude.
+func (b *Bench) AwaitHost(ctx context.Context, t trip.Trip) error {
+	const steadyEpochs = 12
+	steady := 0
+	return b.park(ctx, t, func() bool {
+		if sensor, gnss := b.Sensor.Attended(), b.GNSS.Attended(); sensor && gnss {
+			steady++
+		} else if steady < steadyEpochs/2 {
+			steady = 0
+		}
+		return steady > steadyEpochs
+	})
+}
+
+// Park keeps the instruments talking with the vehicle at rest, until the context ends.
+func (b *Bench) Park(ctx context.Context, t trip.Trip) {
+	_ = b.park(ctx, t, func() bool { return false }) // the error is the context's
+}
+
+func (b *Bench) park(ctx context.Context, t trip.Trip, until func() bool) error {
+	const halfEpoch = 25 * time.Millisecond
+	for !until() {
+		for _, kind := range []instrument.Kind{instrument.Sensor, instrument.Receiver} {
+			b.utc = b.utc.Add(halfEpoch)
+			b.emit(trip.Event{Kind: kind, State: t.Parked()})
+			if err := sleep(ctx, halfEpoch); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Play sends the rest of a trip, and returns once the host has read the last of it.
+func (b *Bench) Play(ctx context.Context, t trip.Trip) error {
+	// Real time catches up after a delay. Faster time does not: a burst would bunch a long way
+	// into one moment of the host's clock.
+	fast, slack := b.options.Speed > 1, time.Second
+	if fast {
+		slack = 2 * time.Millisecond
+	}
+	due, previous := time.Now(), trip.Event{At: -1}
+	for {
+		event, err := t.Next()
+		if err != nil {
+			b.Sensor.drain(ctx)
+			b.GNSS.drain(ctx)
+			if errors.Is(err, io.EOF) {
+				return nil
+			}
+			return err
+		}
+		if previous.At >= 0 {
+			b.utc = b.utc.Add(event.At - previous.At)
+			due = due.Add(time.Duration(float64(event.At-previous.At) / b.options.Speed))
+		}
+		if fast && previous.At >= 0 && event.Kind != previous.Kind {
+			b.device(previous.Kind).drain(ctx)
+		}
+		if earliest := time.Now().Add(-slack); due.Before(earliest) {
+			due = earliest
+		}
+		if err := sleep(ctx, time.Until(due)); err != nil {
+			return err
+		}
+		b.emit(event)
+		previous = event
+	}
+}
+
+func (b *Bench) device(kind instrument.Kind) *Device {
+	if kind == instrument.Sensor {
+		return b.Sensor
+	}
+	return b.GNSS
+}
+
+func (b *Bench) emit(event trip.Event) {
+	event.State.Clock, event.State.UTC = time.Now(), b.utc
+	event.State.Fixed = event.State.Fixed && !b.noFix.Load()
+	if b.device(event.Kind).measure(event.State) && b.options.Sent != nil {
+		b.options.Sent(event)
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	if d > 0 {
+		select {
+		case <-ctx.Done():
+		case <-time.After(d):
+		}
+	}
+	return ctx.Err()
+}

@@ -1,0 +1,159 @@
+package bench
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"cgmap/sim/instrument"
+	"cgmap/sim/internal/cable"
+)
+
+// Device is an emulated instrument on its link. Its methods are safe for concurrent use.
+type Device struct {
+	model   instrument.Model
+	address string
+	port    string
+	baud    int
+
+	plugging sync.Mutex // held across a whole Plug or Unplug, and taken before mu
+
+	mu        sync.Mutex
+	emulator  instrument.Emulator
+	cable     cable.Cable // nil while unplugged
+	connected bool        // the emulator has greeted this cable's host
+	record    []byte      // the last that was sent
+	abandoned bool        // the host has stopped reading
+}
+
+func newDevice(kind instrument.Kind, wiring Wiring, dir string, options instrument.Options) (*Device, error) {
+	model, err := wiring.model(kind)
+	if err != nil {
+		return nil, err
+	}
+	const usualBaud = 115200
+	d := &Device{model: model, address: wiring.Port, baud: cmp.Or(wiring.Baud, model.Baud, usualBaud), emulator: model.New(options)}
+	switch transport := cmp.Or(wiring.Port, string(model.Transport)); transport {
+	case "pty", string(instrument.Serial):
+		d.address = "pty:" + filepath.Join(dir, string(kind))
+	case string(instrument.TCP), string(instrument.UDP):
+		d.address = transport + "://127.0.0.1:0"
+	}
+	if err := d.Plug(); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// Port is the value of the port setting that reaches the device. It stays the same across unplugging.
+func (d *Device) Port() string {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.port
+}
+
+// Plug connects an unplugged device, which starts afresh.
+func (d *Device) Plug() error {
+	d.plugging.Lock()
+	defer d.plugging.Unlock()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.cable != nil {
+		return nil
+	}
+	c, err := cable.Open(d.address, d.baud, nearEnd{d})
+	if err != nil {
+		return fmt.Errorf("%s: %w", d.model.Kind, err)
+	}
+	d.cable, d.address, d.port = c, c.Address(), c.Port()
+	return nil
+}
+
+// Unplug removes the device in the middle of a record: its port vanishes, or refuses connections.
+func (d *Device) Unplug() { d.remove(true) }
+
+func (d *Device) remove(midRecord bool) {
+	d.plugging.Lock()
+	defer d.plugging.Unlock()
+	d.mu.Lock()
+	c, record := d.cable, d.record
+	d.cable, d.connected, d.record, d.abandoned = nil, false, nil, false
+	d.mu.Unlock()
+	if c == nil {
+		return
+	}
+	const fragmentBytes = 2 // of "-72.31", enough to pass for a very strong signal
+	if midRecord && len(record) > fragmentBytes {
+		c.Send(record[:fragmentBytes])
+		for end := time.Now().Add(20 * time.Millisecond); c.Pending() && time.Now().Before(end); {
+			pause()
+		}
+	}
+	c.Close()
+}
+
+// Attended reports whether a host is reading the device.
+func (d *Device) Attended() bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.connected && d.cable.Attended()
+}
+
+// measure reports whether anything was sent.
+func (d *Device) measure(state instrument.State) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.connected && d.send(d.emulator.Measure(d.record[:0], state))
+}
+
+func (d *Device) send(record []byte) bool {
+	if len(record) == 0 {
+		return false
+	}
+	d.record = record
+	d.cable.Send(record)
+	return true
+}
+
+// drain waits until the host has read what was sent. It gives up on a host that has gone, until that reads again.
+func (d *Device) drain(ctx context.Context) {
+	const patience = 2 * time.Second
+	for began := time.Now(); ctx.Err() == nil; pause() {
+		d.mu.Lock()
+		pending := d.cable != nil && d.cable.Pending()
+		d.abandoned = pending && (d.abandoned || time.Since(began) > patience)
+		done := !pending || d.abandoned
+		d.mu.Unlock()
+		if done {
+			return
+		}
+	}
+}
+
+// pause is far shorter than the millisecond that time.Sleep takes at least.
+func pause() { _, _ = unix.Select(0, nil, nil, nil, &unix.Timeval{Usec: 20}) }
+
+// nearEnd keeps the cable's calls out of Device's exported methods.
+type nearEnd struct{ *Device }
+
+func (d nearEnd) Connected() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.cable != nil {
+		d.connected = true
+		d.send(d.emulator.Connect(d.record[:0]))
+	}
+}
+
+func (d nearEnd) Received(in []byte) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.connected {
+		d.send(d.emulator.Receive(d.record[:0], in))
+	}
+}

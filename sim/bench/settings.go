@@ -1,0 +1,114 @@
+package bench
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"cgmap/model/site"
+	"cgmap/storage/format/atomicfile"
+	"cgmap/storage/format/footprints"
+)
+
+// The files that are written to the bench's folder, and the database that its settings name.
+const (
+	SettingsFile  = "cgmap.yaml"
+	BuildingsFile = "buildings.geojson"
+	DatabaseFile  = "survey.db"
+)
+
+// Settings are what cgmap's settings say beside the instruments. Each may be left out.
+type Settings struct {
+	Site           *site.Site
+	Device, Survey string
+	Broker         string // a URL
+	Web            string // host:port
+	// Further lines of YAML, unindented, for those sections and for the top level.
+	Sensor, GNSS, Storage, MQTT, Top []string
+}
+
+// WriteSettings writes the settings with which `cgmap run` reads this bench, and returns their path.
+func (b *Bench) WriteSettings(s Settings) (path string, err error) {
+	var text yamlText
+	text.section("sensor", append(b.Sensor.settings(), s.Sensor...)...)
+	text.section("gnss", append(b.GNSS.settings(), s.GNSS...)...)
+	text.section("storage", append([]string{"path: " + DatabaseFile}, s.Storage...)...)
+	if s.Broker != "" {
+		text.section("mqtt", append([]string{fmt.Sprintf("broker: %q", s.Broker)}, s.MQTT...)...)
+	}
+	if s.Web != "" {
+		text.section("web", fmt.Sprintf("listen: %q", s.Web))
+	}
+	if s.Device != "" {
+		fmt.Fprintf(&text, "device: %q\n", s.Device)
+	}
+	if s.Survey != "" {
+		fmt.Fprintf(&text, "survey: %q\n", s.Survey)
+	}
+	for _, line := range s.Top {
+		fmt.Fprintln(&text, line)
+	}
+	return writeSite(b.options.Dir, s.Site, text.String())
+}
+
+// WriteSite writes a site's settings and buildings, which is all that `cgmap fit` needs, and returns the settings' path.
+func WriteSite(dir string, s site.Site) (path string, err error) { return writeSite(dir, &s, "") }
+
+func writeSite(dir string, s *site.Site, rest string) (path string, err error) {
+	var text yamlText
+	text.WriteString("# Written by cgmap-sim, which will overwrite it.\n")
+	if s != nil {
+		text.site(*s)
+	}
+	if s != nil && len(s.Footprints) > 0 {
+		text.section("buildings", "file: "+BuildingsFile)
+		write := func(w io.Writer) error { return footprints.WriteGeoJSON(w, s.Footprints) }
+		if err := atomicfile.Write(filepath.Join(dir, BuildingsFile), write); err != nil {
+			return "", err
+		}
+	}
+	text.WriteString(rest)
+	path = filepath.Join(dir, SettingsFile)
+	return path, atomicfile.Write(path, func(w io.Writer) error {
+		_, err := text.WriteTo(w)
+		return err
+	})
+}
+
+func (d *Device) settings() []string {
+	lines := []string{"driver: " + d.model.Driver, fmt.Sprintf("port: %q", d.Port())}
+	if !strings.Contains(d.Port(), "://") {
+		lines = append(lines, fmt.Sprintf("baud: %d", d.baud))
+	}
+	return append(lines, d.model.Settings...)
+}
+
+type yamlText struct{ bytes.Buffer }
+
+func (y *yamlText) section(name string, lines ...string) {
+	fmt.Fprintf(y, "%s:\n  %s\n", name, strings.Join(lines, "\n  "))
+}
+
+func (y *yamlText) site(s site.Site) {
+	if tx := s.Transmitter; tx != nil {
+		lines := []string{
+			fmt.Sprint("lat: ", tx.Position.Lat), fmt.Sprint("lon: ", tx.Position.Lon),
+			fmt.Sprint("height_m: ", tx.HeightM), fmt.Sprintf("frequency_hz: %.0f", tx.Frequency),
+		}
+		if tx.Power != nil {
+			lines = append(lines, fmt.Sprint("power_dbm: ", *tx.Power))
+		}
+		if a := tx.Antenna; a != nil {
+			lines = append(lines, fmt.Sprintf("antenna: {azimuth_deg: %g, beamwidth_deg: %g, downtilt_deg: %g}",
+				a.AzimuthDeg, a.BeamwidthDeg, a.DowntiltDeg))
+		}
+		y.section("transmitter", lines...)
+	}
+	grid, corner := s.Grid, s.Grid.Frame.Origin()
+	y.section("area",
+		fmt.Sprint("south: ", corner.Lat), fmt.Sprint("west: ", corner.Lon),
+		fmt.Sprint("width_m: ", grid.WidthM()), fmt.Sprint("length_m: ", grid.LengthM()), fmt.Sprint("cell_m: ", grid.CellM),
+		"heights_m: "+strings.ReplaceAll(fmt.Sprint(grid.HeightsM), " ", ", "))
+}

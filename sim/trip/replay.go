@@ -1,0 +1,104 @@
+package trip
+
+import (
+	"errors"
+	"io"
+	"math"
+	"time"
+
+	"cgmap/model/units"
+	"cgmap/sim/instrument"
+	"cgmap/storage/format/powerlog"
+)
+
+const (
+	untimedStep = 100 * time.Millisecond // between rows whose times say nothing
+	longestGap  = 5 * time.Second        // a longer pause is cut to this
+	// Rows further apart than trackGap are no track: each is replayed as a stop of its own.
+	trackGap = 2 * time.Second
+	// Rows closer together than fixInterval share fixes.
+	fixInterval = 50 * time.Millisecond
+)
+
+type replay struct {
+	log            *powerlog.Reader
+	defaultHeightM float64
+
+	row     powerlog.Row // the next to play, at rowAt
+	rowAt   time.Duration
+	err     error // what follows the queue, once the rows have run out
+	queue   []Event
+	lastAt  time.Duration
+	nextFix time.Duration
+	parked  instrument.State
+}
+
+// Replay is the trip that a log recorded. Rows without a height are at defaultHeightM.
+// While it is parked the sensor measures nothing, so the cells get only the log's readings.
+func Replay(log *powerlog.Reader, defaultHeightM float64) (Trip, error) {
+	row, err := log.Read()
+	if errors.Is(err, io.EOF) {
+		return nil, errors.New("the log has no row with a position and a power")
+	} else if err != nil {
+		return nil, err
+	}
+	r := &replay{log: log, defaultHeightM: defaultHeightM, row: row}
+	// A rig takes the ground's altitude from its first fixes, even if the log begins in the air.
+	r.parked = r.state(row)
+	if !row.HasHeight || !log.Layout().AboveSea {
+		r.parked.AltitudeM = GroundM
+	}
+	return r, nil
+}
+
+func (r *replay) Parked() instrument.State {
+	state := r.parked
+	state.Power = units.DBm(math.NaN())
+	return state
+}
+
+func (r *replay) Next() (Event, error) {
+	if len(r.queue) == 0 {
+		if r.err != nil {
+			return Event{}, r.err
+		}
+		r.playRow()
+	}
+	event := r.queue[0]
+	r.queue, r.parked = r.queue[1:], event.State
+	return event, nil
+}
+
+func (r *replay) playRow() {
+	row, at := r.row, r.rowAt
+	r.row, r.err = r.log.Read()
+	step, onTrack := untimedStep, false
+	if gap := r.row.Time.Sub(row.Time); r.err == nil && !row.Time.IsZero() && !r.row.Time.IsZero() && gap >= 0 {
+		step, onTrack = min(gap, longestGap), gap <= trackGap
+	}
+	r.rowAt += step
+
+	add := func(kind instrument.Kind, after time.Duration) {
+		r.lastAt = max(r.lastAt, at+after)
+		r.queue = append(r.queue, Event{At: r.lastAt, Kind: kind, State: r.state(row)})
+	}
+	if at >= r.nextFix {
+		add(instrument.Receiver, 0)
+		r.nextFix = at + fixInterval
+	}
+	add(instrument.Sensor, min(step/2, 5*time.Millisecond))
+	if !onTrack {
+		add(instrument.Receiver, fixInterval)
+	}
+}
+
+func (r *replay) state(row powerlog.Row) instrument.State {
+	state := instrument.State{Power: row.Power, Fixed: true, Position: row.Position, AltitudeM: GroundM + row.HeightM}
+	switch {
+	case !row.HasHeight:
+		state.AltitudeM = GroundM + r.defaultHeightM
+	case r.log.Layout().AboveSea:
+		state.AltitudeM = row.HeightM
+	}
+	return state
+}
