@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -57,8 +58,13 @@ func (b *Bench) WriteSettings(s Settings) (path string, err error) {
 func WriteSite(dir string, s site.Site) (path string, err error) { return writeSite(dir, &s, "") }
 
 func writeSite(dir string, s *site.Site, rest string) (path string, err error) {
+	const header = "# Written by cgmap-sim, which will overwrite this file and its buildings.\n"
+	path = filepath.Join(dir, SettingsFile)
+	if err := checkOurs(dir, header); err != nil {
+		return "", err
+	}
 	var text yamlText
-	text.WriteString("# Written by cgmap-sim, which will overwrite it.\n")
+	text.WriteString(header)
 	if s != nil {
 		text.site(*s)
 	}
@@ -70,11 +76,23 @@ func writeSite(dir string, s *site.Site, rest string) (path string, err error) {
 		}
 	}
 	text.WriteString(rest)
-	path = filepath.Join(dir, SettingsFile)
 	return path, atomicfile.Write(path, func(w io.Writer) error {
 		_, err := text.WriteTo(w)
 		return err
 	})
+}
+
+// checkOurs refuses a folder in which a person's own settings or buildings would be overwritten.
+func checkOurs(dir, header string) error {
+	if old, _ := os.ReadFile(filepath.Join(dir, SettingsFile)); bytes.HasPrefix(old, []byte(header)) {
+		return nil
+	}
+	for _, name := range []string{SettingsFile, BuildingsFile} {
+		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
+			return fmt.Errorf("%s was not written by cgmap-sim: choose another folder", filepath.Join(dir, name))
+		}
+	}
+	return nil
 }
 
 func (d *Device) settings() []string {

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"cgmap/sim/broker"
+)
+
+func newBrokerCommand() *cobra.Command {
+	var options broker.Options
+	cmd := &cobra.Command{
+		Use:   "broker",
+		Short: "Run only the MQTT broker, for several simulated rigs to share",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			b, err := broker.Start(options)
+			if err != nil {
+				return err
+			}
+			defer b.Close()
+			fmt.Fprintln(cmd.OutOrStdout(), b.URL())
+			<-cmd.Context().Done()
+			return nil
+		},
+	}
+	cmd.Flags().StringVar(&options.Listen, "listen", "127.0.0.1:1883", "`host:port` to listen on; port 0 picks a free one")
+	return cmd
+}

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"cgmap/model/geo"
+	"cgmap/sim/route"
+)
+
+func newRunCommand() *cobra.Command {
+	var (
+		worldFlags  worldFlags
+		fieldFlags  fieldFlags
+		loop, steer bool
+	)
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Drive or fly through a simulated world, behind emulated instruments",
+		Long: `Drive or fly through a simulated world, behind emulated instruments.
+
+It writes settings for "cgmap run", waits until both instruments are being read, and sets off.`,
+		Example: `  cgmap-sim run --speed 10 --stay &
+  cgmap run --config out/sim/cgmap.yaml`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			w, err := worldFlags.world(cmd)
+			if err != nil {
+				return err
+			}
+			way, err := worldFlags.route(navigator(w))
+			if err != nil {
+				return err
+			}
+			if steer && worldFlags.waypoints == "" {
+				way = way[:1]
+			}
+			vehicle := route.NewVehicle(navigator(w), way)
+			switch {
+			case steer:
+				worldFlags.trip.Arrived = steerFromInput(cmd, w.Site.Grid, vehicle)
+			case loop:
+				worldFlags.trip.Arrived = func() bool {
+					slices.Reverse(way)
+					return vehicle.Visit(way...) == nil
+				}
+			}
+			t, err := worldFlags.simulate(w, vehicle)
+			if err != nil {
+				return err
+			}
+			fieldFlags.Settings.Site, fieldFlags.Bench.Seed = &w.Site, worldFlags.rigSeed
+			opened, err := fieldFlags.open(cmd)
+			if err != nil {
+				return err
+			}
+			defer opened.Close()
+			lengthM := route.LengthM(way)
+			takes := time.Duration(lengthM / worldFlags.trip.SpeedMPS / max(fieldFlags.Bench.Speed, 0.001) * float64(time.Second))
+			logger(cmd).Info("route", "length_m", int(lengthM), "takes", takes.Round(time.Second))
+			return opened.Run(cmd.Context(), t, logger(cmd))
+		},
+	}
+	worldFlags.register(cmd)
+	fieldFlags.register(cmd)
+	cmd.Flags().BoolVar(&loop, "loop", false, "go back and forth along the route until interrupted")
+	cmd.Flags().BoolVar(&steer, "steer", false, "take lines of lat,lon[,height_m] from standard input while running, until it ends")
+	cmd.MarkFlagsMutuallyExclusive("loop", "steer")
+	return cmd
+}
+
+// steerFromInput returns a trip.Options.Arrived that holds the trip while more waypoints may come.
+func steerFromInput(cmd *cobra.Command, grid geo.Grid, vehicle *route.Vehicle) func() bool {
+	var ended atomic.Bool
+	go func() { // a read of standard input cannot be cancelled, so this may end only with the process
+		defer ended.Store(true)
+		err := route.ReadWaypoints(cmd.InOrStdin(), grid, func(p geo.Point) error {
+			if err := vehicle.Visit(p); err != nil {
+				logger(cmd).Warn("waypoint left out", "cause", err)
+			}
+			return nil
+		})
+		if err != nil {
+			logger(cmd).Error("no more waypoints are taken", "cause", err)
+		}
+	}()
+	return func() bool { return !ended.Load() || !vehicle.Arrived() }
+}
