@@ -137,7 +137,11 @@ func (f *measurementFlags) gridLog(
 		defer file.Close()
 		content = watched(file, progress)
 	}
-	opened, err := offline.OpenLog(content, f.columns)
+	columns := f.columns
+	if anywhere, err := config.Site(&geo.LatLon{}); err == nil && survey.OnGround(anywhere.Grid) {
+		columns.Height = powerlog.None // heights are ignored, so a doubt about them must not stop the fit
+	}
+	opened, err := offline.OpenLog(content, columns)
 	if err != nil {
 		return fail(fmt.Errorf("%s: %w", f.log, err))
 	}

@@ -112,7 +112,7 @@ func corners(positions [][]json.Number) ([]geo.LatLon, error) {
 		lon, lonErr := p[0].Float64()
 		lat, latErr := p[1].Float64()
 		if ring[i] = (geo.LatLon{Lat: lat, Lon: lon}); lonErr != nil || latErr != nil || !ring[i].Valid() {
-			return nil, fmt.Errorf("[%.20s, %.20s] is not a longitude and a latitude in degrees; "+
+			return nil, fmt.Errorf("[%.20s, %.20s] is not a longitude, then a latitude, in degrees; "+
 				"convert a projected file with: ogr2ogr -t_srs EPSG:4326 OUT.geojson IN", p[0], p[1])
 		}
 	}

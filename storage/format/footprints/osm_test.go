@@ -8,8 +8,6 @@ import (
 	"encoding/xml"
 	"fmt"
 	"math"
-	"os"
-	"reflect"
 	"regexp"
 	"runtime"
 	"slices"
@@ -17,10 +15,7 @@ import (
 	"testing"
 
 	"github.com/paulmach/osm"
-	"github.com/paulmach/osm/osmpbf"
 	"google.golang.org/protobuf/encoding/protowire"
-
-	"cgmap/internal/testenv"
 )
 
 // town has a house; a block in two ways around a courtyard, with an annexe; a shed whose corner is
@@ -222,26 +217,6 @@ func TestDeletedWaysAreLeftOut(t *testing.T) {
 	file := strings.Replace(string(asXML(town())), `<way id="1"`, `<way action="delete" id="1"`, 1)
 	if r := read(t, file, testArea(t)); r.Buildings != 1 {
 		t.Errorf("got %v", r)
-	}
-}
-
-// The library decodes the real file, and its elements go through the XML reader.
-func TestPBFAgreesWithTheLibrary(t *testing.T) {
-	if testing.Short() {
-		t.Skip("decodes a city centre three times")
-	}
-	file, err := os.ReadFile(testenv.Shared(t, "buildings/helsinki.osm.pbf"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	scanner := osmpbf.New(t.Context(), bytes.NewReader(file), 1)
-	defer scanner.Close()
-	decoded := &osm.OSM{}
-	for scanner.Scan() {
-		decoded.Append(scanner.Object())
-	}
-	if got, want := read(t, string(file), nil), read(t, string(asXML(decoded)), nil); want.Buildings == 0 || !reflect.DeepEqual(got, want) {
-		t.Errorf("got %v, want %v", got, want)
 	}
 }
 

@@ -34,18 +34,8 @@ func (s Scale) Fitted(layers ...[]float32) Scale {
 	if s.Min != s.Max {
 		return s
 	}
-	const enough, extremeShare = 100_000, 0.005
-	var finite []float64
-	for _, values := range layers {
-		for _, v := range values {
-			if v := float64(v); !math.IsNaN(v) && !math.IsInf(v, 0) {
-				finite = append(finite, v)
-			}
-		}
-		if len(finite) > 4*enough {
-			finite = thinned(finite, enough)
-		}
-	}
+	const extremeShare = 0.005
+	finite := sampled(layers)
 	if len(finite) > 0 {
 		slices.Sort(finite)
 		cut := int(extremeShare * float64(len(finite)))
@@ -63,11 +53,28 @@ func (s Scale) Fitted(layers ...[]float32) Scale {
 	return s
 }
 
-func thinned(values []float64, count int) []float64 {
-	for i := range count {
-		values[i] = values[i*(len(values)/count)]
+// sampled is an even sample of the finite values, of bounded size.
+func sampled(layers [][]float32) []float64 {
+	const enough = 100_000
+	var sample []float64
+	seen, stride := 0, 1
+	for _, values := range layers {
+		for _, v := range values {
+			if math.IsNaN(float64(v)) || math.IsInf(float64(v), 0) {
+				continue
+			}
+			if seen++; seen%stride == 0 {
+				sample = append(sample, float64(v))
+			}
+			if len(sample) == 2*enough {
+				for i := range enough {
+					sample[i] = sample[2*i]
+				}
+				sample, stride = sample[:enough], 2*stride
+			}
+		}
 	}
-	return values[:count]
+	return sample
 }
 
 // Colour is the value's colour, which is transparent for NaN.

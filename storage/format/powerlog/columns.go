@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/width"
 )
@@ -25,7 +26,11 @@ func (c column) in(fields []string) string {
 	if !c.present() || c.index >= len(fields) {
 		return ""
 	}
-	return strings.TrimSpace(width.Fold.String(fields[c.index]))
+	s := fields[c.index]
+	if utf8.RuneCountInString(s) < len(s) {
+		s = width.Fold.String(s)
+	}
+	return strings.TrimSpace(s)
 }
 
 type columns struct {
@@ -185,6 +190,9 @@ func matchColumns(names []string, options Options) (columns, mismatch) {
 	}
 	if m.err == nil && c.power.unit == "dbuv" {
 		m.err = fmt.Errorf("column %q is a voltage or a field strength: convert it to dBm", c.power.name)
+	}
+	if _, isLength := metresIn[c.lat.unit]; m.err == nil && isLength && c.lat.unit != "" {
+		m.err = fmt.Errorf("column %q is a length: positions must be WGS 84 degrees", c.lat.name)
 	}
 	if date := optional(header, "date datum"); options.Time != None && date.name != c.time.name {
 		c.date = date

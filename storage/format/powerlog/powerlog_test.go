@@ -126,12 +126,19 @@ lat,lon,power_dbm,fix
 	}
 }
 
+func TestFixTypeOneIsNoFix(t *testing.T) {
+	if rows, _ := mustRead(t, "lat,lon,dbm,gps_fix_type\n1,2,-80,1\n1,2,-81,3\n", Options{}); len(rows) != 1 || rows[0].Power != -81 {
+		t.Errorf("got %+v", rows)
+	}
+}
+
 var refusals = []struct{ log, want string }{
 	{"", "no header row"},
 	{"1,2,-80\n", "no header row"},
 	{"PK\x03\x04", "save the sheet as CSV"},
 	{"title\nlat,lon,volts\n", `line 2: none of the columns "lat", "lon", "volts" is known to be the power: name it with --power-column`},
 	{"lat,lon,rsrp,rssi\n", `line 1: the power could be in any of the columns "rsrp", "rssi"`},
+	{"x_m,y_m,power\n", `"y_m" is a length`},
 	{"lat,lon,level_dBuV\n", "convert it to dBm"},
 	{"lat,lon,power\n33,5,151,2,-80,5\n", "line 2: the row has 6 fields and the header 3"},
 	{"lat,lon,power\n3330.5,15115.0,-80\n", `line 2: lat "3330.5": out of range`},
@@ -166,7 +173,7 @@ func TestEndlessInputIsRefused(t *testing.T) {
 		start string
 		then  endless
 		want  string
-	}{{"", 'x', "limit of 1 MB"}, {"", '\n', "no header row"}, {plain + `1,2,"`, '\n', "line 3: over the limit of 1 MB"}} {
+	}{{"", 'x', "no header row"}, {plain, 'x', "limit of 1 MB"}, {"", '\n', "no header row"}, {plain + `1,2,"`, '\n', "line 3: over the limit of 1 MB"}} {
 		_, _, err := readAll(io.MultiReader(strings.NewReader(c.start), c.then), Options{})
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%q then %q: got %v, want %s", c.start, c.then, err, c.want)

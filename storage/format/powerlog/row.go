@@ -36,7 +36,8 @@ func (r *Reader) parse(fields []string, line int) (Row, error) {
 		return Row{}, fmt.Errorf("the row has %d fields and the header %d; decimal commas need quotes, or semicolons between the fields",
 			len(fields), c.count)
 	}
-	if c.fix.present() && slices.Contains(noFixValues, strings.ToLower(c.fix.in(fields))) {
+	// A fix quality of 1 is a fix, but a fix type of 1 is none, in NMEA, MAVLink and UBX alike.
+	if fix := strings.ToLower(c.fix.in(fields)); slices.Contains(noFixValues, fix) || fix == "1" && c.fix.stem == "fixtype" {
 		return Row{}, errNoFix
 	}
 	row := Row{Line: line, AtFloor: c.atFloor.in(fields) == "1", Clipped: c.clipped.in(fields) == "1"}

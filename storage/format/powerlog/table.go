@@ -34,9 +34,11 @@ func (r *Reader) open(file io.Reader) error {
 	lines := bufio.NewReader(r.ration)
 	var nearest mismatch
 	for r.skipped < maxTitleLines {
-		r.ration.Renew()
 		line, err := lines.ReadString('\n')
 		r.skipped++
+		if errors.Is(err, errLineTooLong) { // the titles and the header share one ration
+			break
+		}
 		if err != nil && !errors.Is(err, io.EOF) {
 			return fmt.Errorf("line %d: %w", r.skipped, err)
 		}
