@@ -1,9 +1,12 @@
 package field
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
@@ -104,6 +107,8 @@ func (e *Estimator) refit(ctx context.Context, data []datum) (*fit, error) {
 	}
 	for i, p := range f.posteriors {
 		e.learned[i] = p.variances
+		// Sizes learned from few cells are unsure themselves, which widens every interval.
+		floats.Scale(1+5/float64(len(data)+10), p.variances[:])
 	}
 	f.weigh()
 	f.crossValidate()
@@ -114,14 +119,12 @@ func (e *Estimator) refit(ctx context.Context, data []datum) (*fit, error) {
 	return f, f.predict(ctx, all, e.progress)
 }
 
-var Temper = 1.5
-
 // weigh shares the weight among the posteriors, and drops those with next to none.
 func (f *fit) weigh() {
 	// Every hypothesis is somewhat wrong, so raw evidence would choose among them too eagerly.
-	const negligible = 0.02
-	score := func(p *posterior) float64 { return p.LogPrior + p.logEvidence/Temper }
-	slices.SortStableFunc(f.posteriors, func(a, b *posterior) int { return int(math.Copysign(1, score(b)-score(a))) })
+	const temper, negligible = 1.5, 0.02
+	score := func(p *posterior) float64 { return p.logEvidence / temper }
+	slices.SortStableFunc(f.posteriors, func(a, b *posterior) int { return cmp.Compare(score(b), score(a)) })
 	best, sum := score(f.posteriors[0]), 0.0
 	for _, p := range f.posteriors {
 		// Subtracting, not cutting, keeps the map continuous in the data.

@@ -22,9 +22,7 @@ type Normal struct {
 
 // Hypothesis is one account of a site, before any measurement.
 type Hypothesis struct {
-	// LogPrior is the logarithm of its weight among its rivals.
-	LogPrior float64
-	Sizes    Sizes
+	Sizes Sizes
 	// Trend holds a prior on each feature's coefficient. The first is the level's, and is ignored.
 	Trend []Normal
 	// Describe fills in a cell's point, whose position is set and whose other fields are zero.

@@ -10,7 +10,7 @@ import (
 )
 
 // MaxFeatures bounds the trend's features, the level among them.
-const MaxFeatures = 10
+const MaxFeatures = 13
 
 // Point is all that a hypothesis says about one cell.
 type Point struct {
@@ -67,7 +67,7 @@ const (
 // Correlation lengths. Near and Middle are a sixteenth and a quarter of Far.
 const (
 	farM                    = 240
-	passAlongM, passAcrossM = 300, 20
+	passAlongM, passAcrossM = 200, 12
 	lobeRad, departureRad   = 0.3, 0.15
 	responseRad             = 0.6
 )

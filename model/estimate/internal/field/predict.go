@@ -16,7 +16,7 @@ func (f *fit) predict(ctx context.Context, tiles []int, progress work.Progress) 
 			return err
 		}
 		low, high := f.tiling.box(tile)
-		chosen := f.tree.around(low, high, Neighbours)
+		chosen := f.tree.around(low, high, neighbours)
 		for _, p := range f.posteriors {
 			if err := f.predictTile(p, tile, chosen); err != nil {
 				return err

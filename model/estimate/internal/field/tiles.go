@@ -14,8 +14,8 @@ const (
 	tileSide   = tileCells + 2*apronCells
 )
 
-// Neighbours is how many measured cells outside a tile inform it.
-var Neighbours = 56
+// neighbours is how many measured cells outside a tile inform it.
+const neighbours = 48
 
 // estimate is a belief, stored compactly.
 type estimate struct {

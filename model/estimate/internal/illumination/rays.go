@@ -114,8 +114,11 @@ func (l *launcher) trace(r ray) {
 		hit := r.origin.Add(r.direction.Scale(atM))
 		face := l.candidates.faceAt(c.Wall, hit.Sub(w.A).GroundNorm()/w.B.Sub(w.A).GroundNorm())
 		if c.Entering {
-			if roofs == 0 {
+			// A wall within another footprint is struck only where it rises above that roof.
+			if roofs == 0 || w.HeightM > r.profile[len(r.profile)-1].z+1 {
 				l.strike(&r, w, face, hit, r.startM+atM)
+			}
+			if roofs == 0 {
 				r.crossed++
 			}
 			roofs++

@@ -3,6 +3,7 @@ package scatterer
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 
 	"cgmap/model/estimate/internal/field"
@@ -35,11 +36,23 @@ func (p *prior) summarise(leader field.Leader, m *radiomap.Map) radiomap.Model {
 			positions[scatterer] = p.lit.Scatterers[scatterer]
 		}
 	}
-	responses := p.responses(leader, m, positions)
+	responses, source := p.responses(leader, m, positions), p.sourceLevel(m)
 	for _, scatterer := range slices.SortedFunc(maps.Keys(responses), byCellsFed) {
-		model.Scatterers = append(model.Scatterers, radiomap.Scatterer{Position: positions[scatterer], SRC: responses[scatterer].decibels()})
+		model.Scatterers = append(model.Scatterers, radiomap.Scatterer{Position: positions[scatterer], SRC: responses[scatterer].decibels(source)})
 	}
 	return model
+}
+
+// sourceLevel is the transmitter's fitted level at one metre, which SRCs are relative to.
+func (p *prior) sourceLevel(m *radiomap.Map) units.DB {
+	sum, weights := 0.0, math.SmallestNonzeroFloat64
+	for cell, c := range p.cells {
+		if m.Has(cell) {
+			weight := float64(p.lit.Cells[cell].Clear) + faintest
+			sum, weights = sum+weight*float64(m.PowerDBm[cell]+spreading*c.distance-c.rays), weights+weight
+		}
+	}
+	return units.DB(sum / weights)
 }
 
 // eachFeed visits the scatterers that feed the lowest layer's cells.
@@ -86,7 +99,7 @@ func (p *prior) responses(leader field.Leader, m *radiomap.Map, positions map[in
 }
 
 // decibels gives a sector that feeds no cell a finite SRC far below the strongest.
-func (r *response) decibels() []units.DB {
+func (r *response) decibels(source units.DB) []units.DB {
 	const silence = 1e-6
 	means := make([]float64, srcSectors)
 	for i, sum := range r.sum {
@@ -94,7 +107,7 @@ func (r *response) decibels() []units.DB {
 	}
 	src, floor := make([]units.DB, srcSectors), silence*slices.Max(means)
 	for i, mean := range means {
-		src[i] = units.FromRatio(max(mean, floor))
+		src[i] = units.FromRatio(max(mean, floor)) - source
 	}
 	return src
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/scatter"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/site"
@@ -16,17 +17,19 @@ type prior struct {
 	site  site.Site
 	lit   *illumination.Site
 	cells []priorCell
+	front geo.Point // the unit vector along the antenna's azimuth, or zero
 }
 
 // priorCell is in dB. Gains are relative to free space.
 type priorCell struct {
 	distance float32 // 10 log10 of the metres from the transmitter
 	pattern  float32 // the antenna's gain towards the cell
+	ripple   float32 // the ground reflection's effect on the direct path's share of the power
 	// rays and path are the two accounts' gains, and their edges how fast they vary nearby.
 	rays, path         float32
 	raysEdge, pathEdge float32
 	// These are averaged over the neighbourhood, so that a few metres of error change them little.
-	smoothPath, smoothCrossed float32
+	smoothPath, smoothCrossed, density float32
 }
 
 // faintest, as a power ratio, is what reaches even a closed courtyard, by ways that are not traced.
@@ -49,6 +52,9 @@ func shadedGain(c *illumination.Cell, distanceDB float32) float64 {
 
 func newPrior(ctx context.Context, s site.Site, lit *illumination.Site, progress work.Progress) (*prior, error) {
 	p := &prior{site: s, lit: lit, cells: make([]priorCell, len(lit.Cells))}
+	if a := s.Transmitter.Antenna; a != nil {
+		p.front = geo.Point(scatter.Angles(a.AzimuthDeg*math.Pi/180, 0))
+	}
 	for _, stage := range []func(int){p.level, p.survey} {
 		for cell := range p.cells {
 			if cell%4096 == 0 {
@@ -70,6 +76,8 @@ func (p *prior) level(cell int) {
 	out.distance = float32(units.FromRatio(max(offset.Norm(), nearestM)))
 	out.pattern = float32(illumination.Pattern(p.site.Transmitter.Antenna, offset))
 	out.rays = float32(units.FromRatio(raysGain(c)))
+	ripple := illumination.GroundRipple(p.lit.Scatterers[0], p.lit.Scatterers[0].Add(offset), p.site.Grid.CellM, p.site.Transmitter.Frequency.WavelengthM())
+	out.ripple = float32(units.FromRatio(1 + (ripple.Ratio()-1)*float64(c.Gain[illumination.Direct])/raysGain(c)))
 	out.path = float32(units.FromRatio(float64(c.Gain[illumination.Direct]) + shadedGain(c, out.distance)))
 }
 
@@ -87,6 +95,7 @@ func (p *prior) survey(cell int) {
 			}
 			other, steps := grid.Index(at), across*across+down*down
 			if p.lit.Cells[other].Indoors && steps > 0 {
+				out.density += 1.0 / ((2*reach + 1) * (2*reach + 1))
 				continue
 			}
 			weight, near := 1/float32(4+steps), &p.cells[other]

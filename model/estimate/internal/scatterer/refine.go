@@ -20,12 +20,9 @@ const (
 	// spreading is the exponent of a last hop's loss with distance.
 	spreading  = 2
 	dBPerNeper = 10 / math.Ln10
-)
-
-var (
 	// The priors on a freed scatterer's change in SRC and in position, and the log odds against freeing one.
-	freedGainDB, freedMoveM = 6.0, 3.0
-	freeingCost             = 2.0
+	freedGainDB, freedMoveM = 4, 3
+	freeingCost             = 4
 )
 
 // freed is a scatterer whose SRC and position are fitted. Its parameters are the changes in
