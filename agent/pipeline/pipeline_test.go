@@ -22,7 +22,9 @@ const (
 
 var east, north = geo.Point{X: 20}, geo.Point{Y: 30}
 
-func mentions(texts []string, part string) bool { return strings.Contains(strings.Join(texts, "\n"), part) }
+func mentions(texts []string, part string) bool {
+	return strings.Contains(strings.Join(texts, "\n"), part)
+}
 
 func reopen(t *testing.T, dir string) (*store.Survey, []survey.CellStats) {
 	t.Helper()
