@@ -30,6 +30,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 		newExportCommand(),
 		newDoctorCommand(),
 		newDecodeCommand(),
+		newCollectCommand(),
 		newVersionCommand(),
 	)
 	return root

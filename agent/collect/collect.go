@@ -1,0 +1,203 @@
+// Package collect is the control centre: it merges the measured cells of each survey's rigs, and
+// fits one joint map.
+package collect
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"cgmap/agent/internal/change"
+	"cgmap/agent/mqttconn"
+	"cgmap/agent/wire"
+	"cgmap/storage/store"
+)
+
+// Limits on what messages can make a collector hold.
+const (
+	maxSurveys = 256
+	// maxRigs bounds both the devices of a survey and the databases that they have had.
+	maxRigs = 500
+)
+
+// Options are a Collector's settings.
+type Options struct {
+	Dialer *mqttconn.Dialer
+	Prefix string
+	// Surveys are those to collect. None means all.
+	Surveys []string
+	// Reference is the device whose offset is zero, in the surveys that have it.
+	Reference string
+	// CPUShare is the part of one core, above 0 and up to 1, that each survey's fits may use.
+	CPUShare float64
+	Log      *slog.Logger
+}
+
+// Collector keeps a database up to date with a broker. Its methods are safe for concurrent use.
+type Collector struct {
+	options Options
+	db      *store.DB
+	changed change.Signal
+	refusal *refusals
+	// wanted wakes the session, to subscribe to more.
+	wanted chan struct{}
+	// founded carries each new survey to Run, which starts its work.
+	founded chan *joint
+
+	mu       sync.Mutex
+	joints   map[string]*joint
+	linkErr  error // nil while connected
+	messages int64
+	bytes    int64
+}
+
+// New continues the joint surveys that db holds. It does not connect yet.
+func New(db *store.DB, options Options) (*Collector, error) {
+	c := &Collector{
+		options: options, db: db, refusal: newRefusals(options.Log), joints: map[string]*joint{},
+		wanted: make(chan struct{}, 1), founded: make(chan *joint, maxSurveys), linkErr: errors.New("not connected yet"),
+	}
+	for _, stored := range db.Surveys() {
+		if !c.collects(stored.Name()) {
+			continue
+		}
+		if !stored.Description().Joint {
+			return nil, fmt.Errorf("%w %q: it is a rig's own, so give the collector another file", store.ErrContradiction, stored.Name())
+		}
+		j, err := c.joint(stored.Name())
+		if err == nil {
+			err = j.restore(stored)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+func (c *Collector) collects(name string) bool {
+	return len(c.options.Surveys) == 0 || slices.Contains(c.options.Surveys, name)
+}
+
+// joint finds a survey, or founds it.
+func (c *Collector) joint(name string) (*joint, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if j := c.joints[name]; j != nil {
+		return j, nil
+	}
+	if len(c.joints) == maxSurveys {
+		return nil, fmt.Errorf("a collector takes at most %d surveys: share them out with --survey", maxSurveys)
+	}
+	c.joints[name] = newJoint(c, name)
+	c.founded <- c.joints[name]
+	return c.joints[name], nil
+}
+
+func (c *Collector) sortedJoints() []*joint {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.SortedFunc(maps.Values(c.joints), func(a, b *joint) int { return strings.Compare(a.name, b.name) })
+}
+
+// Run collects until ctx is done, and then stores what it holds. It fails only if that last write does.
+func (c *Collector) Run(ctx context.Context) error {
+	var workers sync.WaitGroup
+	workers.Go(func() {
+		options := func() mqttconn.Options { return mqttconn.Options{OnMessage: c.receive} }
+		c.options.Dialer.Keep(ctx, c.options.Log, options, c.session, c.setLink)
+	})
+	progress := time.NewTicker(progressEvery)
+	defer progress.Stop()
+	for logged := ""; ctx.Err() == nil; {
+		select {
+		case <-ctx.Done():
+		case j := <-c.founded:
+			workers.Go(func() { j.run(ctx) })
+		case <-progress.C:
+			if line := c.State().String(); line != logged {
+				logged = line
+				c.options.Log.Info(line)
+			}
+		}
+	}
+	workers.Wait()
+	var errs []error
+	for _, j := range c.sortedJoints() {
+		errs = append(errs, j.finish(context.WithoutCancel(ctx)))
+	}
+	return errors.Join(errs...)
+}
+
+// Changed returns a channel that is closed when next a survey, its cells or its map are stored.
+func (c *Collector) Changed() <-chan struct{} { return c.changed.Next() }
+
+func (c *Collector) setLink(err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.linkErr = err
+}
+
+func (c *Collector) receive(m mqttconn.Message) {
+	c.mu.Lock()
+	c.messages, c.bytes = c.messages+1, c.bytes+int64(len(m.Topic)+len(m.Payload))
+	c.mu.Unlock()
+	if len(m.Payload) == 0 { // someone cleared the topic, which takes nothing back
+		return
+	}
+	if err := c.take(m); err != nil && !errors.Is(err, wire.ErrUnknownKind) {
+		c.refusal.report(m.Topic, err)
+	}
+}
+
+func (c *Collector) take(m mqttconn.Message) error {
+	topic, err := wire.ParseTopic(c.options.Prefix, m.Topic)
+	if err != nil || !c.collects(topic.Survey) {
+		return err
+	}
+	switch topic.Kind {
+	case wire.KindSite:
+		return deliver(c, topic, m.Payload, func(j *joint, site wire.Site) error { return j.takeSite(topic.Device, site) })
+	case wire.KindStatus:
+		return deliver(c, topic, m.Payload, func(j *joint, status wire.Status) error { return j.takeStatus(topic.Device, status, m.Retained) })
+	case wire.KindCells:
+		return deliver(c, topic, m.Payload, func(j *joint, cells wire.Cells) error { return j.takeCells(topic, cells) })
+	default:
+		return nil
+	}
+}
+
+// deliver hands a sound payload to its survey.
+func deliver[P wire.Payload](c *Collector, topic wire.Topic, data []byte, take func(*joint, P) error) error {
+	payload, err := wire.Decode[P](data)
+	if err != nil {
+		return err
+	}
+	j, err := c.joint(topic.Survey)
+	if err != nil {
+		return err
+	}
+	return take(j, payload)
+}
+
+func wake(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// pause reports whether ctx outlasted it.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	return ctx.Err() == nil
+}

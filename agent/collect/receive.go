@@ -1,0 +1,153 @@
+package collect
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"cgmap/agent/wire"
+	"cgmap/model/geo"
+	"cgmap/model/survey"
+	"cgmap/model/units"
+	"cgmap/storage/store"
+)
+
+var errTooManyRigs = fmt.Errorf("a survey takes at most %d rigs, counting each fresh database as one", maxRigs)
+
+func (j *joint) takeCells(topic wire.Topic, message wire.Cells) error {
+	if message.Tile() != topic.Tile {
+		return errors.New("the payload is of another tile than the topic")
+	}
+	received := store.RigTile{Revision: message.Revision, Cells: message.Stats()}
+
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	d := j.devices[topic.Device]
+	if j.site == nil || d == nil || d.leftOut != "" && d.instance == message.Instance {
+		return nil
+	}
+	if err := message.Fits(j.site.Grid); err != nil {
+		return err
+	}
+	s, err := j.sourceOf(topic.Device, message)
+	if err != nil {
+		return err
+	}
+	old := s.Tiles[topic.Tile]
+	merged := newest(old, received)
+	if merged.Revision == old.Revision && len(merged.Cells) == len(old.Cells) {
+		return nil
+	}
+	s.count(old.Cells, -1)
+	s.count(merged.Cells, 1)
+	s.Tiles[topic.Tile] = merged
+	s.markUnsaved(topic.Tile)
+	j.staleTiles[topic.Tile] = struct{}{}
+	j.changes++
+	wake(j.unsaved)
+	wake(j.uncalibrated)
+	return nil
+}
+
+// newest keeps the higher revision. A rig that was salvaged may have lost cells, so those that only
+// the other has are kept too.
+func newest(held, received store.RigTile) store.RigTile {
+	newer, older := held, received
+	if received.Revision > held.Revision {
+		newer, older = received, held
+	}
+	has := make(map[geo.Cell]bool, len(newer.Cells))
+	for _, c := range newer.Cells {
+		has[c.Cell] = true
+	}
+	if only := slices.DeleteFunc(slices.Clone(older.Cells), func(c survey.CellStats) bool { return has[c.Cell] }); len(only) > 0 {
+		newer.Cells = append(only, newer.Cells...)
+		survey.SortCells(newer.Cells)
+	}
+	return newer
+}
+
+// sourceOf finds or admits the database that a tile comes from.
+func (j *joint) sourceOf(name string, message wire.Cells) (*source, error) {
+	key := sourceKey{name, message.Instance}
+	if s := j.sources[key]; s != nil {
+		return s, nil
+	}
+	if message.Instance != j.devices[name].instance && message.SiteID != j.siteID {
+		return nil, errors.New("it comes from a database of the rig whose site is not known to be the survey's")
+	}
+	if len(j.sources) >= maxRigs {
+		return nil, errTooManyRigs
+	}
+	s := &source{Rig: store.Rig{Device: name, Instance: message.Instance, Level: message.Level, Tiles: map[survey.Tile]store.RigTile{}}}
+	others := j.sortedSources()
+	for s.ID == 0 || slices.ContainsFunc(others, func(o *source) bool { return o.ID == s.ID }) {
+		s.ID = rand.Uint32()
+	}
+	j.sources[key] = s
+	j.noteCounters(name)
+	j.log.Info(fmt.Sprintf("rig %q has joined", name), "instance", s.Instance, "level", s.Level)
+
+	// Offsets are measured from the calibrated rigs if there are any.
+	place := *j.site
+	place.Level = s.Level
+	if slices.ContainsFunc(others, func(o *source) bool { return o.Level == units.Calibrated }) {
+		place.Level = units.Calibrated
+	}
+	if place.Level != j.site.Level {
+		j.setSite(place)
+	}
+	return s, nil
+}
+
+func (j *joint) takeStatus(name string, status wire.Status, retained bool) error {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	d, err := j.device(name)
+	if err != nil {
+		return err
+	}
+	if !retained || d.heardAt.IsZero() {
+		d.heardAt = time.Now()
+	}
+	if status.Report == nil { // the will: keep what it last said
+		d.suspect, d.status.Online = true, false
+		return nil
+	}
+	if status.Instance != d.status.Instance {
+		d.samplesSent = 0
+	}
+	d.status = status
+	if status.Uplink != nil && status.Uplink.PendingTiles == 0 {
+		// All that it had stored went before this status. Later tiles would hide a shortfall.
+		d.samplesSent = status.Readings.InCells() - (status.Readings.Total() - status.Storage.StoredReadings)
+		if j.samplesOf(name, status.Instance) < d.samplesSent {
+			d.suspect = true
+		} else {
+			d.backoff = 0
+		}
+	}
+	j.noteCounters(name)
+	return nil
+}
+
+// noteCounters copies a device's counters to its source, once it has both.
+func (j *joint) noteCounters(name string) {
+	status := j.devices[name].status
+	if status.Report == nil {
+		return
+	}
+	counters := survey.Counters{}
+	for _, outcome := range survey.Outcomes() {
+		if n := status.Readings[outcome]; n > 0 {
+			counters[outcome] = n
+		}
+	}
+	if s := j.sources[sourceKey{name, status.Instance}]; s != nil && !maps.Equal(s.Counters, counters) {
+		s.Counters = counters
+		s.markUnsaved() // with the next tile, or at the end
+	}
+}

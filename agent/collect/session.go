@@ -1,0 +1,149 @@
+package collect
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"cgmap/agent/mqttconn"
+	"cgmap/agent/wire"
+	"cgmap/model/geo"
+	"cgmap/model/survey"
+)
+
+const (
+	// A broker may drop what overflows its queue for a client: 1,000 messages, for Mosquitto. So
+	// no filter matches more retained tiles than this.
+	maxTilesInFilter = 500
+	// Tiles that seem to be missing may only be on their way. If they stay missing, the broker is
+	// asked again at doubling intervals.
+	firstRepair   = 2 * time.Second
+	slowestRepair = 10 * time.Minute
+)
+
+// session subscribes to sites and statuses, and then to the tiles of each rig that is not left out.
+// Retained tiles thus arrive only once they can be placed, and subscribing again fetches any that
+// were lost: a rig's status says how many readings to expect.
+//
+// Every subscription is made twice, since NATS may neither pass on nor yet have retained a message
+// that is published at the same moment.
+func (c *Collector) session(ctx context.Context, conn *mqttconn.Conn) error {
+	c.setLink(nil)
+	for _, j := range c.sortedJoints() {
+		j.unsubscribeAll()
+	}
+	if err := c.watchSurveys(ctx, conn); err != nil {
+		return err
+	}
+	again := time.After(firstRepair)
+	ticker := time.NewTicker(firstRepair / 4)
+	defer ticker.Stop()
+	for {
+		if err := c.watchRigs(ctx, conn); err != nil {
+			return err
+		}
+		select {
+		case <-c.wanted:
+		case <-ticker.C:
+		case <-again:
+			if err := c.watchSurveys(ctx, conn); err != nil {
+				return err
+			}
+		case <-conn.Done():
+			return conn.Err()
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+func (c *Collector) watchSurveys(ctx context.Context, conn *mqttconn.Conn) error {
+	names := c.options.Surveys
+	if len(names) == 0 {
+		names = []string{"+"}
+	}
+	for _, name := range names {
+		anyRig := wire.Rig{Prefix: c.options.Prefix, Survey: name, Device: "+"}
+		for _, kind := range []wire.Kind{wire.KindSite, wire.KindStatus} {
+			if err := conn.Watch(ctx, anyRig.Topic(kind).String()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *Collector) watchRigs(ctx context.Context, conn *mqttconn.Conn) error {
+	for _, j := range c.sortedJoints() {
+		for _, filter := range j.dueFilters(time.Now()) {
+			if err := conn.Watch(ctx, filter); errors.Is(err, mqttconn.ErrDenied) {
+				c.refusal.report(filter, err)
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (j *joint) unsubscribeAll() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for _, d := range j.devices {
+		d.subscribed, d.repairAt, d.backoff = false, time.Time{}, 0
+	}
+}
+
+// dueFilters lists what to subscribe to now, for the first time or again.
+func (j *joint) dueFilters(now time.Time) (filters []string) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for name, d := range j.devices {
+		rig := wire.Rig{Prefix: j.collector.options.Prefix, Survey: j.name, Device: name}
+		siteMissing := d.status.Instance != "" && d.status.Instance != d.instance
+		tilesMissing := d.leftOut == "" && (d.suspect || j.samplesOf(name, d.status.Instance) < d.samplesSent)
+		repair := d.repairIsDue(now, siteMissing || tilesMissing)
+		if repair && siteMissing {
+			filters = append(filters, rig.Topic(wire.KindSite).String())
+		}
+		if (repair || !d.subscribed) && d.leftOut == "" && j.site != nil {
+			filters = append(filters, tileFilters(rig, j.site.Grid)...)
+			d.subscribed, d.suspect = true, !d.subscribed
+		}
+	}
+	return filters
+}
+
+func (d *device) repairIsDue(now time.Time, missing bool) bool {
+	switch {
+	case !missing:
+		d.repairAt = time.Time{}
+	case d.repairAt.IsZero():
+		d.repairAt = now.Add(firstRepair + d.backoff)
+	case now.After(d.repairAt):
+		d.repairAt, d.backoff = time.Time{}, min(2*d.backoff+firstRepair, slowestRepair)
+		return true
+	}
+	return false
+}
+
+func tileFilters(rig wire.Rig, grid geo.Grid) []string {
+	cells := fmt.Sprintf("%s/%s/%s/%s", rig.Prefix, rig.Survey, rig.Device, wire.KindCells)
+	last := survey.TileOf(geo.Cell{Col: grid.Cols - 1, Row: grid.Rows - 1})
+	if (last.X+1)*(last.Y+1)*len(grid.HeightsM) <= maxTilesInFilter {
+		return []string{cells + "/+/+/+"}
+	}
+	// Strips across the grid's shorter side are the fewest.
+	pattern, strips := "%s/%d/%d/+", last.X+1
+	if last.Y < last.X {
+		pattern, strips = "%s/%d/+/%d", last.Y+1
+	}
+	var filters []string
+	for layer := range grid.HeightsM {
+		for strip := range strips {
+			filters = append(filters, fmt.Sprintf(pattern, cells, layer, strip))
+		}
+	}
+	return filters
+}

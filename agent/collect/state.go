@@ -1,0 +1,148 @@
+package collect
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"cgmap/agent/refit"
+	"cgmap/agent/wire"
+	"cgmap/model/units"
+	"cgmap/storage/store"
+)
+
+const progressEvery = 5 * time.Second
+
+// State says how a Collector is doing. Counts are since it started.
+type State struct {
+	LinkErr         error // nil while connected
+	Messages, Bytes int64
+	Refused         int64
+	LatestRefusal   string
+	Surveys         []SurveyState // by name
+}
+
+// SurveyState is one joint survey.
+type SurveyState struct {
+	Name string
+	// Stored holds the site, the joint cells and the map. Only read it. It is nil at first.
+	Stored   *store.Survey
+	StoreErr error
+	// Merged means that the stored cells are all that was received, less up-to-date offsets.
+	Merged bool
+	Fit    refit.State
+	Rigs   []RigState // by device
+}
+
+// RigState is one device, over all the databases that it has had.
+type RigState struct {
+	Device string
+	// LeftOut is the reason that its latest site does not fit, if any.
+	LeftOut   string
+	Databases int
+	Cells     int
+	Samples   int64
+	// Offset is how much higher it reads than the joint cells, and OffsetSigma the standard error of that.
+	Offset, OffsetSigma units.DB
+	// Status is its latest, and has no Report if none has come.
+	Status  wire.Status
+	HeardAt time.Time
+}
+
+// State may be called at any time.
+func (c *Collector) State() State {
+	c.mu.Lock()
+	state := State{LinkErr: c.linkErr, Messages: c.messages, Bytes: c.bytes}
+	c.mu.Unlock()
+	state.Refused, state.LatestRefusal = c.refusal.current()
+	for _, j := range c.sortedJoints() {
+		state.Surveys = append(state.Surveys, j.state())
+	}
+	return state
+}
+
+func (j *joint) state() SurveyState {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	state := SurveyState{
+		Name: j.name, Stored: j.stored, StoreErr: j.storeErr,
+		Merged: j.stored != nil && j.changes == j.calibrated && len(j.staleTiles) == 0 && !j.saving,
+	}
+	if j.loop != nil {
+		state.Fit = j.loop.State()
+	}
+	names := slices.Sorted(maps.Keys(j.devices))
+	for _, name := range names {
+		d := j.devices[name]
+		state.Rigs = append(state.Rigs, RigState{Device: name, LeftOut: d.leftOut, Status: d.status, HeardAt: d.heardAt})
+	}
+	for _, s := range j.sortedSources() {
+		i, _ := slices.BinarySearch(names, s.Device)
+		rig := &state.Rigs[i]
+		rig.Databases, rig.Cells, rig.Samples = rig.Databases+1, rig.Cells+s.cells, rig.Samples+s.samples
+		if rig.Databases == 1 || s.Instance == j.devices[s.Device].instance {
+			rig.Offset, rig.OffsetSigma = s.Offset, s.sigma
+		}
+	}
+	return state
+}
+
+// WriteRigs writes a row of CSV for each rig.
+func (s State) WriteRigs(w io.Writer) error {
+	rows := [][]string{{"survey", "device", "databases", "cells", "samples", "offset_db", "offset_sigma_db", "left_out"}}
+	for _, survey := range s.Surveys {
+		for _, rig := range survey.Rigs {
+			rows = append(rows, []string{
+				asText(survey.Name), asText(rig.Device), strconv.Itoa(rig.Databases), strconv.Itoa(rig.Cells), strconv.FormatInt(rig.Samples, 10),
+				fmt.Sprintf("%.1f", rig.Offset), fmt.Sprintf("%.2f", rig.OffsetSigma), rig.LeftOut,
+			})
+		}
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+// asText keeps a spreadsheet from taking a name for a formula, whichever separator it splits at.
+func asText(name string) string {
+	if name = strings.ReplaceAll(name, ";", ";'"); strings.IndexAny(name, "=+-@") == 0 {
+		return "'" + name
+	}
+	return name
+}
+
+// String is one line of progress.
+func (s State) String() string {
+	var parts []string
+	for _, survey := range s.Surveys {
+		parts = append(parts, survey.String())
+	}
+	if len(parts) == 0 {
+		parts = append(parts, "no rig has been heard")
+	}
+	if s.Refused > 0 {
+		parts = append(parts, fmt.Sprintf("%d messages left out", s.Refused))
+	}
+	if s.LinkErr != nil {
+		parts = append(parts, "link down")
+	}
+	return strings.Join(parts, "; ")
+}
+
+func (s SurveyState) String() string {
+	var online int
+	var samples int64
+	for _, rig := range s.Rigs {
+		if samples += rig.Samples; rig.Status.Online {
+			online++
+		}
+	}
+	text := fmt.Sprintf("%s: %d of %d rigs online, %d readings, map from %d cells", s.Name, online, len(s.Rigs), samples, s.Fit.Model.Cells)
+	if rmse := s.Fit.Model.CrossValidatedRMSE; rmse > 0 {
+		text += fmt.Sprintf(" with an error of %.1f dB", rmse)
+	}
+	return text
+}
