@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"cgmap/model/geo"
@@ -23,20 +24,36 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (covarianc
 		}
 	}
 	covariance = mat.NewSymDense(len(cells), nil)
-	for _, p := range f.posteriors {
-		if err := f.addCovariance(covariance, p, cells, func(done int) error {
+	weights := f.mixture()
+	for h, p := range f.posteriors {
+		if err := f.addCovariance(covariance, p, weights[h], cells, func(done int) error {
 			return e.progress.Step(ctx, "correlating", done, len(cells))
 		}); err != nil {
 			return nil, 0, err
 		}
-		noise += p.weight * p.variances[Reading] * f.typicalNoise
+		noise += weights[h] * p.variances[Reading] * f.typicalNoise
 	}
 	return covariance, noise, nil
 }
 
+// mixture is each hypothesis's weight in the covariance. Before any measurement it is also divided
+// by the hypothesis's variance: the first few cells will leave one hypothesis standing, and a plan
+// should serve whichever that is, not only the vaguest.
+func (f *fit) mixture() []float64 {
+	weights := make([]float64, len(f.posteriors))
+	for h, p := range f.posteriors {
+		weights[h] = p.weight
+		if len(f.tree.data) == 0 {
+			weights[h] /= floats.Sum(p.variances[:])
+		}
+	}
+	floats.Scale(1/floats.Sum(weights), weights)
+	return weights
+}
+
 // addCovariance adds one hypothesis's share. The correlations come from an even sample of the
 // measured cells, and the variances from the map, which has seen them all.
-func (f *fit) addCovariance(sum *mat.SymDense, p *posterior, cells []geo.Cell, step func(done int) error) error {
+func (f *fit) addCovariance(sum *mat.SymDense, p *posterior, weight float64, cells []geo.Cell, step func(done int) error) error {
 	const sample = 160
 	l := &f.scratch
 	if err := l.condition(p, f.tree.data, f.tree.spread(sample)); err != nil {
@@ -52,13 +69,15 @@ func (f *fit) addCovariance(sum *mat.SymDense, p *posterior, cells []geo.Cell, s
 		p.describe(cell, &points[i])
 		variance := max(mapped.variance-p.variances[Reading]*f.typicalNoise, noiseFloor)
 		scale[i] = math.Sqrt(variance / l.predict(&points[i], &projections[i]).variance)
-		dissent[i] = mapped.mean - float64(f.result.PowerDBm[cell])
+		if len(f.tree.data) > 0 {
+			dissent[i] = mapped.mean - float64(f.result.PowerDBm[cell])
+		}
 		for j := range i + 1 {
 			within := variance
 			if j < i {
 				within = scale[i] * scale[j] * l.covariance(&points[i], &points[j], &projections[i], &projections[j])
 			}
-			sum.SetSym(j, i, sum.At(j, i)+p.weight*(within+dissent[i]*dissent[j]))
+			sum.SetSym(j, i, sum.At(j, i)+weight*(within+dissent[i]*dissent[j]))
 		}
 	}
 	return nil
