@@ -1,0 +1,76 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"cgmap/model/geo"
+	"cgmap/model/radiomap"
+	"cgmap/model/units"
+)
+
+// ExpectedError is the root mean square of a map's sigma: the RMSE that it claims.
+func ExpectedError(m *radiomap.Map) units.DB {
+	sum, cells := 0.0, 0
+	for index, sigma := range m.SigmaDB {
+		if m.Has(index) {
+			sum, cells = sum+float64(sigma)*float64(sigma), cells+1
+		}
+	}
+	return units.DB(math.Sqrt(sum / float64(max(cells, 1))))
+}
+
+// Advice is what to tell the operator of a survey that is under way.
+type Advice struct {
+	Cells         int      // how many measured cells it rests on
+	ExpectedError units.DB // zero while nothing is measured
+	TargetReached bool
+	Next          []geo.Point // cell centres, the first to visit first
+}
+
+// Adviser follows a survey from fit to fit.
+type Adviser struct {
+	Planner     *Planner
+	Suggestions int
+	Target      units.DB // zero for none
+
+	next      []geo.Point
+	plannedAt int // the count of measured cells
+}
+
+// Advise takes a new fit, and the vehicle's position. A driver cannot chase a point that jumps with
+// every fit, so the suggestions stand until one is reached or the survey has grown a good deal.
+func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (Advice, error) {
+	advice := Advice{Cells: len(k.Measured)}
+	if len(k.Measured) > 0 {
+		advice.ExpectedError = ExpectedError(k.Map)
+		advice.TargetReached = a.Target > 0 && a.reached(k, advice.ExpectedError)
+	}
+	if a.Suggestions > 0 && a.stale(k, vehicle) {
+		next, err := a.Planner.Next(ctx, k, vehicle, a.Suggestions)
+		if err != nil && !errors.Is(err, ErrNowhereLeft) {
+			return advice, err
+		}
+		a.next, a.plannedAt = next, len(k.Measured)
+	}
+	advice.Next = slices.Clone(a.next)
+	return advice, nil
+}
+
+func (a *Adviser) reached(k Knowledge, expected units.DB) bool {
+	return expected <= a.Target && len(k.Measured) >= 30
+}
+
+func (a *Adviser) stale(k Knowledge, vehicle geo.Point) bool {
+	const mostNewCells = 50
+	grid := a.Planner.grid
+	if len(a.next) == 0 || a.plannedAt == 0 || len(k.Measured) > a.plannedAt+mostNewCells {
+		return true
+	}
+	return slices.ContainsFunc(a.next, func(at geo.Point) bool {
+		cell, _ := grid.Locate(at)
+		return at.Distance(vehicle) <= grid.CellM || slices.ContainsFunc(k.Measured, func(o radiomap.Observation) bool { return o.Cell == cell })
+	})
+}
