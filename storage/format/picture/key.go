@@ -72,6 +72,9 @@ func (c canvas) key(f Figure, l layout) {
 	if f.anyPanel(func(p Panel) bool { return len(p.Scatterers) > 0 }) {
 		entry("scatterer", c.scattererMark)
 	}
+	if f.anyPanel(func(p Panel) bool { return p.Route != nil && len(p.Route.KeepOut) > 0 }) {
+		entry("keep out", func(p pixel) { c.box(image.Rect(-7, -7, 7, 7).Add(image.Pt(int(p.x), int(p.y))), keepOutColour) })
+	}
 	if len(f.Site.Footprints) > 0 {
 		entry("building", func(p pixel) {
 			square := image.Rect(-7, -7, 7, 7).Add(image.Pt(int(p.x), int(p.y)))

@@ -36,6 +36,7 @@ type Panel struct {
 	Layer      int
 	Measured   []radiomap.Observation // those in Layer are marked
 	Scatterers []radiomap.Scatterer
+	Route      *Route
 }
 
 // PowerLabel is the label for a colour bar of received power.

@@ -49,6 +49,9 @@ func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 	for _, s := range p.Scatterers {
 		v.scattererMark(v.place(s.Position))
 	}
+	if p.Route != nil {
+		v.route(p.Route, grid.HeightsM[p.Layer])
+	}
 	v.border(v.Rect)
 	if t := v.site.Transmitter; t != nil {
 		const inset = 9

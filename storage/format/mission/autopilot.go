@@ -1,0 +1,136 @@
+package mission
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"cgmap/model/plan"
+)
+
+// MAVLink's numbers.
+const (
+	commandWaypoint = 16
+	commandLand     = 21
+	commandTakeOff  = 22
+
+	frameAboveSea  = 0
+	frameAboveHome = 3
+
+	genericFirmware = 0
+	quadrotor       = 2
+	groundRover     = 10
+)
+
+type item struct {
+	point
+	command int
+}
+
+// items never end in "return to launch", which would fly a straight leg that nobody has checked.
+func (m Mission) items() []item {
+	points := m.points()
+	first, last := points[0], points[len(points)-1]
+	var items []item
+	if m.Flight {
+		// Some autopilots ignore a take-off's position, so the first point follows as a waypoint too.
+		items = append(items, item{first, commandTakeOff})
+	}
+	for _, p := range points {
+		items = append(items, item{p, commandWaypoint})
+	}
+	if m.Flight && first.role == plan.Start && last.role == plan.End {
+		last.heightM = 0
+		items = append(items, item{last, commandLand})
+	}
+	return items
+}
+
+// home is only a placeholder: the autopilot takes its own when it is armed.
+func (m Mission) home() point {
+	home := m.points()[0]
+	if home.heightM = 0; m.GroundM != nil {
+		home.heightM = *m.GroundM
+	}
+	return home
+}
+
+func (m Mission) writeWaypoints(w io.Writer) error {
+	var out strings.Builder
+	row := func(index, current, frame int, it item) {
+		fmt.Fprintf(&out, "%d\t%d\t%d\t%d\t0\t0\t0\t0\t%.8f\t%.8f\t%.6f\t1\n", index, current, frame, it.command, it.Lat, it.Lon, it.heightM)
+	}
+	out.WriteString("QGC WPL 110\n")
+	row(0, 1, frameAboveSea, item{m.home(), commandWaypoint})
+	for i, it := range m.items() {
+		row(i+1, 0, frameAboveHome, it)
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+type qgcItem struct {
+	AboveTerrain *float64    `json:"AMSLAltAboveTerrain"`
+	Altitude     float64     `json:"Altitude"`
+	AltitudeMode int         `json:"AltitudeMode"`
+	AutoContinue bool        `json:"autoContinue"`
+	Command      int         `json:"command"`
+	JumpID       int         `json:"doJumpId"`
+	Frame        int         `json:"frame"`
+	Params       [7]*float64 `json:"params"`
+	Type         string      `json:"type"`
+}
+
+type qgcPlan struct {
+	FileType string `json:"fileType"`
+	GeoFence struct {
+		Circles  [0]struct{} `json:"circles"`
+		Polygons [0]struct{} `json:"polygons"`
+		Version  int         `json:"version"`
+	} `json:"geoFence"`
+	GroundStation string `json:"groundStation"`
+	Mission       struct {
+		CruiseSpeed  float64    `json:"cruiseSpeed"`
+		FirmwareType int        `json:"firmwareType"`
+		AltitudeMode int        `json:"globalPlanAltitudeMode"`
+		HoverSpeed   float64    `json:"hoverSpeed"`
+		Items        []qgcItem  `json:"items"`
+		Home         [3]float64 `json:"plannedHomePosition"`
+		VehicleType  int        `json:"vehicleType"`
+		Version      int        `json:"version"`
+	} `json:"mission"`
+	RallyPoints struct {
+		Points  [0]struct{} `json:"points"`
+		Version int         `json:"version"`
+	} `json:"rallyPoints"`
+	Version int `json:"version"`
+}
+
+func (m Mission) writeQGCPlan(w io.Writer) error {
+	const (
+		relativeAltitude = 1
+		// QGroundControl's defaults, from which it estimates the time. They command nothing.
+		cruiseMPS, hoverMPS = 15, 5
+	)
+	file := qgcPlan{FileType: "Plan", GroundStation: "QGroundControl", Version: 1}
+	file.GeoFence.Version, file.RallyPoints.Version = 2, 2
+	mission, home := &file.Mission, m.home()
+	mission.Version, mission.FirmwareType, mission.VehicleType = 2, genericFirmware, groundRover
+	if m.Flight {
+		mission.VehicleType = quadrotor
+	}
+	mission.CruiseSpeed, mission.HoverSpeed, mission.AltitudeMode = cruiseMPS, hoverMPS, relativeAltitude
+	mission.Home = [3]float64{home.Lat, home.Lon, home.heightM}
+	for i, it := range m.items() {
+		zero := new(0.0)
+		mission.Items = append(mission.Items, qgcItem{
+			Altitude: it.heightM, AltitudeMode: relativeAltitude, AutoContinue: true, Command: it.command,
+			JumpID: i + 1, Frame: frameAboveHome, Type: "SimpleItem",
+			Params: [7]*float64{zero, zero, zero, nil, &it.Lat, &it.Lon, &it.heightM}, // a null yaw leaves the heading free
+		})
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "    ")
+	return encoder.Encode(file)
+}

@@ -1,0 +1,44 @@
+package mission
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"cgmap/model/plan"
+)
+
+// Warnings are what a person should know before using the plan in these formats.
+// budgetM is the length that was asked for, or zero.
+func (m Mission) Warnings(formats []Format, budgetM float64) []string {
+	var warnings []string
+	if slices.ContainsFunc(formats, Format.ForAutopilot) {
+		switch {
+		case !m.Flight:
+			warnings = append(warnings, "this is a ground layer: its mission joins the stops by straight lines, through any building in the way. Do not run it as it is")
+		case m.Path[0].Role != plan.Start:
+			warnings = append(warnings, "no start is given, so the way from the take-off to the first stop is not checked")
+		}
+	}
+	if m.Flight && len(m.Site.Footprints) == 0 {
+		warnings = append(warnings, "the site has no buildings, so the flight avoids none")
+	}
+	if i := slices.IndexFunc(m.KeepOut, m.outsideArea); i >= 0 {
+		warnings = append(warnings, fmt.Sprintf("keep-out polygon %d lies outside the area: GeoJSON gives longitude first, then latitude", i+1))
+	}
+	const wellSpent = 0.8
+	if m.LengthM < wellSpent*budgetM {
+		warnings = append(warnings, fmt.Sprintf(
+			"the route uses only %.0f m of the budget: no other cell worth measuring fits in it, or it has the limit of %d stops", m.LengthM, plan.MaxStops))
+	}
+	return warnings
+}
+
+func (m Mission) outsideArea(zone plan.Polygon) bool {
+	west, south, east, north := math.Inf(1), math.Inf(1), math.Inf(-1), math.Inf(-1)
+	for _, corner := range zone[0] {
+		p := m.Grid.Frame.Local(corner, 0)
+		west, south, east, north = min(west, p.X), min(south, p.Y), max(east, p.X), max(north, p.Y)
+	}
+	return east < 0 || north < 0 || west > m.Grid.WidthM() || south > m.Grid.LengthM()
+}
