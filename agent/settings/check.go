@@ -39,6 +39,7 @@ func (s *Settings) check(r *report) {
 	r.within("measuring.ground_altitude_m", valueOr(s.Measuring.GroundAltitudeM, 0), -1000, 10_000)
 	r.within("measuring.layer_tolerance_m", s.Measuring.LayerToleranceM, 0.1, 1000)
 	s.Estimator.check(r, s.Transmitter.model())
+	s.Planning.check(r, s.Area)
 	if s.Storage.Path == "" {
 		r.refuse("storage.path", "an empty path is not allowed: name the database's file")
 	}

@@ -19,6 +19,7 @@ import (
 	"cgmap/drivers"
 	"cgmap/model/buildings"
 	"cgmap/model/estimate"
+	"cgmap/model/plan"
 	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/format/text"
@@ -37,6 +38,7 @@ type Settings struct {
 	GNSS        drivers.GNSSConfig   `yaml:"gnss"`
 	Measuring   Measuring            `yaml:"measuring"`
 	Estimator   Estimator            `yaml:"estimator"`
+	Planning    Planning             `yaml:"planning"`
 	Storage     Storage              `yaml:"storage"`
 	MQTT        *MQTT                `yaml:"mqtt"`
 	Web         *Web                 `yaml:"web"`
@@ -153,6 +155,7 @@ func defaults() *Settings {
 		Buildings: Buildings{DefaultHeightM: buildings.DefaultHeightM},
 		Measuring: Measuring{MaxFixGap: Seconds(survey.DefaultMaxGap.Seconds()), LayerToleranceM: survey.DefaultLayerToleranceM},
 		Estimator: Estimator{CPUShare: 0.5, Interval: 2, MapThreshold: 0.5},
+		Planning:  Planning{Suggestions: 3, ClearanceM: plan.DefaultClearanceM},
 		Storage:   Storage{Path: "survey.db", Flush: 1, MaxMB: 256},
 	}
 }
@@ -167,7 +170,7 @@ func hostName() string {
 
 // complete fills in the defaults of optional sections, and resolves paths.
 func (s *Settings) complete(r *report) {
-	paths := []*string{&s.Buildings.File, &s.Storage.Path}
+	paths := []*string{&s.Buildings.File, &s.Planning.KeepOut, &s.Storage.Path}
 	if s.MQTT != nil {
 		paths = append(paths, &s.MQTT.PasswordFile, &s.MQTT.CAFile, &s.MQTT.CertFile, &s.MQTT.KeyFile)
 		if !r.given("mqtt.prefix") {

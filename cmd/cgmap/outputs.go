@@ -72,17 +72,21 @@ func sameFile(a, b string) bool {
 func (o outputs) write(cmd *cobra.Command, s export.Survey, log *slog.Logger) error {
 	for i, path := range o.paths {
 		write := func(w io.Writer) error { return s.Write(cancellable{cmd.Context(), w}, o.what, o.formats[i]) }
-		if path == standardStream {
-			if err := write(cmd.OutOrStdout()); err != nil {
-				return err
-			}
-			continue
-		}
-		if err := atomicfile.Write(path, write); err != nil {
+		if err := writeOutput(cmd, path, log, write); err != nil {
 			return err
 		}
-		log.Info("wrote " + path)
 	}
+	return nil
+}
+
+func writeOutput(cmd *cobra.Command, path string, log *slog.Logger, write func(io.Writer) error) error {
+	if path == standardStream {
+		return write(cmd.OutOrStdout())
+	}
+	if err := atomicfile.Write(path, write); err != nil {
+		return err
+	}
+	log.Info("wrote " + path)
 	return nil
 }
 
