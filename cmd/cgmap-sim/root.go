@@ -26,6 +26,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 		newReplayCommand(),
 		newSceneCommand(),
 		newBrokerCommand(),
+		newExperimentCommand(),
 	)
 	return root
 }

@@ -9,6 +9,7 @@ import (
 	"cgmap/model/estimate"
 	"cgmap/model/radiomap"
 	"cgmap/model/score"
+	"cgmap/model/site"
 	"cgmap/model/units"
 	"cgmap/storage/format/picture"
 )
@@ -81,7 +82,7 @@ func (p Paper) trial(ctx context.Context, bed *testbed) (paperTrial, error) {
 		}}
 		for _, method := range p.Methods {
 			for _, count := range p.Cells {
-				m, err := coldFit(ctx, method, bed, cells[:count])
+				m, err := coldFit(ctx, method, bed.surveyorsSite(), cells[:count])
 				if err != nil {
 					return paperTrial{}, err
 				}
@@ -109,8 +110,8 @@ func (p Paper) trial(ctx context.Context, bed *testbed) (paperTrial, error) {
 }
 
 // coldFit uses a new estimator, since one that is kept may remember other cells.
-func coldFit(ctx context.Context, method estimate.Method, bed *testbed, cells []radiomap.Observation) (*radiomap.Map, error) {
-	estimator, err := estimate.New(method, bed.surveyorsSite(), estimate.Options{})
+func coldFit(ctx context.Context, method estimate.Method, s site.Site, cells []radiomap.Observation) (*radiomap.Map, error) {
+	estimator, err := estimate.New(method, s, estimate.Options{})
 	if err != nil {
 		return nil, err
 	}
