@@ -32,6 +32,11 @@ estimator:
   interval_s: 10          # fewer maps, for a metered link; measured cells still go out every second
   map_threshold_db: 1
 
+planning:
+  target_rmse_db: 4       # the status says when the expected error is down to this
+  clearance_m: 10         # from buildings, for plans and suggestions
+  # keep_out: keep-out.geojson
+
 storage:
   path: /var/lib/cgmap/survey.db
   max_mb: 128             # at this size the oldest raw samples are given up, never cells
