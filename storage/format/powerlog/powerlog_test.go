@@ -81,6 +81,8 @@ var spellings = map[string]string{
 	"minutes and seconds": "lat,lon,power_dbm\n33°30'00.0\"S,151° 15.0',-8.05E+01\n",
 	"milliwatts":          "lat,lon,power_mW\n-33.5,151.25,8.912509e-9\n",
 	"accounts":            "lat,lon,Rsrp (D Bm)\n(33.5),１５１.２５,80.5-\n",
+	"hemispheres apart":   "LATITUDE,N/S,LONGITUDE,E/W,RSSI\n33.5,S,151.25,E,-80.5\n",
+	"a row of units":      "lat,lon,power\ndeg,deg,[dBW]\n-33.5,151.25,-110.5\n",
 	"own name wins":       "lat,lon,rssi,power_dbm,level\n-33.5,151.25,-60,-80.5,dbm\n",
 	"joined logs":         "lon,lat,power\nlat,lon,power\n-33.5,151.25,-80.5\n",
 }

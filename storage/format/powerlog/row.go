@@ -42,7 +42,7 @@ func (r *Reader) parse(fields []string, line int) (Row, error) {
 	}
 	row := Row{Line: line, AtFloor: c.atFloor.in(fields) == "1", Clipped: c.clipped.in(fields) == "1"}
 	var err error
-	if row.Position, err = c.position(lat, lon); err != nil {
+	if row.Position, err = c.position(lat+c.northSouth.in(fields), lon+c.eastWest.in(fields)); err != nil {
 		return Row{}, err
 	}
 	if row.Power, err = parsePower(c.power.in(fields), c.power.unit); err != nil {
@@ -73,6 +73,9 @@ func (r *Reader) withoutPosition(fields []string) error {
 				return ambiguous("a second header changes what heights are measured from")
 			}
 			r.columns = next
+			return errNotARow
+		}
+		if r.columns.takeUnits(fields) {
 			return errNotARow
 		}
 	}
