@@ -1,0 +1,333 @@
+asyncapi: 3.0.0
+info:
+  title: cgmap
+  version: "1"
+  description: >
+    What a cgmap rig publishes. Every message is QoS 1, retained JSON of at most 1,000,000 bytes, and
+    carries a whole state, so repeats and reordering are harmless. Later releases may add fields and
+    topics without changing the version: ignore those you do not know. See mqtt.md.
+  license: {name: Apache-2.0}
+defaultContentType: application/json
+
+servers:
+  broker:
+    host: "{host}"
+    protocol: mqtt
+    protocolVersion: 3.1.1
+    variables:
+      host: {default: "127.0.0.1:1883", description: The broker in the rig's settings.}
+
+channels:
+  status:
+    address: "{prefix}/{survey}/{device}/status"
+    parameters: &rig
+      prefix: {$ref: "#/components/parameters/prefix"}
+      survey: {$ref: "#/components/parameters/survey"}
+      device: {$ref: "#/components/parameters/device"}
+    messages:
+      status:
+        summary: Position, counters and health, every two seconds. Also the will.
+        payload: {$ref: "#/components/schemas/status"}
+  site:
+    address: "{prefix}/{survey}/{device}/site"
+    parameters: *rig
+    messages:
+      site:
+        summary: The grid, transmitter and buildings, which place the tiles.
+        payload: {$ref: "#/components/schemas/site"}
+  cells:
+    address: "{prefix}/{survey}/{device}/cells/{layer}/{x}/{y}"
+    parameters: &tile
+      prefix: {$ref: "#/components/parameters/prefix"}
+      survey: {$ref: "#/components/parameters/survey"}
+      device: {$ref: "#/components/parameters/device"}
+      layer: {description: "The index into the site's heights_m."}
+      x: {description: "Tiles east of the grid's corner."}
+      "y": {description: "Tiles north of the grid's corner."}
+    messages:
+      cells:
+        summary: A tile of measured statistics, which merge across rigs.
+        payload: {$ref: "#/components/schemas/cells"}
+  map:
+    address: "{prefix}/{survey}/{device}/map/{layer}/{x}/{y}"
+    parameters: *tile
+    messages:
+      map:
+        summary: A tile of the estimate and its uncertainty.
+        payload: {$ref: "#/components/schemas/map"}
+  model:
+    address: "{prefix}/{survey}/{device}/model"
+    parameters: *rig
+    messages:
+      model:
+        summary: The fit behind the map.
+        payload: {$ref: "#/components/schemas/model"}
+  receipt:
+    address: "{prefix}/{survey}/{device}/receipt"
+    parameters: *rig
+    messages:
+      receipt:
+        summary: The rig's note to itself of what the broker holds. Consumers can ignore it.
+        payload: {$ref: "#/components/schemas/receipt"}
+
+operations:
+  sendStatus: {action: send, channel: {$ref: "#/channels/status"}, bindings: &retained {mqtt: {qos: 1, retain: true}}}
+  sendSite: {action: send, channel: {$ref: "#/channels/site"}, bindings: *retained}
+  sendCells: {action: send, channel: {$ref: "#/channels/cells"}, bindings: *retained}
+  sendMap: {action: send, channel: {$ref: "#/channels/map"}, bindings: *retained}
+  sendModel: {action: send, channel: {$ref: "#/channels/model"}, bindings: *retained}
+  sendReceipt: {action: send, channel: {$ref: "#/channels/receipt"}, bindings: *retained}
+  readReceipt: {action: receive, channel: {$ref: "#/channels/receipt"}, summary: The rig reads it back on each connection.}
+
+components:
+  parameters:
+    prefix: {default: cgm, description: One or more topic levels.}
+    survey: {default: default, description: The survey's name.}
+    device: {description: The rig's name.}
+
+  schemas:
+    version: {type: integer, const: 1}
+    instance:
+      type: string
+      pattern: "^[0-9a-f]{16}$"
+      description: Names the survey in one database. A rig that starts afresh gets a new one.
+    revision:
+      type: integer
+      minimum: 1
+      maximum: 9007199254740991
+      description: Grows with each new state of a topic, within one instance.
+    level:
+      type: string
+      enum: [dbm, relative]
+      description: Whether powers are calibrated, or in dB above an arbitrary reference.
+    count: {type: integer, minimum: 0}
+    lat: {type: number, minimum: -90, maximum: 90, description: WGS 84 degrees.}
+    lon: {type: number, minimum: -180, maximum: 180, description: WGS 84 degrees.}
+    height: {type: number, description: Metres above ground.}
+    side: {type: integer, minimum: 1, maximum: 16, description: Cells in the tile; under 16 at the grid's east and north edges.}
+
+    status:
+      type: object
+      required: [version, online, survey, device]
+      description: The will has only version, instance, online, survey and device. Show all text as text.
+      if: {properties: {online: {const: true}}}
+      then:
+        required: [software, uptime_s, level, healthy, readings, readings_per_s, cells, sensor, gnss, storage, estimator]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        online: {type: boolean}
+        survey: {type: string}
+        device: {type: string}
+        software: {type: string}
+        uptime_s: {type: number, minimum: 0}
+        utc: {type: string, format: date-time, description: From GNSS; absent until known.}
+        level: {$ref: "#/components/schemas/level"}
+        healthy: {type: boolean, description: There are no problems.}
+        problems: {type: array, items: {type: string}}
+        notices: {type: array, items: {type: string}}
+        position:
+          type: object
+          description: Absent without a fix.
+          required: [lat, lon, quality]
+          properties:
+            lat: {$ref: "#/components/schemas/lat"}
+            lon: {$ref: "#/components/schemas/lon"}
+            altitude_msl_m: {type: number}
+            height_m: {$ref: "#/components/schemas/height"}
+            quality: {type: string, examples: [standalone, differential, rtk_float, rtk_fixed]}
+            satellites: {$ref: "#/components/schemas/count"}
+            hdop: {type: number}
+            accuracy_m: {type: number}
+        power_dbm: {type: number, description: The latest reading.}
+        readings:
+          type: object
+          description: >
+            Readings in the whole survey, by outcome; absent means zero. The cells hold accepted and at_floor.
+            The others are no_fix, no_height, outside_area, between_layers, clipped, invalid and dropped.
+          additionalProperties: {$ref: "#/components/schemas/count"}
+        readings_per_s: {type: number, minimum: 0}
+        cells: {$ref: "#/components/schemas/count"}
+        sensor: {$ref: "#/components/schemas/instrument"}
+        gnss: {$ref: "#/components/schemas/instrument"}
+        storage:
+          type: object
+          required: [durable, unstored_s, stored_readings, stored_cells, size_bytes]
+          properties:
+            durable: {type: boolean, description: False while the disk fails or lags.}
+            unstored_s: {type: number, minimum: 0, description: Age of the oldest reading that waits for the disk.}
+            stored_readings: {$ref: "#/components/schemas/count"}
+            stored_cells: {$ref: "#/components/schemas/count"}
+            size_bytes: {$ref: "#/components/schemas/count"}
+        estimator:
+          type: object
+          required: [method, ok, up_to_date, fits, cells]
+          properties:
+            method: {type: string}
+            ok: {type: boolean}
+            up_to_date: {type: boolean, description: The stored map is the fit of the stored cells.}
+            fits: {$ref: "#/components/schemas/count"}
+            cells: {$ref: "#/components/schemas/count"}
+            cross_validated_rmse_db: {type: number, minimum: 0}
+        uplink:
+          type: object
+          required: [connected, pending_tiles, connects, sent_bytes]
+          properties:
+            connected: {type: boolean}
+            pending_tiles: {$ref: "#/components/schemas/count"}
+            connects: {$ref: "#/components/schemas/count"}
+            sent_bytes: {$ref: "#/components/schemas/count"}
+
+    instrument:
+      type: object
+      required: [up, records, rejected, reconnects]
+      properties:
+        up: {type: boolean}
+        records: {$ref: "#/components/schemas/count"}
+        rejected: {$ref: "#/components/schemas/count"}
+        reconnects: {$ref: "#/components/schemas/count"}
+
+    site:
+      type: object
+      required: [version, instance, level, height_datum, grid, buildings]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        level: {$ref: "#/components/schemas/level"}
+        height_datum: {type: string, const: ground}
+        grid:
+          type: object
+          description: A cell's centre is at south + (row + 0.5) × cell_lat_deg, west + (col + 0.5) × cell_lon_deg.
+          required: [south, west, cell_m, cell_lat_deg, cell_lon_deg, cols, rows, heights_m, tile_cells]
+          properties:
+            south: {$ref: "#/components/schemas/lat"}
+            west: {$ref: "#/components/schemas/lon"}
+            cell_m: {type: number, exclusiveMinimum: 0}
+            cell_lat_deg: {type: number, exclusiveMinimum: 0}
+            cell_lon_deg: {type: number, exclusiveMinimum: 0}
+            cols: {type: integer, minimum: 1}
+            rows: {type: integer, minimum: 1}
+            heights_m: {type: array, minItems: 1, maxItems: 64, items: {$ref: "#/components/schemas/height"}}
+            tile_cells: {type: integer, const: 16}
+        transmitter:
+          type: object
+          required: [lat, lon, height_m, frequency_hz]
+          properties:
+            lat: {$ref: "#/components/schemas/lat"}
+            lon: {$ref: "#/components/schemas/lon"}
+            height_m: {$ref: "#/components/schemas/height"}
+            frequency_hz: {type: number, exclusiveMinimum: 0}
+            power_dbm: {type: number, description: EIRP in the measured bandwidth.}
+            antenna:
+              type: object
+              required: [azimuth_deg, beamwidth_deg, downtilt_deg]
+              properties:
+                azimuth_deg: {type: number, description: Clockwise from north.}
+                beamwidth_deg: {type: number}
+                downtilt_deg: {type: number}
+        buildings:
+          type: array
+          items:
+            type: object
+            required: [height_m, rings_m]
+            properties:
+              height_m: {$ref: "#/components/schemas/height"}
+              height_assumed: {type: boolean}
+              rings_m:
+                type: array
+                description: The outline, then any courtyards, not closed, as metres east and north of the grid's corner.
+                minItems: 1
+                items: {type: array, minItems: 3, items: {type: array, minItems: 2, maxItems: 2, items: {type: number}}}
+        buildings_omitted: {$ref: "#/components/schemas/count"}
+
+    cells:
+      type: object
+      description: Each list has one item for each measured cell.
+      required: [version, instance, revision, level, layer, x, "y", cols, rows, index, power_dbm, samples, looks, weight_m]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        revision: {$ref: "#/components/schemas/revision"}
+        level: {$ref: "#/components/schemas/level"}
+        layer: {$ref: "#/components/schemas/count"}
+        x: {$ref: "#/components/schemas/count"}
+        "y": {$ref: "#/components/schemas/count"}
+        cols: {$ref: "#/components/schemas/side"}
+        rows: {$ref: "#/components/schemas/side"}
+        site_id: {type: string, pattern: "^[0-9a-f]{8}$", description: Equal for tiles of the same grid and transmitter.}
+        index:
+          type: array
+          description: row × cols + col within the tile, ascending.
+          minItems: 1
+          maxItems: 256
+          items: {type: integer, minimum: 0, maximum: 255}
+        power_dbm: {type: array, items: {type: number}, description: "The mean of linear power, weighted by ground covered."}
+        samples: {type: array, items: {type: integer, minimum: 1}, description: Raw readings.}
+        looks: {type: array, items: {type: integer, minimum: 1}, description: Independent readings.}
+        weight_m: {type: array, items: {type: number, exclusiveMinimum: 0}, description: "Ground covered: the weight for merging."}
+        floor_share:
+          type: array
+          description: The part of the mean that is noise floor; absent if zero throughout. From 0.5 the power is only an upper bound.
+          items: {type: number, minimum: 0, maximum: 1}
+
+    map:
+      type: object
+      description: Each list has cols × rows items, row by row from the south-west. Null is a cell indoors.
+      required: [version, instance, revision, level, layer, x, "y", cols, rows, power_dbm, sigma_db]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        revision: {$ref: "#/components/schemas/revision"}
+        level: {$ref: "#/components/schemas/level"}
+        layer: {$ref: "#/components/schemas/count"}
+        x: {$ref: "#/components/schemas/count"}
+        "y": {$ref: "#/components/schemas/count"}
+        cols: {$ref: "#/components/schemas/side"}
+        rows: {$ref: "#/components/schemas/side"}
+        power_dbm: {type: array, minItems: 1, maxItems: 256, items: {type: [number, "null"]}}
+        sigma_db: {type: array, minItems: 1, maxItems: 256, items: {type: [number, "null"], minimum: 0}}
+
+    model:
+      type: object
+      required: [version, instance, revision, level, method, cells, scatterers]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        revision: {$ref: "#/components/schemas/revision"}
+        level: {$ref: "#/components/schemas/level"}
+        method: {type: string, examples: [scatterer, paper, kpsm, issm, kriging]}
+        cells: {$ref: "#/components/schemas/count"}
+        cross_validated_rmse_db: {type: number, minimum: 0, description: Absent while there are too few cells to tell.}
+        path_loss_exponent: {type: number}
+        scatterers:
+          type: array
+          items:
+            type: object
+            required: [lat, lon, height_m, src_db]
+            properties:
+              lat: {$ref: "#/components/schemas/lat"}
+              lon: {$ref: "#/components/schemas/lon"}
+              height_m: {$ref: "#/components/schemas/height"}
+              src_db: {type: array, items: {type: number}, description: "Its response in equal sectors of azimuth, clockwise from north."}
+        scatterers_omitted: {$ref: "#/components/schemas/count"}
+
+    receipt:
+      type: object
+      required: [version, instance, site, cells, map, model]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        site: {type: string, description: A digest of the site's payload.}
+        cells: {$ref: "#/components/schemas/mark"}
+        map: {$ref: "#/components/schemas/mark"}
+        model: {$ref: "#/components/schemas/mark"}
+
+    mark:
+      type: object
+      description: The last tile acknowledged, in the order of revision, layer, y and x. Absent means zero.
+      required: [revision]
+      properties:
+        revision: {$ref: "#/components/schemas/count"}
+        layer: {$ref: "#/components/schemas/count"}
+        "y": {$ref: "#/components/schemas/count"}
+        x: {$ref: "#/components/schemas/count"}
