@@ -168,14 +168,6 @@ func (r *scripted) siteMessage() mqttconn.Message {
 	return r.message(r.Topic(wire.KindSite), wire.NewSite(r.instance, r.site))
 }
 
-func (r *scripted) statusMessage() mqttconn.Message {
-	counters := r.gridder.Counters()
-	return r.message(r.Topic(wire.KindStatus), wire.Status{
-		Header: wire.NewHeader(r.instance), Online: true, Survey: r.Survey, Device: r.Device,
-		Report: &wire.Report{Level: r.site.Level, Readings: counters, Storage: wire.Storage{StoredReadings: counters.Total()}, Uplink: &wire.Uplink{}},
-	})
-}
-
 // measure takes a reading in each cell that passes the test, and returns the tiles that changed.
 func (r *scripted) measure(where func(geo.Cell) bool) (messages []mqttconn.Message) {
 	grid := r.site.Grid

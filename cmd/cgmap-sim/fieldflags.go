@@ -39,6 +39,7 @@ func (f *fieldFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.Settings.Survey, "survey", "", "the survey's `name` in the settings")
 	flags.StringVar(&f.Settings.Web, "web", "", "`host:port` of the live page in the settings")
 	flags.StringArrayVar(&f.faults, "fault", nil, "inject `KIND[,at=5s][,for=5s][,every=30s]`; repeatable; kinds: "+strings.Join(faults.Kinds(), ", "))
+	flags.StringVar(&f.Agent, "agent", "", "run the cgmap `binary` too, which the faults of the computer and its disk need")
 	flags.BoolVar(&f.NoWait, "no-wait", false, "set off at once, without waiting until the instruments are read")
 	flags.BoolVar(&f.Stay, "stay", false, "stay parked after the trip, with the broker up, until interrupted")
 }
@@ -58,6 +59,7 @@ func (f *fieldFlags) open(cmd *cobra.Command) (*field.Field, error) {
 	if err := f.Validate(); err != nil {
 		return nil, cli.Usage(err)
 	}
+	f.AgentLog = cmd.ErrOrStderr()
 	opened, err := field.Open(f.Options)
 	if err != nil {
 		return nil, err
@@ -68,6 +70,9 @@ func (f *fieldFlags) open(cmd *cobra.Command) (*field.Field, error) {
 		fmt.Fprintf(out, "broker    %s\n", opened.BrokerURL)
 	}
 	fmt.Fprintf(out, "settings  %s\n", opened.SettingsPath)
+	if f.Agent != "" {
+		return opened, nil
+	}
 	logger(cmd).Info("start the agent with: cgmap run --config " + opened.SettingsPath)
 	if database := filepath.Join(f.Bench.Dir, bench.DatabaseFile); exists(database) {
 		logger(cmd).Info("the agent will continue an earlier survey; remove it for a fresh one", "file", database)

@@ -22,6 +22,7 @@ type Targets struct {
 	Bench  *bench.Bench
 	Proxy  *Proxy
 	Broker *broker.Broker
+	Agent  *Agent
 }
 
 // Part is one of the Targets.
@@ -32,6 +33,7 @@ const (
 	Instruments Part = iota
 	Link
 	Broker
+	Computer
 )
 
 type kind struct {
@@ -48,6 +50,19 @@ var kinds = map[string]kind{
 	"throttle":      {Link, throttle},
 	"stop-broker":   {Broker, func(t Targets, broken bool) error { return stop(t.Broker, broken, true) }},
 	"wipe-broker":   {Broker, func(t Targets, broken bool) error { return stop(t.Broker, broken, false) }},
+	"fail-writes":   {Computer, func(t Targets, broken bool) error { return t.Agent.FailWrites(broken) }},
+	"kill":          {Computer, powerCut((*Agent).Kill)},
+	"tear-file":     {Computer, powerCut((*Agent).TearFile)},
+	"truncate-file": {Computer, powerCut((*Agent).TruncateFile)},
+}
+
+func powerCut(cut func(*Agent) error) func(Targets, bool) error {
+	return func(t Targets, broken bool) error {
+		if broken {
+			return cut(t.Agent)
+		}
+		return t.Agent.Start()
+	}
 }
 
 func unplug(d *bench.Device, broken bool) error {

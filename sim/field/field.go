@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/url"
+	"path/filepath"
 	"sync"
 
 	"cgmap/sim/bench"
@@ -28,6 +30,8 @@ type Options struct {
 	Broker       string         // Embedded, NoBroker, or the URL of another
 	BrokerListen string         // for the embedded broker; empty means a free loopback port
 	Faults       []faults.Fault
+	Agent        string // a cgmap binary to run on the settings, if any
+	AgentLog     io.Writer
 	NoWait       bool // set off without waiting for a host
 	Stay         bool // stay parked after the trip, until the context ends
 }
@@ -42,6 +46,9 @@ func (o Options) Validate() error {
 	for _, f := range o.Faults {
 		if f.Part() == faults.Broker && o.Broker != Embedded {
 			return fmt.Errorf("the fault %s needs the embedded broker", f.Kind)
+		}
+		if f.Part() == faults.Computer && o.Agent == "" {
+			return fmt.Errorf("the fault %s needs --agent, since the bench harms only a cgmap that it has started", f.Kind)
 		}
 		if f.Part() == faults.Link && o.Broker == NoBroker {
 			return fmt.Errorf("the fault %s needs a broker", f.Kind)
@@ -91,8 +98,12 @@ func (f *Field) open() (err error) {
 	if f.Bench, err = bench.Open(f.options.Bench); err != nil {
 		return err
 	}
-	f.SettingsPath, err = f.Bench.WriteSettings(settings)
-	return err
+	if f.SettingsPath, err = f.Bench.WriteSettings(settings); err != nil || f.options.Agent == "" {
+		return err
+	}
+	database := filepath.Join(f.options.Bench.Dir, bench.DatabaseFile)
+	f.Agent = faults.NewAgent(f.options.Agent, f.SettingsPath, database, f.options.Bench.Seed, f.options.AgentLog)
+	return f.Agent.Start()
 }
 
 // uplink is the broker's URL for the rig: through a proxy, if a fault needs one.
@@ -162,6 +173,9 @@ func (f *Field) play(ctx context.Context, t trip.Trip, log *slog.Logger) error {
 
 // Close stops the parts.
 func (f *Field) Close() {
+	if f.Agent != nil {
+		_ = f.Agent.Stop() // it logs its own failure
+	}
 	if f.Bench != nil {
 		f.Bench.Close()
 	}

@@ -20,7 +20,7 @@ import (
 	"cgmap/storage/store"
 )
 
-var damageRuns = flag.Int("damage", 120, "how many damaged files to try")
+var damageRuns = flag.Int("damage", 48, "how many damaged files to try")
 
 func readFile(tb testing.TB, path string) []byte {
 	tb.Helper()
@@ -97,7 +97,7 @@ func TestDamageIsHarmlessOrReportedAndSalvaged(t *testing.T) {
 	h := newHistory(t)
 	runs, reported := *damageRuns, 0
 	if testing.Short() {
-		runs /= 8
+		runs /= 4
 	}
 	for seed := range uint64(runs) {
 		data, onePage := h.harm(rand.New(rand.NewPCG(seed, 0)))

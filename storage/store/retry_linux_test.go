@@ -30,9 +30,8 @@ func TestAFailedCommitIsRetriedWithoutCountingTwice(t *testing.T) {
 		batch, tiles := f.next(130), s.Tiles()
 		if i%2 == 0 {
 			check(t, s.CommitUnnoticed(batch))
-		} else if withFileLimit(t, uint64(i)*1100, func() error { return s.Commit(batch) }) == nil {
-			t.Fatal("the commit did not fail")
 		} else {
+			equal(t, "failed", withFileLimit(t, uint64(i)*1100, func() error { return s.Commit(batch) }) != nil, true)
 			equal(t, "tiles after a failure", s.Tiles(), tiles)
 		}
 		later := f.next(30)
