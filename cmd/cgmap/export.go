@@ -11,6 +11,7 @@ import (
 	"cgmap/agent/control"
 	"cgmap/internal/cli"
 	"cgmap/model/estimate"
+	"cgmap/model/survey"
 	"cgmap/storage/format/export"
 	"cgmap/storage/store"
 )
@@ -63,7 +64,11 @@ func (f *exportFlags) run(cmd *cobra.Command) error {
 	if result.Cells, err = stored.Cells(); err != nil {
 		return err
 	}
-	if out.what != export.Map {
+	switch out.what {
+	case export.Cells:
+		return out.write(cmd, result, log)
+	case export.Samples:
+		result.Samples = countedSamples(result, log)
 		return out.write(cmd, result, log)
 	}
 
@@ -81,6 +86,24 @@ func (f *exportFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	return out.write(cmd, result, log)
+}
+
+// countedSamples warns if there are fewer samples than the cells were made from.
+func countedSamples(s export.Survey, log *slog.Logger) func(func(survey.Sample) error) error {
+	return func(visit func(survey.Sample) error) error {
+		var taken, kept int64
+		for _, c := range s.Cells {
+			taken += c.Samples
+		}
+		err := s.Samples(func(sample survey.Sample) error {
+			kept++
+			return visit(sample)
+		})
+		if err == nil && kept < taken {
+			log.Warn(fmt.Sprintf("only %d of %d readings are stored: a rig gives up the oldest at its size cap, and a collector gets none", kept, taken))
+		}
+		return err
+	}
 }
 
 func upToDate(s export.Survey) bool { return s.Map.Model.Cells >= len(s.Cells) }
