@@ -179,7 +179,7 @@ func TestSwappingTheEndsChangesNothing(t *testing.T) {
 
 func TestLeavingOutWeakRaysCostsLittle(t *testing.T) {
 	fast, random := scene(pt(0, 0, 9), Soil(frequency), Brick(frequency), town...), rand.New(rand.NewPCG(2, 2))
-	full := *fast
+	full := New(fast.Scene)
 	full.negligible = 0
 	for range 300 {
 		p := outdoors(fast, random)

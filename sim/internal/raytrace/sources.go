@@ -1,7 +1,9 @@
 package raytrace
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
@@ -68,15 +70,32 @@ func (t *Tracer) findSources() (specular, diffracted []*source) {
 	edges := t.findEdges()
 	root := &source{at: t.Transmitter}
 	images, lit := t.images(root), t.litEdges(root, edges)
-	specular, diffracted = append([]*source{root}, images...), lit
+	specular = append([]*source{root}, images...)
+	relit := map[*wedge][]*source{}
 	for _, image := range images {
 		specular = append(specular, t.images(image)...)
-		diffracted = append(diffracted, t.litEdges(image, edges)...)
+		for _, s := range t.litEdges(image, edges) {
+			relit[s.edge] = append(relit[s.edge], s)
+		}
+	}
+	// Under a mast that overlooks a town, edges and walls pair up by the hundred thousand. There
+	// each edge keeps only its nearest images and the walls that fill most of its view.
+	const pairBudget, leastPerEdge = 3000, 3
+	diffracted = slices.Clone(lit)
+	for _, edge := range edges {
+		diffracted = append(diffracted, lowest(relit[edge], max(pairBudget/max(len(relit), 1), leastPerEdge),
+			func(s *source) float64 { return s.toEdgeM })...)
 	}
 	for _, edge := range lit {
-		diffracted = append(diffracted, t.images(edge)...)
+		diffracted = append(diffracted, lowest(t.images(edge), max(pairBudget/len(lit), leastPerEdge),
+			func(s *source) float64 { return s.left.Dot(s.right) / (s.left.Norm() * s.right.Norm()) })...)
 	}
 	return specular, diffracted
+}
+
+func lowest(sources []*source, count int, key func(*source) float64) []*source {
+	slices.SortStableFunc(sources, func(a, b *source) int { return cmp.Compare(key(a), key(b)) })
+	return sources[:min(count, len(sources))]
 }
 
 // mayLight reports whether any ray from s can reach p below heightM. It tries the highest one.

@@ -8,7 +8,7 @@ package raytrace
 import (
 	"math"
 	"math/cmplx"
-	"slices"
+	"sync"
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
@@ -43,27 +43,27 @@ func (p Path) Power() float64 { return real(p.Gain)*real(p.Gain) + imag(p.Gain)*
 type Tracer struct {
 	Scene
 	wavelengthM, wavenumber float64
-	specular, sources       []*source // the latter has the diffracted ones too
-	negligible              float64   // a diffracted ray under this share of the power found so far is left out
+	specular, diffracted    []*source
+	tiles                   sync.Map // from a corner to its *tile
+	negligible              float64  // a diffracted ray under this share of the power found so far is left out
 }
 
 // New does the work that all receivers share.
 func New(scene Scene) *Tracer {
 	t := &Tracer{Scene: scene, wavelengthM: scene.Frequency.WavelengthM(), negligible: 2e-3}
 	t.wavenumber = 2 * math.Pi / t.wavelengthM
-	specular, diffracted := t.findSources()
-	t.specular, t.sources = specular, slices.Concat(specular, diffracted)
+	t.specular, t.diffracted = t.findSources()
 	return t
 }
 
 // Paths lists the rays that reach the receiver, the direct one first. It reuses the storage of dst.
 func (t *Tracer) Paths(dst []Path, receiver geo.Point) []Path {
-	return t.trace(dst, receiver, t.sources)
+	return t.trace(dst, receiver, t.tile(receiver).all)
 }
 
 // SpecularPaths is Paths without diffraction at vertical edges, and several times faster.
 func (t *Tracer) SpecularPaths(dst []Path, receiver geo.Point) []Path {
-	return t.trace(dst, receiver, t.specular)
+	return t.trace(dst, receiver, t.tile(receiver).specular)
 }
 
 func (t *Tracer) trace(dst []Path, receiver geo.Point, sources []*source) []Path {
