@@ -22,6 +22,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 		Version: version,
 	}
 	root.AddCommand(
+		newDemoCommand(),
 		newRunCommand(),
 		newReplayCommand(),
 		newSceneCommand(),

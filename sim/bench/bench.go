@@ -133,10 +133,10 @@ func (b *Bench) park(ctx context.Context, t trip.Trip, until func() bool) error 
 
 // Play sends the rest of a trip, and returns once the host has read the last of it.
 func (b *Bench) Play(ctx context.Context, t trip.Trip) error {
-	// Real time catches up after a delay. Faster time does not: a burst would bunch a long way
-	// into one moment of the host's clock.
+	// Time catches up after a delay. But a fast trip's burst would bunch a long way into one moment
+	// of the host's clock, so on links where it cannot be kept in step the delay is written off.
 	fast, slack := b.options.Speed > 1, time.Second
-	if fast {
+	if fast && (!b.Sensor.terminal || !b.GNSS.terminal) {
 		slack = 2 * time.Millisecond
 	}
 	due, previous := time.Now(), trip.Event{At: -1}

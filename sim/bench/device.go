@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 
@@ -16,10 +17,11 @@ import (
 
 // Device is an emulated instrument on its link. Its methods are safe for concurrent use.
 type Device struct {
-	model   instrument.Model
-	address string
-	port    string
-	baud    int
+	model    instrument.Model
+	address  string
+	port     string
+	baud     int
+	terminal bool // a pseudo-terminal, which shows what the host has read
 
 	plugging sync.Mutex // held across a whole Plug or Unplug, and taken before mu
 
@@ -44,6 +46,7 @@ func newDevice(kind instrument.Kind, wiring Wiring, dir string, options instrume
 	case string(instrument.TCP), string(instrument.UDP):
 		d.address = transport + "://127.0.0.1:0"
 	}
+	d.terminal = strings.HasPrefix(d.address, "pty:")
 	if err := d.Plug(); err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"time"
 
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/wire"
@@ -169,4 +170,21 @@ func Subscribe(config mqttconn.Config, device string) (*Subscriber, error) {
 func (s *Subscriber) Close() {
 	s.stop()
 	s.group.Wait()
+}
+
+// AwaitSettled waits for a status newer than the present one that leaves the view Settled.
+// Call it once the instruments have fallen silent.
+func (a *Assembler) AwaitSettled(ctx context.Context) (View, error) {
+	before, err := a.View()
+	for view := before; err == nil; view, err = a.View() {
+		if view.Status != before.Status && view.Settled() {
+			return view, nil
+		}
+		select {
+		case <-ctx.Done():
+			return view, context.Cause(ctx)
+		case <-time.After(50 * time.Millisecond):
+		}
+	}
+	return View{}, err
 }
