@@ -155,7 +155,7 @@ func defaults() *Settings {
 		Buildings: Buildings{DefaultHeightM: buildings.DefaultHeightM},
 		Measuring: Measuring{MaxFixGap: Seconds(survey.DefaultMaxGap.Seconds()), LayerToleranceM: survey.DefaultLayerToleranceM},
 		Estimator: Estimator{CPUShare: 0.5, Interval: 2, MapThreshold: 0.5},
-		Planning:  Planning{Suggestions: 3, ClearanceM: plan.DefaultClearanceM},
+		Planning:  Planning{Suggestions: plan.DefaultSuggestions, ClearanceM: plan.DefaultClearanceM},
 		Storage:   Storage{Path: "survey.db", Flush: 1, MaxMB: 256},
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"cgmap/internal/cli"
 	"cgmap/model/estimate"
 	"cgmap/model/site"
+	"cgmap/model/units"
 	"cgmap/sim/experiment"
 	"cgmap/sim/world"
 )
@@ -21,7 +22,7 @@ func newExperimentCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(newPaperExperimentCommand(), newStopsExperimentCommand())
+	cmd.AddCommand(newPaperExperimentCommand(), newStopsExperimentCommand(), newFollowingExperimentCommand())
 	return cmd
 }
 
@@ -125,5 +126,37 @@ func newStopsExperimentCommand() *cobra.Command {
 	}
 	cmd.Flags().IntVar(&setup.Cells, "cells", 20, "how many cells are measured")
 	cmd.Flags().IntVar(&setup.Draws, "draws", 20, "how many random choices to average, for each scene")
+	return cmd
+}
+
+func newFollowingExperimentCommand() *cobra.Command {
+	var (
+		s         study
+		setup     experiment.Following
+		heightM   float64
+		targetsDB []float64
+	)
+	cmd := &cobra.Command{
+		Use:   "following",
+		Short: "Compare following the on-board suggestions with lawnmower surveys, and test the decision to stop",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			setup.Lines = slices.Compact(slices.Sorted(slices.Values(setup.Lines)))
+			if len(setup.Lines) == 0 || setup.Lines[0] < 1 || !(heightM >= 0 && heightM <= 1000) {
+				return cli.Usagef("--lines must be from 1 up, and --height-m from 0 to 1000")
+			}
+			for _, db := range targetsDB {
+				setup.Targets = append(setup.Targets, units.DB(db))
+			}
+			return s.run(cmd, []float64{heightM}, func(w experiment.Worlds) (studyResults, error) {
+				setup.Worlds = w
+				return setup.Run(cmd.Context())
+			})
+		},
+	}
+	s.addFlags(cmd, "out/following")
+	cmd.Flags().IntSliceVar(&setup.Lines, "lines", []int{3, 4, 6, 8, 10}, "the number of lines of each lawnmower survey")
+	cmd.Flags().Float64SliceVar(&targetsDB, "targets-db", []float64{5, 4, 3.5, 3, 2.5}, "the target errors")
+	cmd.Flags().Float64Var(&heightM, "height-m", 1.5, "the layer's height; above 5 m it is flown")
 	return cmd
 }

@@ -30,6 +30,9 @@ type Advice struct {
 	Next          []geo.Point // cell centres, the first to visit first
 }
 
+// DefaultSuggestions lets a vehicle go on while the next advice is worked out.
+const DefaultSuggestions = 3
+
 // Adviser follows a survey from fit to fit.
 type Adviser struct {
 	Planner     *Planner
@@ -46,7 +49,7 @@ func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (A
 	advice := Advice{Cells: len(k.Measured)}
 	if len(k.Measured) > 0 {
 		advice.ExpectedError = ExpectedError(k.Map)
-		advice.TargetReached = a.Target > 0 && a.reached(k, advice.ExpectedError)
+		advice.TargetReached = a.Target > 0 && Reached(k.Map, a.Target)
 	}
 	if a.Suggestions > 0 && a.stale(k, vehicle) {
 		next, err := a.Planner.Next(ctx, k, vehicle, a.Suggestions)
@@ -59,8 +62,9 @@ func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (A
 	return advice, nil
 }
 
-func (a *Adviser) reached(k Knowledge, expected units.DB) bool {
-	return expected <= a.Target && len(k.Measured) >= 30
+// Reached reports whether a map can be trusted to have at most the target's error.
+func Reached(m *radiomap.Map, target units.DB) bool {
+	return ExpectedError(m) <= target && m.Model.Cells >= 30
 }
 
 func (a *Adviser) stale(k Knowledge, vehicle geo.Point) bool {
