@@ -169,6 +169,26 @@ components:
             fits: {$ref: "#/components/schemas/count"}
             cells: {$ref: "#/components/schemas/count"}
             cross_validated_rmse_db: {type: number, minimum: 0}
+        advice:
+          type: object
+          description: Where to measure next, and whether to stop. The way to a suggestion is not checked.
+          required: [cells, target_reached, next]
+          properties:
+            cells: {$ref: "#/components/schemas/count"}
+            expected_rmse_db: {type: number, minimum: 0, description: Of the whole map; absent while nothing is measured.}
+            target_rmse_db: {type: number, minimum: 0, description: Absent if none is set.}
+            target_reached: {type: boolean}
+            next:
+              type: array
+              description: Cell centres, the first to visit first.
+              items:
+                type: object
+                required: [lat, lon, height_m]
+                properties:
+                  lat: {$ref: "#/components/schemas/lat"}
+                  lon: {$ref: "#/components/schemas/lon"}
+                  height_m: {$ref: "#/components/schemas/height"}
+            note: {type: string, description: Why there is no suggestion.}
         uplink:
           type: object
           required: [connected, pending_tiles, connects, sent_bytes]

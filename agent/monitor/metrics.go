@@ -51,6 +51,9 @@ func (status statusCollector) Collect(metrics chan<- prometheus.Metric) {
 	if rmse := s.Estimator.CrossValidatedRMSE; rmse > 0 {
 		out.gauge("estimator_cross_validated_rmse_db", "Error of the map at measured cells that the fit was not shown.", float64(rmse), nil)
 	}
+	if a := s.Advice; a != nil && a.ExpectedRMSE > 0 {
+		out.gauge("estimator_expected_rmse_db", "Error that the whole map is expected to have.", float64(a.ExpectedRMSE), nil)
+	}
 	if u := s.Uplink; u != nil {
 		out.flag("uplink_connected", "Whether the broker is connected.", u.Connected, nil)
 		out.gauge("uplink_pending_tiles", "Tiles that the broker has not acknowledged.", float64(u.PendingTiles), nil)

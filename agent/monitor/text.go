@@ -17,6 +17,9 @@ import (
 // "fix standalone, 9 satellites | 100 readings/s, -71.3 dBm | 412 cells | scatterer error 3.2 dB | link up".
 func Line(r *wire.Report) string {
 	parts := []string{describeFix(r), describeReadings(r), count(r.Cells, "cell"), describeModel(r.Estimator), describeLink(r.Uplink)}
+	if r.Advice != nil && r.Advice.TargetReached {
+		parts = append(parts, "target reached")
+	}
 	if !r.Storage.Durable {
 		parts = append(parts, "DISK NOT KEEPING UP")
 	}
@@ -42,6 +45,7 @@ func WriteStatus(w io.Writer, s wire.Status) error {
 	}
 	t.row("Storage", "%s and %s stored, %.1f MB", count(s.Storage.StoredCells, "cell"), count(s.Storage.StoredReadings, "reading"), megabytes(s.Storage.SizeBytes))
 	t.row("Map", "%s, from %s", describeModel(s.Estimator), count(s.Estimator.Cells, "cell"))
+	t.advice(s.Advice)
 	t.row("MQTT", "%s", describeLink(s.Uplink))
 	for _, problem := range s.Problems {
 		t.row("Problem", "%s", problem)
@@ -92,6 +96,25 @@ type table struct{ strings.Builder }
 
 func (t *table) row(label, format string, args ...any) {
 	fmt.Fprintf(t, "%-9s %s\n", label, printable(fmt.Sprintf(format, args...)))
+}
+
+func (t *table) advice(a *wire.Advice) {
+	switch {
+	case a == nil:
+		return
+	case a.TargetReached:
+		t.row("Expected", "error %.1f dB: the target of %g dB is reached", a.ExpectedRMSE, a.TargetRMSE)
+	case a.ExpectedRMSE > 0 && a.TargetRMSE > 0:
+		t.row("Expected", "error %.1f dB: the target of %g dB is not reached yet", a.ExpectedRMSE, a.TargetRMSE)
+	case a.ExpectedRMSE > 0:
+		t.row("Expected", "error %.1f dB", a.ExpectedRMSE)
+	}
+	for _, s := range a.Next {
+		t.row("Next", "%.7f, %.7f, %g m above ground", s.Lat, s.Lon, s.HeightM)
+	}
+	if a.Note != "" {
+		t.row("Next", "%s", a.Note)
+	}
 }
 
 // printable keeps text from an instrument or a file from forging lines or driving the terminal.

@@ -102,13 +102,17 @@ func (p *Pipeline) begin() error {
 		return err
 	}
 	s, place := p.settings, p.description.Site
+	advise, err := p.newAdviser(place)
+	if err != nil {
+		return err
+	}
 	loop, err := refit.New(place, refit.Options{
 		Method: s.Estimator.Method, CPUShare: s.Estimator.CPUShare, Interval: s.Estimator.Interval.Duration(), Log: p.Log,
 		Cells: func() ([]radiomap.Observation, error) {
 			cells, err := stored.Cells()
 			return survey.Observations(cells), err
 		},
-		Save: p.saveMap,
+		Save: p.saveMap, Then: advise,
 	})
 	if err != nil {
 		return err

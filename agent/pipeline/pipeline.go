@@ -18,6 +18,7 @@ import (
 	"cgmap/agent/wire"
 	"cgmap/drivers"
 	"cgmap/model/geo"
+	"cgmap/model/plan"
 	"cgmap/model/survey"
 	"cgmap/storage/store"
 )
@@ -51,6 +52,9 @@ type Pipeline struct {
 	// description is set once the area is known. It belongs to whoever flushes.
 	description *store.Description
 
+	planRules plan.Rules
+	advice    atomic.Pointer[wire.Advice]
+
 	changed change.Signal
 	trend   atomic.Pointer[trend]
 	notices notices
@@ -66,6 +70,9 @@ func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline
 	p.trend.Store(&trend{})
 	var err error
 	if p.sensor, p.gnss, err = s.Instruments(); err != nil {
+		return nil, SettingsError{err}
+	}
+	if p.planRules, err = s.PlanRules(); err != nil {
 		return nil, SettingsError{err}
 	}
 	dialer, err := s.Dialer()

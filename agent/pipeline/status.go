@@ -21,7 +21,7 @@ func (p *Pipeline) Status() wire.Status {
 	g := p.meter.gauges()
 	r := &wire.Report{
 		Software: p.Software, UptimeS: wire.Round(time.Since(p.meter.epoch).Seconds(), 1), UTC: g.utc.Truncate(time.Millisecond),
-		Level: p.sensor.Level, Notices: p.notices.list(),
+		Level: p.sensor.Level, Notices: p.notices.list(), Advice: p.advice.Load(),
 		Readings: g.counters, ReadingsPerS: wire.Round(p.trend.Load().readingsPerS, 1), Cells: g.cells,
 	}
 	p.reportInstruments(r, g)

@@ -37,6 +37,17 @@ type Options struct {
 	// Save keeps a map. It gets each new one, when it may skip small changes, and then the same one
 	// again with settled set, once the cells have stopped changing or the loop ends.
 	Save func(m *radiomap.Map, settled bool) error
+	// Then, if set, follows each saved fit, and each attempt that had no cells. Its time counts as the fit's.
+	Then func(context.Context, Fit)
+}
+
+// Fit is what Options.Then is given. Its estimator may be used only during the call.
+type Fit struct {
+	Cells     []radiomap.Observation
+	Map       *radiomap.Map // nil if there are no cells, and the method has no prior
+	Estimator *estimate.Estimator
+	// Progress keeps other work to the CPU share, if it is called every few milliseconds.
+	Progress func(stage string, done, total int)
 }
 
 // State says how a Loop is doing.
@@ -155,6 +166,7 @@ func (l *Loop) refresh(ctx context.Context) (fresh bool, err error) {
 	}
 	m, err := l.fit(ctx, cells)
 	if errors.Is(err, estimate.ErrNoCells) {
+		l.then(ctx, cells, nil)
 		return false, nil
 	}
 	if err != nil {
@@ -168,10 +180,18 @@ func (l *Loop) refresh(ctx context.Context) (fresh bool, err error) {
 	}
 	l.fitted, l.unsettled = append([]radiomap.Observation{}, cells...), m
 	l.mu.Lock()
-	defer l.mu.Unlock()
 	l.state.Fits++
 	l.state.Model = m.Model
+	l.mu.Unlock()
+	l.then(ctx, cells, m)
 	return true, nil
+}
+
+func (l *Loop) then(ctx context.Context, cells []radiomap.Observation, m *radiomap.Map) {
+	if l.options.Then != nil {
+		estimator, _ := l.fitter.(*estimate.Estimator)
+		l.options.Then(ctx, Fit{Cells: cells, Map: m, Estimator: estimator, Progress: func(string, int, int) { l.pace.rest() }})
+	}
 }
 
 // alike keeps a parked rig, whose one cell changes a little with every reading, from fitting for ever.

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -41,6 +42,7 @@ type Report struct {
 	GNSS      Instrument `json:"gnss"`
 	Storage   Storage    `json:"storage"`
 	Estimator Estimator  `json:"estimator"`
+	Advice    *Advice    `json:"advice,omitempty"` // nil until the area is known
 	Uplink    *Uplink    `json:"uplink,omitempty"` // nil without a broker
 }
 
@@ -100,5 +102,5 @@ func (p Status) check() error {
 	if at := p.Position; at != nil && !(geo.LatLon{Lat: at.Lat, Lon: at.Lon}).Valid() {
 		return errors.New("the position is not on the globe")
 	}
-	return checkLevel(p.Level)
+	return cmp.Or(checkLevel(p.Level), p.Advice.check())
 }

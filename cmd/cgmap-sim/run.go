@@ -1,21 +1,27 @@
 package main
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"cgmap/agent/wire"
+	"cgmap/internal/cli"
 	"cgmap/model/geo"
+	"cgmap/sim/field"
 	"cgmap/sim/route"
 )
 
 func newRunCommand() *cobra.Command {
 	var (
-		worldFlags  worldFlags
-		fieldFlags  fieldFlags
-		loop, steer bool
+		worldFlags          worldFlags
+		fieldFlags          fieldFlags
+		loop, steer, follow bool
+		targetDB            float64
 	)
 	cmd := &cobra.Command{
 		Use:   "run",
@@ -35,11 +41,19 @@ It writes settings for "cgmap run", waits until both instruments are being read,
 			if err != nil {
 				return err
 			}
-			if steer && worldFlags.waypoints == "" {
+			if follow || steer && worldFlags.waypoints == "" {
 				way = way[:1]
 			}
 			vehicle := route.NewVehicle(navigator(w), way)
+			driver := follower{vehicle: vehicle, frame: w.Site.Grid.Frame, log: logger(cmd)}
+			if cmd.Flags().Changed("target-rmse-db") {
+				fieldFlags.Settings.Top = []string{fmt.Sprintf("planning: {target_rmse_db: %g}", targetDB)}
+			}
 			switch {
+			case follow && fieldFlags.Broker == field.NoBroker:
+				return cli.Usagef("--follow needs a broker, over which it hears the suggestions")
+			case follow:
+				worldFlags.trip.Arrived = driver.goesOn
 			case steer:
 				worldFlags.trip.Arrived = steerFromInput(cmd, w.Site.Grid, vehicle)
 			case loop:
@@ -58,6 +72,15 @@ It writes settings for "cgmap run", waits until both instruments are being read,
 				return err
 			}
 			defer opened.Close()
+			if follow {
+				rig := wire.Rig{Prefix: wire.DefaultPrefix, Survey: cmp.Or(fieldFlags.Settings.Survey, "default"), Device: fieldFlags.Settings.Device}
+				stop, err := driver.listen(cmd.Context(), opened.BrokerURL, rig)
+				if err != nil {
+					return err
+				}
+				defer stop()
+				return opened.Run(cmd.Context(), t, logger(cmd))
+			}
 			lengthM := route.LengthM(way)
 			takes := time.Duration(lengthM / worldFlags.trip.SpeedMPS / max(fieldFlags.Bench.Speed, 0.001) * float64(time.Second))
 			logger(cmd).Info("route", "length_m", int(lengthM), "takes", takes.Round(time.Second))
@@ -68,7 +91,9 @@ It writes settings for "cgmap run", waits until both instruments are being read,
 	fieldFlags.register(cmd)
 	cmd.Flags().BoolVar(&loop, "loop", false, "go back and forth along the route until interrupted")
 	cmd.Flags().BoolVar(&steer, "steer", false, "take lines of lat,lon[,height_m] from standard input while running, until it ends")
-	cmd.MarkFlagsMutuallyExclusive("loop", "steer")
+	cmd.Flags().BoolVar(&follow, "follow", false, "go where the agent suggests, until it says that the target is reached")
+	cmd.Flags().Float64Var(&targetDB, "target-rmse-db", 0, "the target error in the settings")
+	cmd.MarkFlagsMutuallyExclusive("loop", "steer", "follow")
 	return cmd
 }
 

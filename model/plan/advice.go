@@ -2,7 +2,6 @@ package plan
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
@@ -45,21 +44,19 @@ type Adviser struct {
 
 // Advise takes a new fit, and the vehicle's position. A driver cannot chase a point that jumps with
 // every fit, so the suggestions stand until one is reached or the survey has grown a good deal.
-func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (Advice, error) {
-	advice := Advice{Cells: len(k.Measured)}
+// An error says why there is no suggestion; the rest of the advice still holds.
+func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (advice Advice, err error) {
+	advice.Cells = len(k.Measured)
 	if len(k.Measured) > 0 {
 		advice.ExpectedError = ExpectedError(k.Map)
 		advice.TargetReached = a.Target > 0 && Reached(k.Map, a.Target)
 	}
 	if a.Suggestions > 0 && a.stale(k, vehicle) {
-		next, err := a.Planner.Next(ctx, k, vehicle, a.Suggestions)
-		if err != nil && !errors.Is(err, ErrNowhereLeft) {
-			return advice, err
-		}
-		a.next, a.plannedAt = next, len(k.Measured)
+		a.next, err = a.Planner.Next(ctx, k, vehicle, a.Suggestions)
+		a.plannedAt = len(k.Measured)
 	}
 	advice.Next = slices.Clone(a.next)
-	return advice, nil
+	return advice, err
 }
 
 // Reached reports whether a map can be trusted to have at most the target's error.

@@ -11,6 +11,7 @@ import (
 
 	"cgmap/model/estimate"
 	"cgmap/model/geo"
+	"cgmap/model/radiomap"
 	"cgmap/model/units"
 )
 
@@ -89,14 +90,14 @@ func (p *Planner) newBelief(ctx context.Context, k Knowledge, allowed func(geo.P
 		}
 	}
 	if len(within) == 0 {
-		return nil, ErrNowhereLeft
+		return nil, errNowhereLeft
 	}
 	b.outdoors += len(within) + len(beyond)
 	b.choices = newSample(p.grid, within, most)
 	others := newSample(p.grid, beyond, min(most/2, geo.MaxLayers+most*len(beyond)/len(within)))
 	cells := slices.Concat(b.choices.cells, others.cells)
 	if k.Estimator == nil {
-		k.Estimator = featureless{p.grid}
+		k.Estimator = featureless{p.grid, k.Map}
 	}
 	u, err := k.Estimator.Uncertainty(ctx, cells)
 	if err != nil {
@@ -195,17 +196,26 @@ func (b *belief) meanVariance() float64 {
 	return b.noise + unmeasured*sum/max(weight, 1)
 }
 
-// featureless stands in for an estimator that knows nothing yet: near cells are alike, and that is all.
-type featureless struct{ grid geo.Grid }
+// featureless stands in for an estimator without a covariance: near cells are alike, and that is all.
+type featureless struct {
+	grid  geo.Grid
+	known *radiomap.Map // for its sigma; nil if there is none
+}
+
+func (f featureless) sigma(c geo.Cell) float64 {
+	if f.known == nil {
+		return 1
+	}
+	return float64(f.known.SigmaDB[f.grid.Index(c)])
+}
 
 func (f featureless) Uncertainty(_ context.Context, cells []geo.Cell) (estimate.Uncertainty, error) {
-	const noiseShare = 0.1
 	rangeM := max(f.grid.WidthM(), f.grid.LengthM()) / 4
 	covariance := mat.NewSymDense(len(cells), nil)
 	for i, a := range cells {
 		for j, b := range cells[:i+1] {
-			covariance.SetSym(j, i, math.Exp(-f.grid.Centre(a).Distance(f.grid.Centre(b))/rangeM))
+			covariance.SetSym(j, i, f.sigma(a)*f.sigma(b)*math.Exp(-f.grid.Centre(a).Distance(f.grid.Centre(b))/rangeM))
 		}
 	}
-	return estimate.Uncertainty{Covariance: covariance, NoiseDB2: noiseShare}, nil
+	return estimate.Uncertainty{Covariance: covariance, NoiseDB2: 0.1 * mat.Trace(covariance) / float64(len(cells))}, nil
 }

@@ -188,7 +188,7 @@ func TestImpossibleRequestsSayWhy(t *testing.T) {
 		{"no layer at 31 m", Rules{HeightsM: []float64{31}}, nil},
 		{"a plan of its own", Rules{HeightsM: []float64{30, 2}}, nil},
 		{"clearance must be", Rules{ClearanceM: math.NaN()}, nil},
-		{"polygon 1 encloses no area", Rules{KeepOut: []Polygon{bowTie}}, nil},
+		{"polygon 1: it encloses no area", Rules{KeepOut: []Polygon{bowTie}}, nil},
 		{"1 to 500 stops", Rules{}, points(0, nil)},
 		{"only 108 unmeasured cells", Rules{}, points(109, nil)},
 		{"leave no room at 30 m", Rules{ClearanceM: 100}, points(5, nil)},

@@ -35,6 +35,14 @@ const (
 // Polygon is an outline, then any holes.
 type Polygon [][]geo.LatLon
 
+// Check refuses a polygon that would keep nothing out.
+func (p Polygon) Check() error {
+	if len(p) == 0 || len(p[0]) == 0 || len(buildings.NewSet(geo.NewFrame(p[0][0]), []buildings.Footprint{{Rings: p}}).Buildings) == 0 {
+		return errors.New("it encloses no area, or crosses itself")
+	}
+	return nil
+}
+
 // Rules say where a vehicle may go.
 type Rules struct {
 	// HeightsM names the layers to measure in. Empty means those that are flown or, if there are none, the lowest.
@@ -54,7 +62,7 @@ type Knowledge struct {
 	Measured []radiomap.Observation
 	// Map is the Estimator's fit of Measured. It plays no part while nothing is measured.
 	Map *radiomap.Map
-	// Estimator is nil for a site without a transmitter, as long as nothing is measured.
+	// Estimator is nil if it cannot say how its errors go together.
 	Estimator Estimator
 }
 
@@ -130,8 +138,8 @@ func New(s site.Site, rules Rules) (*Planner, error) {
 	zones := make([]buildings.Footprint, len(rules.KeepOut))
 	for i, polygon := range rules.KeepOut {
 		zones[i].Rings = polygon
-		if len(buildings.NewSet(s.Grid.Frame, zones[i:i+1]).Buildings) == 0 {
-			return nil, fmt.Errorf("keep-out polygon %d encloses no area, or crosses itself", i+1)
+		if err := polygon.Check(); err != nil {
+			return nil, fmt.Errorf("keep-out polygon %d: %w", i+1, err)
 		}
 	}
 	keepOut := airspace.Fence{Set: buildings.NewSet(s.Grid.Frame, zones), MarginM: berthM}
@@ -179,5 +187,5 @@ func (p *Planner) step(ctx context.Context, done, total int) error {
 	return ctx.Err()
 }
 
-// ErrNowhereLeft means that every cell within reach has been measured, or that there is none.
-var ErrNowhereLeft = errors.New("no unmeasured cell is within reach")
+// errNowhereLeft means that every cell within reach has been measured, or that there is none.
+var errNowhereLeft = errors.New("no unmeasured cell is within reach")

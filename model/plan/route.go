@@ -12,7 +12,7 @@ import (
 )
 
 // routeChoices is how many cells a route's stops are chosen among.
-var routeChoices = int(tune("RM", 700))
+var routeChoices = 700
 
 // Route plans a route of at most budgetM from the trip's start. The rig measures as it moves, so
 // each leg is the one whose cells, taken together, most reduce the expected error for its length.
@@ -127,8 +127,8 @@ func (r *roamer) passed(l leg) []int {
 }
 
 var (
-	turnBlocks = tune("TURN", 2)
-	shortlist  = int(tune("SHORT", 30))
+	turnBlocks = 2.0
+	shortlist  = 30
 )
 
 // bestLeg is nil if no leg fits the budget. It ranks every choice roughly, by the separate gains

@@ -112,5 +112,5 @@ func polygon(rings [][][]*float64) (plan.Polygon, error) {
 			p[i] = append(p[i], geo.LatLon{Lat: *position[1], Lon: *position[0]})
 		}
 	}
-	return p, nil
+	return p, p.Check()
 }
