@@ -12,6 +12,12 @@ type index struct {
 	binM             float64
 	cols, rows       int
 	walls, buildings [][]int32
+	extents          []extent // per building
+}
+
+// extent is a building's first bin, and its run of walls.
+type extent struct {
+	col, row, firstWall, walls int
 }
 
 func newIndex(all []Building, walls []Wall) index {
@@ -36,7 +42,15 @@ func newIndex(all []Building, walls []Wall) index {
 			return true
 		})
 	}
+	firstWall := 0
 	for i, b := range all {
+		e := extent{firstWall: firstWall}
+		e.col, _ = x.span(b.Min.X-x.origin.X, b.Max.X-x.origin.X, x.cols)
+		e.row, _ = x.span(b.Min.Y-x.origin.Y, b.Max.Y-x.origin.Y, x.rows)
+		for _, ring := range b.Rings {
+			e.walls += len(ring)
+		}
+		x.extents, firstWall = append(x.extents, e), firstWall+e.walls
 		x.within(b.Min, b.Max, func(bin int) { x.buildings[bin] = append(x.buildings[bin], int32(i)) })
 	}
 	return x
@@ -44,6 +58,9 @@ func newIndex(all []Building, walls []Wall) index {
 
 // span is the range of bins, among count, that the interval between two offsets touches.
 func (x *index) span(from, to float64, count int) (first, last int) {
+	if count == 0 {
+		return 0, -1
+	}
 	const slackM = 1e-7 // an interval that ends on a bin's edge touches both sides
 	low, high := (min(from, to)-slackM)/x.binM, (max(from, to)+slackM)/x.binM
 	if !(high >= 0 && low < float64(count)) {

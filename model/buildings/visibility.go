@@ -67,17 +67,26 @@ func (s *Set) Crossings(dst []Crossing, a, b geo.Point) []Crossing {
 	return slices.Compact(dst)
 }
 
-// WallsNear lists, in ascending order, walls that include all those touching the box from low
-// to high. It reuses the storage of dst.
+// WallsNear lists, once each, walls that include all those touching the box from low to high.
+// It reuses the storage of dst.
 func (s *Set) WallsNear(dst []int, low, high geo.Point) []int {
 	dst = dst[:0]
-	s.index.within(low, high, func(bin int) {
-		for _, i := range s.index.walls[bin] {
-			dst = append(dst, int(i))
+	x := &s.index
+	firstCol, lastCol := x.span(low.X-x.origin.X, high.X-x.origin.X, x.cols)
+	firstRow, lastRow := x.span(low.Y-x.origin.Y, high.Y-x.origin.Y, x.rows)
+	for row := firstRow; row <= lastRow; row++ {
+		for col := firstCol; col <= lastCol; col++ {
+			for _, i := range x.buildings[row*x.cols+col] {
+				// A building is in many bins. It counts in the first of them that the box touches.
+				if e := x.extents[i]; col == max(e.col, firstCol) && row == max(e.row, firstRow) {
+					for wall := e.firstWall; wall < e.firstWall+e.walls; wall++ {
+						dst = append(dst, wall)
+					}
+				}
+			}
 		}
-	})
-	slices.Sort(dst)
-	return slices.Compact(dst)
+	}
+	return dst
 }
 
 // crossing finds where the line from a to b crosses the wall's ground line. A line through a

@@ -121,8 +121,10 @@ func (e *Estimator) refit(ctx context.Context, data []datum) (*fit, error) {
 
 // weigh shares the weight among the posteriors, and drops those with next to none.
 func (f *fit) weigh() {
-	// Every hypothesis is somewhat wrong, so raw evidence would choose among them too eagerly.
-	const temper, negligible = 1.5, 0.02
+	// Every hypothesis is somewhat wrong, so raw evidence would choose among them too eagerly,
+	// above all from a few cells that may lie side by side.
+	const negligible = 0.02
+	temper := 1.5 + 12/float64(f.fitted+1)
 	score := func(p *posterior) float64 { return p.logEvidence / temper }
 	slices.SortStableFunc(f.posteriors, func(a, b *posterior) int { return cmp.Compare(score(b), score(a)) })
 	best, sum := score(f.posteriors[0]), 0.0

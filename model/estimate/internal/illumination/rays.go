@@ -107,7 +107,7 @@ func (l *launcher) trace(r ray) {
 	doneM, roofs := 0.0, 0
 	for _, c := range l.crossings[order] {
 		atM, w := c.T*legM, &l.set.Walls[c.Wall]
-		if roofs == 0 || l.heightM > w.HeightM {
+		if roofs == 0 || l.heightM >= w.HeightM {
 			l.deposit(&r, doneM, atM)
 		}
 		doneM = atM

@@ -1,0 +1,59 @@
+package gp
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distmv"
+)
+
+func TestDenseAgreesWithGonum(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	var d Dense
+	for _, n := range []int{40, 1, 2, 3, 4, 5, 7, 8, 9, 65} {
+		x, y := make([]float64, n), make([]float64, n)
+		k := mat.NewSymDense(n, nil)
+		for i := range n {
+			x[i], y[i] = rng.Float64(), rng.NormFloat64()
+			for j := range i {
+				k.SetSym(i, j, math.Exp(-math.Abs(x[i]-x[j])))
+			}
+			k.SetSym(i, i, 1.1)
+		}
+		var want mat.Cholesky
+		var solved mat.VecDense
+		var inverse mat.SymDense
+		if !d.Factor(n, k.At) || !want.Factorize(k) || want.SolveVecTo(&solved, mat.NewVecDense(n, y)) != nil || want.InverseTo(&inverse) != nil {
+			t.Fatalf("n = %d: the matrix was refused", n)
+		}
+		got := slices.Clone(y)
+		if d.Solve(got); !floats.EqualApprox(got, solved.RawVector().Data, 1e-10) {
+			t.Errorf("n = %d: Solve gave %v, want %v", n, got, solved.RawVector().Data)
+		}
+		if density := distmv.NormalLogProb(y, make([]float64, n), &want); math.Abs(d.LogLikelihood(y)-density) > 1e-9 {
+			t.Errorf("n = %d: log likelihood %g, want %g", n, d.LogLikelihood(y), density)
+		}
+		triangle := make([]float64, n*(n+1)/2)
+		d.InverseTo(triangle)
+		for i := range n {
+			for j := range i + 1 {
+				if math.Abs(triangle[i*(i+1)/2+j]-inverse.At(i, j)) > 1e-9 {
+					t.Fatalf("n = %d: inverse (%d, %d) is wrong", n, i, j)
+				}
+			}
+		}
+	}
+}
+
+func TestDenseRefusesWhatIsNotACovariance(t *testing.T) {
+	var d Dense
+	for _, entry := range []float64{1, -1, math.NaN(), math.Inf(1)} {
+		if d.Factor(2, func(int, int) float64 { return entry }) {
+			t.Errorf("a matrix full of %g was accepted", entry)
+		}
+	}
+}

@@ -1,0 +1,173 @@
+package illumination
+
+import (
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"testing"
+
+	"cgmap/model/buildings"
+	"cgmap/model/geo"
+	"cgmap/model/site"
+	"cgmap/model/units"
+	"cgmap/sim/world"
+)
+
+// yard is 200 m square in 2 m cells at 1.5 m. Each box is west, south, east, north and height.
+func yard(t *testing.T, transmitter geo.Point, boxes ...[5]float64) site.Site {
+	t.Helper()
+	grid, err := geo.NewGrid(geo.LatLon{Lat: 48, Lon: 11}, 200, 200, 2, []float64{1.5})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := site.Site{Grid: grid, Transmitter: &site.Transmitter{Position: grid.Frame.LatLon(transmitter), HeightM: transmitter.Z, Frequency: 3e9}}
+	for _, b := range boxes {
+		var ring []geo.LatLon
+		for _, p := range []geo.Point{{X: b[0], Y: b[1]}, {X: b[2], Y: b[1]}, {X: b[2], Y: b[3]}, {X: b[0], Y: b[3]}} {
+			ring = append(ring, grid.Frame.LatLon(p))
+		}
+		s.Footprints = append(s.Footprints, buildings.Footprint{Rings: [][]geo.LatLon{ring}, HeightM: b[4]})
+	}
+	return s
+}
+
+func traceAt(t *testing.T, s site.Site, p geo.Point) (*Site, Cell) {
+	t.Helper()
+	lit, err := Trace(t.Context(), s, 3, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	cell, _ := s.Grid.Locate(p)
+	return lit, lit.Cells[s.Grid.Index(cell)]
+}
+
+func near(t *testing.T, what string, got, want, toleranceDB float64) {
+	t.Helper()
+	if off := units.FromRatio(got / want); !(math.Abs(float64(off)) <= toleranceDB) {
+		t.Errorf("%s is %g, %.1f dB from %g", what, got, off, want)
+	}
+}
+
+func TestOpenGroundIsFreeSpaceWhereverTheTransmitterIs(t *testing.T) {
+	for _, transmitter := range []geo.Point{{X: 101, Y: 101, Z: 1.5}, {Z: 30}, {X: -3000, Y: 900, Z: 40}, {X: 100, Y: 9000, Z: 40}} {
+		lit, _ := traceAt(t, yard(t, transmitter), geo.Point{})
+		for i, c := range lit.Cells {
+			if c.Gain != [mechanisms]float32{Direct: 1} || c.Clear != 1 {
+				t.Fatalf("from %+v, cell %d has %+v", transmitter, i, c)
+			}
+		}
+	}
+}
+
+func TestLayerAtRoofHeightIsLit(t *testing.T) {
+	_, c := traceAt(t, yard(t, geo.Point{X: 10, Y: 10, Z: 20}, [5]float64{80, 80, 120, 120, 1.5}), geo.Point{X: 100, Y: 100})
+	if c.Indoors || c.Gain[Direct] != 1 {
+		t.Errorf("a cell on the roof has %+v", c)
+	}
+}
+
+func TestWallReflectsAsItsImageWould(t *testing.T) {
+	transmitter, receiver, image := geo.Point{X: 50, Y: 100, Z: 10}, geo.Point{X: 131, Y: 91, Z: 1.5}, geo.Point{X: 50, Y: 200, Z: 10}
+	lit, c := traceAt(t, yard(t, transmitter, [5]float64{0, 150, 200, 170, 30}), receiver)
+	cos := (image.Y - receiver.Y) / image.Sub(receiver).GroundNorm()
+	near(t, "the reflection", float64(c.Gain[Reflected]), wallReflectance(cos)*math.Pow(transmitter.Distance(receiver)/image.Distance(receiver), 2), 1)
+	strongest := c.Feeds[0]
+	for _, f := range c.Feeds {
+		if f.Gain > strongest.Gain {
+			strongest = f
+		}
+	}
+	if mirror := image.Lerp(receiver, 50/(image.Y-receiver.Y)); lit.Scatterers[strongest.Scatterer].Sub(mirror).GroundNorm() > patchM {
+		t.Errorf("the reflection at %+v is credited to %+v", mirror, lit.Scatterers[strongest.Scatterer])
+	}
+	if _, c := traceAt(t, yard(t, transmitter, [5]float64{0, 150, 200, 170, 4}), receiver); c.Gain[Reflected] != 0 {
+		t.Errorf("a wall too low to meet the ray reflects %g", c.Gain[Reflected])
+	}
+}
+
+func TestRoofDiffractsAsOneEdge(t *testing.T) {
+	transmitter, top, receiver := geo.Point{X: 101, Y: 10, Z: 30}, geo.Point{X: 101, Y: 110, Z: 15}, geo.Point{X: 101, Y: 141, Z: 1.5}
+	lit, c := traceAt(t, yard(t, transmitter, [5]float64{-900, 100, 900, 110, 15}), receiver)
+	in, out := top.Sub(transmitter), receiver.Sub(top)
+	want := edgeEfficiency * knifeEdge(in.Elevation()-out.Elevation(), in.Norm(), out.Norm(), 0.1)
+	near(t, "the diffraction", float64(c.Gain[Diffracted]), want, 1)
+	if c.Clear != 0 || math.Abs(float64(c.Crossed)-1) > 1e-3 || !lit.OnRoof[c.Path.Scatterer] {
+		t.Errorf("got %+v, want a shadow behind one building, fed from its roof", c)
+	}
+}
+
+func TestDominantPathGoesRoundATowersCorner(t *testing.T) {
+	transmitter, corner, receiver := geo.Point{X: 40, Y: 120, Z: 1.5}, geo.Point{X: 120, Y: 100}, geo.Point{X: 141, Y: 71, Z: 1.5}
+	lit, c := traceAt(t, yard(t, transmitter, [5]float64{60, 20, 120, 100, 200}), receiver)
+	if lit.Scatterers[c.Path.Scatterer].Sub(corner).GroundNorm() > 1e-3 || c.FirstHop != c.Path.Scatterer {
+		t.Fatalf("the path's last hop is at %+v, want %+v", lit.Scatterers[c.Path.Scatterer], corner)
+	}
+	turn := receiver.Sub(corner).Azimuth() - corner.Sub(transmitter).Azimuth()
+	near(t, "the path", float64(c.Path.Gain), units.DB(-firstCornerDB-firstTurnDBPerRad*turn).Ratio(), 0.7)
+}
+
+func TestTransmitterLeavesABuildingByTheShortestWay(t *testing.T) {
+	for inside, want := range map[geo.Point]geo.Point{{X: 53, Y: 80, Z: 2}: {X: 49, Y: 80, Z: 2}, {X: 80, Y: 80, Z: 18}: {X: 80, Y: 80, Z: 22}} {
+		if got := outdoors(yard(t, inside, [5]float64{50, 50, 110, 110, 20}).Buildings(), inside); got.Distance(want) > 1e-3 {
+			t.Errorf("%+v moved to %+v, want %+v", inside, got, want)
+		}
+	}
+}
+
+func TestKnifeEdgeFollowsTheFresnelIntegral(t *testing.T) {
+	for _, nu := range []float64{0, 0.3, 0.7, 1, 2, 5} {
+		field := complex(0.5, 0.5)
+		for i := range 5000 {
+			x := nu * (float64(i) + 0.5) / 5000
+			field -= cmplx.Rect(nu/5000, math.Pi*x*x/2)
+		}
+		// With these lengths and wavelength, ν equals the angle.
+		near(t, "the knife edge", knifeEdge(nu, 1, 1, 1), math.Pow(cmplx.Abs(field), 2)/2, 1.1)
+	}
+}
+
+func TestGroundRippleIsTheCellsMeanOfItsPoints(t *testing.T) {
+	from := geo.Point{Z: 20}
+	for _, groundM := range []float64{80, 150, 290, 410} {
+		mean := 0.0
+		for i := range 200 {
+			mean += GroundRipple(from, geo.Point{X: groundM + 5*((float64(i)+0.5)/200-0.5), Z: 1.5}, 0, 0.1).Ratio() / 200
+		}
+		near(t, "the ripple", GroundRipple(from, geo.Point{X: groundM, Z: 1.5}, 5, 0.1).Ratio(), mean, 0.1)
+	}
+	// Far away the bounce arrives inverted, so a whole wavelength of extra path cancels: 2·20·1.5/600 m.
+	if null, peak := GroundRipple(from, geo.Point{X: 600, Z: 1.5}, 5, 0.1), GroundRipple(from, geo.Point{X: 1200, Z: 1.5}, 5, 0.1); null > -9 || peak < 5 {
+		t.Errorf("the null is %.1f dB and the peak %.1f dB", null, peak)
+	}
+}
+
+func TestViewshedAgreesWithLineOfSight(t *testing.T) {
+	s, rng := world.PaperSite(3), rand.New(rand.NewPCG(1, 1))
+	set, view := s.Buildings(), newViewshed(1024)
+	wrong, seen, total := 0, 0, 0
+	for range 60 {
+		from, heightM := geo.Point{X: 300 * rng.Float64(), Y: 300 * rng.Float64(), Z: 30 * rng.Float64()}, 25*rng.Float64()
+		if set.Indoors(from) {
+			continue
+		}
+		view.cast(set, from, heightM, 500)
+		visible := map[int]bool{}
+		view.cells(s.Grid, func(cell int, _, _, _ float64) { visible[cell] = true })
+		for cell := 0; cell < s.Grid.Len(); cell += 7 {
+			to := s.Grid.Centre(s.Grid.Cell(cell))
+			if to.Z = heightM; set.Indoors(to) {
+				continue
+			}
+			total++
+			if visible[cell] {
+				seen++
+			}
+			if visible[cell] != set.Clear(from, to) {
+				wrong++
+			}
+		}
+	}
+	if wrong > total/200 || seen < total/5 || seen > total*4/5 {
+		t.Errorf("of %d cells, %d are seen and %d differ from the exact answer", total, seen, wrong)
+	}
+}
