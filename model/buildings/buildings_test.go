@@ -68,24 +68,7 @@ func TestVisibilityAgreesWithWalkingTheLine(t *testing.T) {
 		if set.Indoors(a) != indoors(a) {
 			t.Fatalf("Indoors(%+v) is wrong", a)
 		}
-		crossed := 0
-		for i := range set.Walls {
-			if _, crosses := set.Walls[i].crossing(a, b); crosses {
-				crossed++
-			}
-		}
-		if got := len(set.Crossings(nil, a, b)); got != crossed {
-			t.Errorf("%+v to %+v crosses %d walls, but the index found %d", a, b, crossed, got)
-		}
-		listed := map[int]int{}
-		for _, wall := range set.WallsNear(nil, a, b) {
-			listed[wall]++
-		}
-		for _, c := range set.Crossings(nil, a, b) {
-			if listed[c.Wall] != 1 {
-				t.Errorf("wall %d is listed %d times near %+v and %+v", c.Wall, listed[c.Wall], a, b)
-			}
-		}
+		checkIndex(t, set, a, b)
 		if indoors(a) || indoors(b) {
 			continue
 		}
@@ -102,5 +85,27 @@ func TestVisibilityAgreesWithWalkingTheLine(t *testing.T) {
 	}
 	if blocked < 50 || blocked > 250 {
 		t.Errorf("%d lines were blocked: the scene does not test both answers", blocked)
+	}
+}
+
+func checkIndex(t *testing.T, set *Set, a, b geo.Point) {
+	t.Helper()
+	crossed := 0
+	for i := range set.Walls {
+		if _, crosses := set.Walls[i].crossing(a, b); crosses {
+			crossed++
+		}
+	}
+	if got := len(set.Crossings(nil, a, b)); got != crossed {
+		t.Errorf("%+v to %+v crosses %d walls, but the index found %d", a, b, crossed, got)
+	}
+	listed := map[int]int{}
+	for _, wall := range set.WallsNear(nil, a, b) {
+		listed[wall]++
+	}
+	for _, c := range set.Crossings(nil, a, b) {
+		if listed[c.Wall] != 1 {
+			t.Errorf("wall %d is listed %d times near %+v and %+v", c.Wall, listed[c.Wall], a, b)
+		}
 	}
 }

@@ -137,7 +137,8 @@ func TestTilesAgreeWithTheDenseSolutionAndLeaveNoSeams(t *testing.T) {
 			off = append(off, float64(m.PowerDBm[cell])-dense.mean(cell))
 			if col := grid.Cell(cell).Col; col > 0 && col <= 4*tileCells {
 				squares[col%tileCells] += off[cell] * off[cell] / float64(4*grid.Rows)
-				steps[col%tileCells] += math.Pow(off[cell]-off[cell-1], 2) / float64(4*grid.Rows)
+				step := off[cell] - off[cell-1]
+				steps[col%tileCells] += step * step / float64(4*grid.Rows)
 			}
 			if cell%13 != 0 {
 				continue
