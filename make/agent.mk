@@ -1,0 +1,10 @@
+.PHONY: bench-agent test-outages test-day
+
+bench-agent: ## Feed the agent 10,000 readings a second while it fits, and measure its memory
+	go test ./e2e -run '^$$' -bench TenThousandReadings -benchtime 1x
+
+test-outages: ## Inject 100 faults between a rig and Mosquitto; takes ten minutes
+	CGMAP_LONG=1 go test ./e2e -count 1 -timeout 1h -v -run AfterFaults
+
+test-day: ## Play a 24-hour survey at speed, and measure memory, disk and link; takes ten minutes
+	CGMAP_LONG=1 go test ./e2e -count 1 -timeout 2h -v -run ALongSurvey
