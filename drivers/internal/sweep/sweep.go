@@ -104,7 +104,7 @@ func (d *decoder) add(line []byte) (problem string) {
 // endSweep reports what there is. Only a sweep seen whole can be blamed for missing the channel.
 func (d *decoder) endSweep(whole bool) {
 	if !d.reported {
-		if d.report(); !d.reported && whole {
+		if d.report(); !d.reported && whole && d.channel.Centre != 0 {
 			d.out.Reject("the sweep does not cover the channel", fmt.Appendf(nil, "%.0f to %.0f Hz", d.lowest, d.highest))
 		}
 	}
