@@ -92,7 +92,7 @@ var positionCases = []struct{ name, settings, capture, want string }{
 		tpv(`"mode":2,"time":"2026-12-20T12:00:01Z"`) + tpv(`"mode":3,"altMSL":5,"time":"2026-12-20T12:00:01Z"`),
 		"standalone 4m 2026-12-20T12:00:00 | standalone 5m 2026-12-20T12:00:01"},
 	{"gpsd has two receivers", "driver: gpsd", tpv(`"device":"b","mode":1`) + tpv(`"device":"a","mode":2`) + tpv(`"device":"b","mode":2,"status":2`) + tpv(`"device":"a","mode":2`), "none | standalone | standalone"},
-	{"gpsd's chosen receiver", "driver: gpsd, receiver: b", tpv(`"device":"a","mode":2`) + tpv(`"device":"b","mode":2,"status":2`), "differential"},
+	{"gpsd's chosen receiver, and no last newline", "driver: gpsd, receiver: b", tpv(`"device":"a","mode":2`) + strings.TrimSpace(tpv(`"device":"b","mode":2,"status":2`)), "differential"},
 
 	{"MAVLink's fix types", "driver: mavlink", mavRaw(1, 1) + mavRaw(1, 2) + mavRaw(1, 4) + mavRaw(1, 5) + mavRaw(1, 6) + mavRaw(1, 7),
 		"none | standalone | differential 545m | rtk_float 545m | rtk_fixed 545m | none"},

@@ -70,6 +70,7 @@ var powerCases = []struct {
 			sweepStart + "5805000000, 5810000000, 5000000, 4, -20\n" + sweepStart + "5815000000, 5820000000, 5000000, 4, 0\n", "-16.99", 0},
 	{"damaged rows", "driver: sweep", "00, 300, 100, 1, -10, -10, -10\n" + sweepStart + "100, 300, 100, 1, -1\n" + sweepStart + "100, 300, 100, 1, -1, x\n", "", 3},
 	{"saved by a spreadsheet", "driver: sweep", "\"02.01.2026\";03:04:05;1,00E+02;300;100;1;−10,5;\"-10,5\";;\r\n", "-7.49", 0},
+	{"a last sweep that is incomplete", "driver: sweep", sweepStart + "100, 200, 100, 1, -10\n" + sweepStart + "200, 300, 100, 1, -10\n" + sweepStart + "100, 200, 100, 1, -10\n", "-6.99", 1},
 	{"another band", "driver: sweep, frequency_hz: 1e9", sweepStart + "100, 200, 100, 1, -10\n", "", 1},
 
 	{"IQ after a header, with an odd byte", "driver: rtltcp", "RTL0\x00\x00\x00\x05\x00\x00\x00\x1D\xBF\x40\x40\xBF\x01", "-3.04", 0},

@@ -40,11 +40,13 @@ var (
 
 const sensorSection, gnssSection = "sensor", "gnss"
 
-// The sections of the settings, and the error for a bad key in one.
 type (
+	// SensorConfig is the sensor section of the settings.
 	SensorConfig = device.SensorConfig
-	GNSSConfig   = device.GNSSConfig
-	KeyError     = device.KeyError
+	// GNSSConfig is the gnss section of the settings.
+	GNSSConfig = device.GNSSConfig
+	// KeyError is a bad key in one of them.
+	KeyError = device.KeyError
 )
 
 // SensorNames lists the power sensor drivers.

@@ -3,6 +3,7 @@ package drivers_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -43,7 +44,7 @@ func parse[C drivers.SensorConfig | drivers.GNSSConfig](lines ...string) C {
 	var config C
 	decoder := yaml.NewDecoder(strings.NewReader(strings.Join(lines, "\n")))
 	decoder.KnownFields(true)
-	if err := decoder.Decode(&config); err != nil && err != io.EOF {
+	if err := decoder.Decode(&config); err != nil && !errors.Is(err, io.EOF) {
 		panic(err)
 	}
 	return config

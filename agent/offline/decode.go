@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -19,7 +20,11 @@ import (
 // Decode writes what a driver makes of a capture as CSV, and logs what it left out. A capture in
 // which the driver finds nothing is an error.
 func Decode(ctx context.Context, s *settings.Settings, driver string, capture io.Reader, csv io.Writer, log *slog.Logger) error {
-	if drivers.IsText(driver) {
+	buffered := bufio.NewReader(capture)
+	if _, err := buffered.Peek(1); errors.Is(err, io.EOF) {
+		return errors.New("the capture is empty")
+	}
+	if capture = buffered; drivers.IsText(driver) {
 		capture = text.NewReader(capture)
 	}
 	decode := decodeReadings

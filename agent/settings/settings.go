@@ -171,6 +171,11 @@ func hostName() string {
 // complete fills in the defaults of optional sections, and resolves paths.
 func (s *Settings) complete(r *report) {
 	paths := []*string{&s.Buildings.File, &s.Planning.KeepOut, &s.Storage.Path}
+	for _, port := range []*string{&s.Sensor.Port, &s.GNSS.Port} {
+		if *port != "-" && !strings.Contains(*port, ":") { // not standard input or an address
+			paths = append(paths, port)
+		}
+	}
 	if s.MQTT != nil {
 		paths = append(paths, &s.MQTT.PasswordFile, &s.MQTT.CAFile, &s.MQTT.CertFile, &s.MQTT.KeyFile)
 		if !r.given("mqtt.prefix") {

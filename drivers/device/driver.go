@@ -60,11 +60,11 @@ type Driver[C SensorConfig | GNSSConfig, T Reading | Fix] struct {
 	New func(config C) (Protocol[T], error)
 }
 
-// The two kinds of driver.
-type (
-	SensorDriver = Driver[SensorConfig, Reading]
-	GNSSDriver   = Driver[GNSSConfig, Fix]
-)
+// SensorDriver is a driver that reports power.
+type SensorDriver = Driver[SensorConfig, Reading]
+
+// GNSSDriver is a driver that reports positions.
+type GNSSDriver = Driver[GNSSConfig, Fix]
 
 // Discard drops what arrives on a live port for a while.
 func Discard(port Port, duration time.Duration) error {

@@ -65,7 +65,7 @@ func (c *client) run(port device.Port) error {
 		return err
 	}
 	defer c.release()
-	reader := lines.NewReader(port, lines.Options{Terminators: lines.Newline, MaxBytes: maxReportBytes, Reject: c.out.Reject})
+	reader := lines.NewReader(port, lines.Options{Terminators: lines.Newline, MaxBytes: maxReportBytes, KeepLast: true, Reject: c.out.Reject})
 	for {
 		line, err := reader.Next()
 		if err != nil {

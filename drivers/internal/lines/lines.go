@@ -23,6 +23,8 @@ type Options struct {
 	// MaxPause, if set, drops a line that stops for this long: a reset has cut it off, and whatever
 	// comes next is not its end.
 	MaxPause time.Duration
+	// KeepLast returns the end of a capture without a terminator, for lines that show if they are whole.
+	KeepLast bool
 	// Reject is told of lines that are too long or cut off.
 	Reject func(reason string, input []byte)
 }
@@ -72,6 +74,8 @@ func (r *Reader) NextWithin(wait time.Duration) ([]byte, error) {
 		r.unread = r.buffer[:n]
 		switch {
 		case n > 0:
+		case errors.Is(err, io.EOF) && len(r.line) > 0 && r.options.KeepLast:
+			r.unread = []byte(r.options.Terminators[:1])
 		case errors.Is(err, io.EOF) && len(r.line) > 0:
 			r.drop("the last line has no terminator, so it may be cut off")
 			return nil, err

@@ -3,6 +3,7 @@ package mavlink
 import (
 	"bufio"
 	"encoding/binary"
+	"errors"
 	"io"
 )
 
@@ -42,8 +43,10 @@ type frame struct {
 
 func (f *frame) u16(at int) uint16 { return binary.LittleEndian.Uint16(f.payload[at:]) }
 func (f *frame) u32(at int) uint32 { return binary.LittleEndian.Uint32(f.payload[at:]) }
-func (f *frame) u64(at int) uint64 { return binary.LittleEndian.Uint64(f.payload[at:]) }
 func (f *frame) i32(at int) int32  { return int32(f.u32(at)) }
+
+// micros is the time with which SYSTEM_TIME and GPS_RAW_INT begin.
+func (f *frame) micros() uint64 { return binary.LittleEndian.Uint64(f.payload[:]) }
 
 // framer finds the understood messages. Other frames cannot be verified, so their lengths are not
 // trusted: they are passed over byte by byte, as are a .tlog's time stamps and signatures.
@@ -64,7 +67,7 @@ func (r *framer) next(f *frame) error {
 			continue
 		}
 		// At the end of a capture, a false start may still hide a whole frame.
-		if found, err := r.read(f, marker == markerV2); found || err != nil && err != io.EOF {
+		if found, err := r.read(f, marker == markerV2); found || err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
 	}

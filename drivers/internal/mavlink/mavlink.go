@@ -75,7 +75,7 @@ func (l *listener) run() error {
 			}
 		case systemTime:
 			l.setClock(time.Duration(f.u32(8)) * time.Millisecond)
-			if utc := unixTime(f.u64(0)); utc.Known {
+			if utc := unixTime(f.micros()); utc.Known {
 				l.bootUTC = device.Some(utc.Value.Add(-l.sinceBoot))
 			}
 		case gpsRaw:
@@ -145,8 +145,8 @@ func (l *listener) takeRaw(f *frame) {
 		l.rawSinceFused++
 		return
 	}
-	if fix.UTC = unixTime(f.u64(0)); f.u64(0) < unixFromMicros {
-		fix.UTC = l.utc(time.Duration(f.u64(0)) * time.Microsecond)
+	if fix.UTC = unixTime(f.micros()); f.micros() < unixFromMicros {
+		fix.UTC = l.utc(time.Duration(f.micros()) * time.Microsecond)
 	}
 	l.emit(fix, f, 8)
 }

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"errors"
 	"io"
 	"strconv"
 
@@ -88,11 +89,12 @@ func (f *framer) readSweep(points int) ([]byte, error) {
 		f.reject("the sweep's length is not the configured one", head)
 		return nil, nil
 	}
-	frame, err := f.in.Peek(headBytes + points + len(endOfFrame))
-	if err != nil && err != io.EOF {
+	length := headBytes + points + len(endOfFrame)
+	frame, err := f.in.Peek(length)
+	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	if err != nil || !bytes.HasSuffix(frame, endOfFrame) {
+	if len(frame) < length || !bytes.HasSuffix(frame, endOfFrame) {
 		f.reject("the sweep is cut off", frame)
 		return nil, nil
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"cgmap/model/units"
@@ -75,8 +76,8 @@ func (r *row) level(field []byte) (level units.DBm, ok bool) {
 	return units.DBm(value), missing || !math.IsNaN(value)
 }
 
-// printed is zero unless the row has the programs' own spelling, the only one that is unambiguous.
+// printed is zero unless the row has the year first, as the programs print it. Other orders are ambiguous.
 func (r *row) printed() time.Time {
-	printed, _ := time.Parse(time.DateTime, string(r.date)+" "+string(r.clock))
+	printed, _ := time.Parse(time.DateTime, strings.ReplaceAll(string(r.date), "/", "-")+" "+string(r.clock))
 	return printed
 }

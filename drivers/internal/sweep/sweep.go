@@ -43,6 +43,7 @@ type decoder struct {
 
 	lowest, highest units.Hertz // of all rows so far
 	reported        bool        // the sweep in progress has had its reading
+	rows, mostRows  int         // in the channel, of that sweep and of any
 	at, printed     time.Time   // of its latest row in the channel
 }
 
@@ -91,6 +92,10 @@ func (d *decoder) add(line []byte) (problem string) {
 		d.channel.Add(low, row.step, row.step, level)
 	}
 	d.at, d.printed = d.port.Arrived(), row.printed()
+	if d.printed.IsZero() && d.port.Origin() == device.Capture {
+		d.out.Warn("times are left out where the date is not written as 2026-12-31")
+	}
+	d.rows++
 	// A child shares our clock, and hackrf_sweep's stamps are fine enough to undo its buffering.
 	if age := d.at.Sub(d.printed); d.port.Origin() == device.Started && d.printed.Nanosecond() != 0 && age > 0 && age < maxAge {
 		d.at = d.at.Add(-age)
@@ -103,17 +108,21 @@ func (d *decoder) add(line []byte) (problem string) {
 
 // endSweep reports what there is. Only a sweep seen whole can be blamed for missing the channel.
 func (d *decoder) endSweep(whole bool) {
-	if !d.reported {
+	if d.channel.Centre == 0 && d.rows > 0 && d.rows < d.mostRows {
+		// The sum over a part of the range is no reading of the whole.
+		d.channel.Take()
+		d.out.Reject("the sweep is incomplete", fmt.Appendf(nil, "%d of %d rows", d.rows, d.mostRows))
+	} else if !d.reported {
 		if d.report(); !d.reported && whole && d.channel.Centre != 0 {
 			d.out.Reject("the sweep does not cover the channel", fmt.Appendf(nil, "%.0f to %.0f Hz", d.lowest, d.highest))
 		}
 	}
-	d.reported = false
+	d.reported, d.rows, d.mostRows = false, 0, max(d.rows, d.mostRows)
 }
 
 func (d *decoder) report() {
-	var reading device.Reading
-	if reading, d.reported = d.channel.Take(); d.reported {
+	if reading, covered := d.channel.Take(); covered {
+		d.reported = true
 		reading.At, reading.Printed = d.at, d.printed
 		d.out.Emit(reading)
 	}
