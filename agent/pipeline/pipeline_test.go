@@ -9,8 +9,10 @@ import (
 	"syscall"
 	"testing"
 
+	"cgmap/agent/refit"
 	"cgmap/agent/wire"
 	"cgmap/model/geo"
+	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/storage/store"
 )
@@ -187,4 +189,23 @@ func TestOnANearlyFullDiskCellsGoFirstAndSamplesAreBounded(t *testing.T) {
 	if len(k.samples) != maxSamples || k.samples[0].HeightM != 1 || k.current().lostSamples != maxSamples/2 {
 		t.Errorf("holds %d samples from harvest %g on, and lost %d", len(k.samples), k.samples[0].HeightM, k.current().lostSamples)
 	}
+}
+
+func TestAFailingFitShowsInTheStatusAndStopsNothing(t *testing.T) {
+	t.Parallel()
+	r, err := open(t, t.TempDir(), mast+smallArea)
+	if err != nil {
+		t.Fatal(err)
+	}
+	outsideTheGrid := func() ([]radiomap.Observation, error) { return []radiomap.Observation{{Cell: geo.Cell{Col: 99}}}, nil }
+	failing, err := refit.New(r.description.Site, refit.Options{CPUShare: 1, Log: r.Log, Cells: outsideTheGrid})
+	if err != nil {
+		t.Fatal(err)
+	}
+	r.refit.Store(failing)
+	r.run()
+	r.switchOn(geo.Point{})
+	r.await("the problem", func(s wire.Status) bool { return !s.Estimator.OK && mentions(s.Problems, "estimator: ") })
+	r.hover(east, -60)
+	r.await("the cell to be stored", func(s wire.Status) bool { return s.Storage.StoredCells == 1 })
 }

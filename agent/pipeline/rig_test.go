@@ -62,12 +62,16 @@ storage: {flush_s: 0.05}
 	return r, err
 }
 
-// start runs a rig, and returns once it hears both instruments, at the origin of home.
 func start(t *testing.T, dir, extra string) *rig {
 	r, err := open(t, dir, extra)
 	if err != nil {
 		t.Fatal(err)
 	}
+	r.run()
+	return r
+}
+
+func (r *rig) run() {
 	model, _ := instrument.Lookup(instrument.Receiver, "nmea")
 	r.receiver = model.New(instrument.Options{})
 	r.commit = func(s *store.Survey, b store.Batch) error {
@@ -86,8 +90,7 @@ func start(t *testing.T, dir, extra string) *rig {
 		defer r.Close()
 		return <-done
 	})
-	t.Cleanup(func() { _ = r.stop() })
-	return r
+	r.t.Cleanup(func() { _ = r.stop() })
 }
 
 // switchOn feeds the instruments until both are heard. The sensor's readings are all failed ones.

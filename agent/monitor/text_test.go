@@ -1,0 +1,33 @@
+package monitor_test
+
+import (
+	"strings"
+	"testing"
+
+	"cgmap/agent/monitor"
+	"cgmap/agent/wire"
+	"cgmap/model/units"
+)
+
+func TestLine(t *testing.T) {
+	r := &wire.Report{
+		Level: units.Relative, Power: new(units.DBm(-31.26)), ReadingsPerS: 100, Cells: 412,
+		Position: &wire.Position{Quality: "standalone", Satellites: new(9)},
+		Sensor:   wire.Instrument{Up: true}, GNSS: wire.Instrument{Up: true},
+		Estimator: wire.Estimator{Method: "kriging", OK: true, CrossValidatedRMSE: 3.21},
+		Uplink:    &wire.Uplink{PendingTiles: 1},
+	}
+	const want = "fix standalone, 9 satellites | 100 readings/s, -31.3 dB relative | 412 cells | kriging error 3.2 dB | " +
+		"link down, 1 tile waiting | DISK NOT KEEPING UP"
+	if got := monitor.Line(r); got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
+	}
+}
+
+func TestAnInstrumentsTextStaysOnItsLine(t *testing.T) {
+	var out strings.Builder
+	err := monitor.WriteStatus(&out, wire.Status{Report: &wire.Report{Problems: []string{"sensor: a\nRig\x1b[2J"}}})
+	if err != nil || !strings.HasSuffix(out.String(), "Problem   sensor: a Rig [2J\n") {
+		t.Errorf("got %q, %v", out.String(), err)
+	}
+}
