@@ -46,18 +46,11 @@ func need[T any](value T, err error) T {
 	return value
 }
 
-func skipUnlessFull(tb testing.TB) {
-	if testing.Short() {
-		tb.Skip("the race detector cannot see into the real binary")
-	}
-}
-
 // longRun reports whether a make target asked for the long version of a test.
 func longRun() bool { return os.Getenv("CGMAP_LONG") != "" }
 
 // newDrive sets up the bench and the settings. It does not start the agent.
 func newDrive(tb testing.TB, speed, readingsPerS float64, settings bench.Settings) *drive {
-	skipUnlessFull(tb)
 	const seed = 1
 	d := &drive{tb: tb, dir: tb.TempDir(), world: need(world.New(world.PaperSite(seed), seed))}
 	d.database = filepath.Join(d.dir, bench.DatabaseFile)

@@ -84,13 +84,12 @@ func BenchmarkTenThousandReadingsASecond(b *testing.B) {
 // TestALongSurveyStaysWithinItsCap plays an hour at 100 readings a second, or a day in the long run.
 // That also measures, in real time, what the disk and the link carry before and after.
 func TestALongSurveyStaysWithinItsCap(t *testing.T) {
-	t.Parallel()
+	endToEnd(t)
 	const rate, speed = 100, 1000
 	hours, capMB := 1, 1
 	if longRun() {
 		hours, capMB = 24, 32
 	}
-	skipUnlessFull(t)
 	proxy := need(faults.StartProxy("", testrig.Broker(t)[len("tcp://"):]))
 	defer proxy.Close()
 	d := newDrive(t, 1, rate, bench.Settings{Broker: proxy.URL(), Storage: []string{fmt.Sprint("max_mb: ", capMB)}})

@@ -24,8 +24,7 @@ func (d *drive) limitFiles(bytes uint64) {
 }
 
 func TestAFullDiskLosesNothingAndPublishesNothingUnstored(t *testing.T) {
-	t.Parallel()
-	skipUnlessFull(t)
+	endToEnd(t)
 	url := testrig.Broker(t)
 	d := newDrive(t, 5, 20, bench.Settings{Broker: url})
 	centre := testrig.Subscribe(t, url, testrig.Device)

@@ -122,8 +122,7 @@ func TestTheManualsExamplesFitTheSchemas(t *testing.T) {
 }
 
 func TestARigsMessagesFitTheSchemasAndTheManualsConsumer(t *testing.T) {
-	t.Parallel()
-	skipUnlessFull(t)
+	endToEnd(t)
 	testenv.Tool(t, "python3")
 	broker := testenv.StartMosquitto(t)
 	host, port, _ := net.SplitHostPort(broker.Addr)

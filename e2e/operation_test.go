@@ -28,7 +28,7 @@ func httpGet(tb testing.TB, url string) (code int, body string) {
 }
 
 func TestStatusAndExportWorkWhileTheAgentHoldsTheDatabase(t *testing.T) {
-	t.Parallel()
+	endToEnd(t)
 	d := newDrive(t, 20, 20, bench.Settings{})
 	cgmap := testrig.Binary(t, "cgmap")
 	d.startAgent()
@@ -56,8 +56,7 @@ func TestStatusAndExportWorkWhileTheAgentHoldsTheDatabase(t *testing.T) {
 }
 
 func TestHealthAndMetricsFollowTheRig(t *testing.T) {
-	t.Parallel()
-	skipUnlessFull(t)
+	endToEnd(t)
 	url := testrig.Broker(t)
 	address := testrig.FreeAddress(t)
 	// The broker does not speak TLS, so the link stays down.
@@ -93,7 +92,7 @@ func TestHealthAndMetricsFollowTheRig(t *testing.T) {
 }
 
 func TestSystemdHearsReadyWatchdogAndStopping(t *testing.T) {
-	t.Parallel()
+	endToEnd(t)
 	d := newDrive(t, 1, 20, bench.Settings{})
 	dir := need(os.MkdirTemp("", "notify")) // a socket's path must be short
 	defer os.RemoveAll(dir)

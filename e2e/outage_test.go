@@ -90,8 +90,7 @@ func (d *drive) killAgent(url string) {
 
 // TestTheSubscribersMapEqualsTheRigsAfterFaults injects each kind once, or 100 faults in the long run.
 func TestTheSubscribersMapEqualsTheRigsAfterFaults(t *testing.T) {
-	t.Parallel()
-	skipUnlessFull(t)
+	endToEnd(t)
 	broker := testenv.StartMosquitto(t)
 	proxy := need(faults.StartProxy("", broker.Addr))
 	defer proxy.Close()

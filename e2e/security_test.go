@@ -78,8 +78,7 @@ func overWebSocket(t *testing.T, config string) string {
 }
 
 func TestWrongCertificatesAndPasswordsSayWhich(t *testing.T) {
-	t.Parallel()
-	skipUnlessFull(t)
+	endToEnd(t)
 	k, now, loopback := keyring{t, t.TempDir()}, time.Now(), net.IPv4(127, 0, 0, 1)
 	ca, otherCA := k.issue("ca", nil, now), k.issue("other-ca", nil, now)
 	k.issue("broker", ca, now, loopback)
@@ -143,8 +142,7 @@ mqtt: {broker: %q%s}`, database, c.url, c.more))
 }
 
 func TestAnAccessListThatSwallowsTheRigsMessagesIsReported(t *testing.T) {
-	t.Parallel()
-	skipUnlessFull(t)
+	endToEnd(t)
 	k := keyring{t, t.TempDir()}
 	access := k.write("access", "pattern write elsewhere/#\n")
 	broker := testenv.StartMosquitto(t, k.admitting(), "acl_file "+access)
