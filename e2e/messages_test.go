@@ -32,20 +32,16 @@ func manualPage(tb testing.TB, name string) string {
 	return string(need(os.ReadFile(filepath.Join(testenv.Root(tb), "docs", name))))
 }
 
-// manualBlocks lists the fenced blocks of a page that hold some text.
-func manualBlocks(tb testing.TB, page, text string) (blocks []string) {
-	for i, part := range strings.Split(manualPage(tb, page), "```") {
+// mqttExample is the first fenced block on the manual's MQTT page that holds some text.
+func mqttExample(tb testing.TB, text string) string {
+	for i, part := range strings.Split(manualPage(tb, "mqtt.md"), "```") {
 		if _, block, _ := strings.Cut(part, "\n"); i%2 == 1 && strings.Contains(block, text) {
-			blocks = append(blocks, block)
+			return block
 		}
 	}
-	if len(blocks) == 0 {
-		tb.Fatalf("%s has no block with %q", page, text)
-	}
-	return blocks
+	tb.Fatalf("mqtt.md has no example with %q", text)
+	return ""
 }
-
-func manualBlock(tb testing.TB, page, text string) string { return manualBlocks(tb, page, text)[0] }
 
 // payloadSchemas compiles each channel's schema from the AsyncAPI document.
 func payloadSchemas(t *testing.T) map[wire.Kind]*jsonschema.Schema {
@@ -111,7 +107,7 @@ func TestTheManualsExamplesFitTheSchemas(t *testing.T) {
 	for kind, field := range map[wire.Kind]string{
 		wire.KindSite: `"rings_m":`, wire.KindMap: `"sigma_db":`, wire.KindCells: `"weight_m":`, wire.KindModel: `"src_db":`, wire.KindStatus: `"uptime_s":`,
 	} {
-		example := manualBlock(t, "mqtt.md", field)
+		example := mqttExample(t, field)
 		if err := validate(schemas[kind], example); err != nil {
 			t.Errorf("%s: %v", kind, err)
 		}
@@ -149,9 +145,9 @@ func TestARigsMessagesFitTheSchemasAndTheManualsConsumer(t *testing.T) {
 		t.Error("some kind of message was never sent")
 	}
 
-	keyring{t, d.dir}.write("map.py", manualBlock(t, "mqtt.md", "import json"))
+	keyring{t, d.dir}.write("map.py", mqttExample(t, "import json"))
 	// Counting the site and 16 tiles is surer on a loaded machine than listening for a while.
-	script := strings.NewReplacer("1883", port, "van-1", testrig.Device, "-W 2", "-C 17").Replace(manualBlock(t, "mqtt.md", "map.py"))
+	script := strings.NewReplacer("1883", port, "van-1", testrig.Device, "-W 2", "-C 17").Replace(mqttExample(t, "map.py"))
 	consumer := exec.Command("sh", "-c", script)
 	consumer.Dir = d.dir
 	testrig.StartCmd(t, consumer).Succeeds()

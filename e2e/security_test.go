@@ -152,7 +152,7 @@ func TestAnAccessListThatSwallowsTheRigsMessagesIsReported(t *testing.T) {
 	d.await("the rig suspects the access list", func(s wire.Status) bool { return hasProblem(s, "access list") })
 
 	broker.Stop()
-	k.write("access", manualBlock(t, "mqtt.md", "pattern write"))
+	k.write("access", mqttExample(t, "pattern write"))
 	broker.Start()
 	d.await("the manual's access list works", func(s wire.Status) bool { return s.Uplink.Connects > 1 && !hasProblem(s, "mqtt") })
 }
