@@ -49,3 +49,5 @@ mqtt:                   # optional
 
 web:                    # optional
   listen: 127.0.0.1:8080
+  # For a tablet on the vehicle's network, listen on 0.0.0.0:8080 and set a token:
+  # token_file: web-token

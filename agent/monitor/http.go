@@ -2,11 +2,8 @@
 package monitor
 
 import (
-	"errors"
 	"fmt"
-	"net"
 	"net/http"
-	"time"
 
 	"cgmap/agent/wire"
 )
@@ -31,26 +28,4 @@ func Health(status func() wire.Status) http.Handler {
 			fmt.Fprintln(w, problem)
 		}
 	})
-}
-
-// Listen serves /healthz and /metrics on a TCP address until stop is called.
-func Listen(address string, status func() wire.Status) (bound net.Addr, stop func(), err error) {
-	const timeout = 10 * time.Second
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, nil, err
-	}
-	if tcp, ok := listener.Addr().(*net.TCPAddr); !ok || !tcp.IP.IsLoopback() {
-		return nil, nil, errors.Join(errors.New("only a loopback address is allowed"), listener.Close())
-	}
-	routes := http.NewServeMux()
-	routes.Handle("GET /healthz", Health(status))
-	routes.Handle("GET /metrics", Metrics(status))
-	server := &http.Server{Handler: routes, ReadTimeout: timeout, WriteTimeout: timeout}
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		_ = server.Serve(listener)
-	}()
-	return listener.Addr(), func() { _ = server.Close(); <-done }, nil
 }

@@ -8,7 +8,6 @@ import (
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -17,6 +16,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"cgmap/agent/internal/secret"
 )
 
 // Config says how to reach a broker. It holds no secret, only where to find them.
@@ -103,29 +104,19 @@ func (c Config) address() (*url.URL, error) {
 	return address, nil
 }
 
-// password repeats neither the file's name nor the variable's, which may be the password by mistake.
-func (c Config) password() (string, error) {
+func (c Config) password() (password string, err error) {
+	key := "password_env"
 	switch {
 	case c.PasswordEnv != "":
-		if password := os.Getenv(c.PasswordEnv); password != "" {
-			return password, nil
-		}
-		return "", refuse("password_env", "the environment variable that it names is not set")
+		password, err = secret.FromEnv(c.PasswordEnv)
 	case c.PasswordFile != "":
-		content, err := readSmallFile(c.PasswordFile)
-		if failure, ok := errors.AsType[*os.PathError](err); ok {
-			err = failure.Err
-		}
-		if err != nil {
-			return "", refuse("password_file", "cannot read it: %w", err)
-		}
-		password := strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n")
-		if password == "" || len(password) > 65535 {
-			return "", refuse("password_file", "it must hold a password of 1 to 65535 bytes")
-		}
-		return password, nil
+		key = "password_file"
+		password, err = secret.FromFile(c.PasswordFile)
 	}
-	return "", nil
+	if err != nil {
+		return "", &ConfigError{Key: key, Err: err}
+	}
+	return password, nil
 }
 
 func (c Config) tlsConfig(host string) (*tls.Config, error) {

@@ -84,7 +84,10 @@ type MQTT struct {
 
 // Web describes the HTTP server.
 type Web struct {
-	Listen string `yaml:"listen"`
+	Listen    string   `yaml:"listen"`
+	TokenFile string   `yaml:"token_file"`
+	TokenEnv  string   `yaml:"token_env"`
+	Hosts     []string `yaml:"hosts"`
 }
 
 // Load reads and checks a file. Its errors are all the user's to fix, and name the key and line.
@@ -182,8 +185,11 @@ func (s *Settings) complete(r *report) {
 			s.MQTT.Prefix = wire.DefaultPrefix
 		}
 	}
-	if s.Web != nil && !r.given("web.listen") {
-		s.Web.Listen = "127.0.0.1:8080"
+	if s.Web != nil {
+		paths = append(paths, &s.Web.TokenFile)
+		if !r.given("web.listen") {
+			s.Web.Listen = "127.0.0.1:8080"
+		}
 	}
 	for _, path := range paths {
 		if *path != "" && !filepath.IsAbs(*path) {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -10,15 +11,20 @@ import (
 	"cgmap/agent/collect"
 	"cgmap/agent/control"
 	"cgmap/agent/mqttconn"
+	"cgmap/agent/web"
 	"cgmap/agent/wire"
 	"cgmap/internal/cli"
 	"cgmap/storage/store"
 )
 
+// collectorPage differs from a rig's default, so that both can run on one computer.
+const collectorPage = "127.0.0.1:8081"
+
 type collectFlags struct {
 	collect.Options
 	broker mqttconn.Config
 	db     string
+	web    web.Config
 }
 
 func newCollectCommand() *cobra.Command {
@@ -48,6 +54,10 @@ It runs until stopped, and then prints each rig's readings and calibration offse
 	flags.StringVar(&f.broker.CAFile, "ca-file", "", "the PEM `file` of the authority behind the broker's certificate (default: the system's)")
 	flags.StringVar(&f.broker.CertFile, "cert-file", "", "the PEM `file` of a client certificate")
 	flags.StringVar(&f.broker.KeyFile, "key-file", "", "the PEM `file` of its key")
+	flags.StringVar(&f.web.Listen, "listen", "", "the `host:port` of the live page, or \"off\" (default: "+collectorPage+", or a free port if that is taken)")
+	flags.StringVar(&f.web.TokenFile, "token-file", "", "a `file` that holds the page's token, which any address but loopback needs")
+	flags.StringVar(&f.web.TokenEnv, "token-env", "", "an environment `variable` that holds the page's token")
+	flags.StringSliceVar(&f.web.Hosts, "hosts", nil, "further `names` by which browsers reach the page")
 	require(cmd, "broker", "db")
 	return cmd
 }
@@ -66,9 +76,28 @@ func (f *collectFlags) check() (err error) {
 	}
 	f.Dialer, err = mqttconn.NewDialer(f.broker)
 	if bad, ok := errors.AsType[*mqttconn.ConfigError](err); ok {
-		return fmt.Errorf("--%s: %w", strings.ReplaceAll(bad.Key, "_", "-"), bad.Err)
+		return refuseFlag(bad.Key, bad.Err)
 	}
 	return err
+}
+
+// refuseFlag blames the flag that stands for a key of the settings.
+func refuseFlag(key string, cause error) error {
+	return fmt.Errorf("--%s: %w", strings.ReplaceAll(key, "_", "-"), cause)
+}
+
+func (f *collectFlags) servePage(source web.Source) (*web.Server, error) {
+	config, options := f.web, web.Options{Source: source, Health: web.CollectorHealth(source), Log: f.Log}
+	config.Listen = cmp.Or(config.Listen, collectorPage)
+	page, err := web.Start(config, options)
+	if err != nil && f.web.Listen == "" {
+		config.Listen = "127.0.0.1:0"
+		page, err = web.Start(config, options)
+	}
+	if bad, ok := errors.AsType[*web.ConfigError](err); ok {
+		return nil, refuseFlag(bad.Key, bad.Err)
+	}
+	return page, nil
 }
 
 func (f *collectFlags) run(cmd *cobra.Command) error {
@@ -95,6 +124,14 @@ func (f *collectFlags) run(cmd *cobra.Command) error {
 		f.Log.Warn(err.Error())
 	}
 	defer socket.Close()
+	if f.web.Listen != "off" {
+		page, err := f.servePage(web.ForCollector(collector))
+		if err != nil {
+			return cli.Usage(err)
+		}
+		defer page.Close()
+		f.Log.Info("serving " + page.URL())
+	}
 	err = collector.Run(cmd.Context())
 	return errors.Join(err, collector.State().WriteRigs(cmd.OutOrStdout()))
 }

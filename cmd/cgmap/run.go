@@ -12,6 +12,7 @@ import (
 	"cgmap/agent/monitor"
 	"cgmap/agent/pipeline"
 	"cgmap/agent/settings"
+	"cgmap/agent/web"
 	"cgmap/internal/cli"
 )
 
@@ -58,12 +59,14 @@ func serveAgent(ctx context.Context, s *settings.Settings, p *pipeline.Pipeline,
 	}
 	defer socket.Close()
 	if s.Web != nil {
-		address, stop, err := monitor.Listen(s.Web.Listen, p.Status)
-		if err != nil {
-			return cli.Usage(s.Refuse("web.listen", err))
+		page, err := web.Start(web.Config(*s.Web), web.Options{
+			Source: web.ForRig(p), Health: monitor.Health(p.Status), Metrics: monitor.Metrics(p.Status), Log: log,
+		})
+		if bad, ok := errors.AsType[*web.ConfigError](err); ok {
+			return cli.Usage(s.Refuse("web."+bad.Key, bad.Err))
 		}
-		defer stop()
-		log.Info("serving http://" + address.String())
+		defer page.Close()
+		log.Info("serving " + page.URL())
 	}
 	var supervising sync.WaitGroup
 	defer supervising.Wait()

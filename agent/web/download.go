@@ -1,0 +1,88 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"mime"
+	"net/http"
+	"strings"
+	"time"
+
+	"cgmap/storage/format/export"
+	"cgmap/storage/store"
+)
+
+const (
+	// Downloads take turns, since each holds a whole map in memory.
+	downloadQueueTimeout = 15 * time.Second
+	downloadTimeout      = 15 * time.Minute
+)
+
+// serveDownload answers /download/map.tif?survey=NAME and the like.
+func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
+	what, format, err := parseFileName(r.PathValue("file"))
+	if err != nil {
+		http.Error(w, err.Error(), http.StatusNotFound)
+		return
+	}
+	now, name := s.watcher.current(), r.URL.Query().Get("survey")
+	if name == "" && len(now.Surveys) > 1 {
+		http.Error(w, "There are several surveys: add ?survey=NAME.", http.StatusBadRequest)
+		return
+	}
+	found := now.find(name)
+	if found.Stored == nil {
+		http.Error(w, "There is no such survey, or it has not begun.", http.StatusNotFound)
+		return
+	}
+	select {
+	case s.downloads <- struct{}{}:
+		defer func() { <-s.downloads }()
+	case <-time.After(downloadQueueTimeout):
+		tooBusy(w, "Another download is in progress.")
+		return
+	case <-r.Context().Done():
+		panic(http.ErrAbortHandler)
+	}
+
+	ctx, cancel := context.WithTimeout(r.Context(), downloadTimeout)
+	defer cancel()
+	w.Header().Set("Content-Type", format.MediaType())
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fmt.Sprintf("%s-%s.%s", found.Name, what, format)}))
+	out := &patientWriter{ctx: ctx, w: w}
+	result, err := load(found.Stored, what)
+	if err == nil {
+		err = result.Write(out, what, format)
+	}
+	if err == nil {
+		return
+	}
+	if out.started || ctx.Err() != nil {
+		panic(http.ErrAbortHandler) // breaks the connection, so that a part cannot pass for the whole file
+	}
+	status := http.StatusInternalServerError
+	if errors.Is(err, store.ErrNoMap) {
+		status = http.StatusNotFound
+	}
+	w.Header().Del("Content-Disposition")
+	http.Error(w, err.Error(), status)
+}
+
+func parseFileName(file string) (export.What, export.Format, error) {
+	part, _, _ := strings.Cut(file, ".")
+	what, err := export.ParseWhat(part)
+	if err != nil {
+		return "", "", err
+	}
+	format, err := what.FormatOf(file)
+	return what, format, err
+}
+
+func load(stored *store.Survey, what export.What) (result export.Survey, err error) {
+	result = export.Survey{Name: stored.Name(), Site: stored.Description().Site, Samples: stored.Samples}
+	if result.Cells, err = stored.Cells(); err == nil && what == export.Map {
+		result.Map, err = stored.Map()
+	}
+	return result, err
+}

@@ -1,0 +1,103 @@
+// The lower canvas: cells and buildings. It is drawn only when they or the viewport change.
+import { blank, context2d, find } from "./dom.js";
+/** @import {Cells} from "./cells.js" */
+/** @import {Scale} from "./scale.js" */
+/** @import {Site} from "./types.js" */
+/** @import {Viewport} from "./viewport.js" */
+
+const COLOURS = { area: "#fbfcfd", border: "#8d97a7", roof: "#d3d8e0", wall: "#5b6677", lowWall: "#ffffffb0" };
+const BELOW_THRESHOLD = new Uint32Array(Uint8Array.of(0x6b, 0x72, 0x80, 0xff).buffer)[0];
+
+export class Ground {
+  #canvas = find("ground", HTMLCanvasElement);
+  /** One pixel for each cell. */
+  #raster = document.createElement("canvas");
+  /** @type {ImageData | undefined} */
+  #image;
+  /** @type {{site?: Site, heightM?: number, tall: Path2D, low: Path2D}} */
+  #outlines = { tall: new Path2D(), low: new Path2D() };
+
+  /**
+   * @param {Cells} cells
+   * @param {Float32Array} values
+   * @param {Scale} scale
+   * @param {(index: number) => boolean} isGreyed
+   */
+  paint({ grid }, values, scale, isGreyed) {
+    if (this.#image?.width !== grid.cols || this.#image.height !== grid.rows) {
+      this.#image = new ImageData(grid.cols, grid.rows);
+      Object.assign(this.#raster, { width: grid.cols, height: grid.rows });
+    }
+    const pixels = new Uint32Array(this.#image.data.buffer);
+    for (let i = 0; i < values.length; i++) {
+      if (Number.isNaN(values[i])) pixels[i] = 0;
+      else pixels[i] = isGreyed(i) ? BELOW_THRESHOLD : scale.pixel(values[i]);
+    }
+    context2d(this.#raster).putImageData(this.#image, 0, 0);
+  }
+
+  clear() {
+    blank(this.#canvas);
+  }
+
+  /**
+   * @param {Site} site
+   * @param {number} heightM
+   * @param {Viewport} view
+   * @param {boolean} dense means that only indoor cells are empty.
+   */
+  draw(site, heightM, view, dense) {
+    const g = blank(this.#canvas);
+    const { cols, rows, cell_m: cellM } = site.grid;
+    const corner = view.toScreen({ x: 0, y: 0 });
+    g.transform(view.pxPerM, 0, 0, -view.pxPerM, corner.x, corner.y);
+    g.lineWidth = 1 / view.pxPerM;
+    g.lineJoin = "round";
+
+    g.fillStyle = dense ? COLOURS.roof : COLOURS.area;
+    g.fillRect(0, 0, cols * cellM, rows * cellM);
+    g.imageSmoothingEnabled = cellM * view.pxPerM < 1;
+    g.drawImage(this.#raster, 0, 0, cols * cellM, rows * cellM);
+    g.strokeStyle = COLOURS.border;
+    g.strokeRect(0, 0, cols * cellM, rows * cellM);
+
+    const { tall, low } = this.#outlinesAt(site, heightM);
+    g.strokeStyle = dense ? COLOURS.lowWall : COLOURS.border;
+    g.stroke(low);
+    // Measured cells may lie indoors, by the receiver's error or the map's, and must not be hidden.
+    g.globalAlpha = dense ? 1 : 0.55;
+    g.fillStyle = COLOURS.roof;
+    g.fill(tall);
+    g.globalAlpha = 1;
+    g.strokeStyle = COLOURS.wall;
+    g.stroke(tall);
+  }
+
+  /**
+   * Sorts the buildings into those that reach a height and those below it.
+   * @param {Site} site
+   * @param {number} heightM
+   */
+  #outlinesAt(site, heightM) {
+    if (this.#outlines.site === site && this.#outlines.heightM === heightM) return this.#outlines;
+    this.#outlines = { site, heightM, tall: new Path2D(), low: new Path2D() };
+    for (const building of site.buildings) {
+      const path = building.height_m > heightM ? this.#outlines.tall : this.#outlines.low;
+      building.rings_m.forEach((ring, i) => {
+        // Wound so, courtyards are holes and overlapping parts are not.
+        const points = isClockwise(ring) === (i === 0) ? ring : [...ring].reverse();
+        path.moveTo(...points[points.length - 1]);
+        for (const point of points) path.lineTo(...point);
+      });
+    }
+    return this.#outlines;
+  }
+}
+
+/** @param {[number, number][]} ring */
+function isClockwise(ring) {
+  return ring.reduce((sum, [x, y], i) => {
+    const [nextX, nextY] = ring[(i + 1) % ring.length];
+    return sum + (nextX - x) * (nextY + y);
+  }, 0) > 0;
+}

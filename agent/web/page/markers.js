@@ -1,0 +1,206 @@
+// The upper canvas: scatterers, transmitter, tracks, suggested cells, rigs and the chosen cell.
+import { cellAt, toMetres } from "./cells.js";
+import { blank, find, FONT } from "./dom.js";
+/** @import {Survey} from "./survey.js" */
+/** @import {Antenna, Grid, LatLon, Point, Scatterer, TrackPoint} from "./types.js" */
+/** @import {Viewport} from "./viewport.js" */
+/** @typedef {CanvasRenderingContext2D} Pen */
+
+const INK = "#17202e";
+const TRANSMITTER = "#d7263d";
+const NOT_LIVE = "#8d97a7";
+/** More names than this would hide the map. */
+const MOST_LABELS = 12;
+const LONGEST_LABEL = 20;
+
+const canvas = find("markers", HTMLCanvasElement);
+
+/**
+ * @param {Survey} survey
+ * @param {Viewport} view
+ * @param {{tracks: boolean, scatterers: boolean, heightM: number, pointer?: Point}} shown
+ */
+export function drawMarkers(survey, view, shown) {
+  const g = blank(canvas);
+  if (!survey.site) return;
+  const { grid, transmitter } = survey.site;
+  /** @param {LatLon} position */
+  const place = (position) => view.toScreen(toMetres(grid, position));
+  g.lineJoin = g.lineCap = "round";
+  g.font = `600 12px ${FONT}`;
+  g.textBaseline = "middle";
+
+  for (const [device, track] of shown.tracks ? survey.tracks : []) drawTrack(g, track, place, survey.colourOf(device));
+  for (const scatterer of (shown.scatterers && survey.model?.scatterers) || []) drawScatterer(g, place(scatterer), scatterer, view.pxPerM);
+  if (transmitter) drawTransmitter(g, place(transmitter), transmitter.antenna);
+  for (const rig of survey.rigs.values()) {
+    const { position, advice } = rig.status;
+    const live = survey.isLive(rig);
+    const colour = live ? survey.colourOf(rig.device) : NOT_LIVE;
+    if (live) advice?.next?.forEach((next, i) => drawSuggestion(g, place(next), i + 1, colour, next.height_m === shown.heightM));
+    const last = position ?? survey.tracks.get(rig.device)?.at(-1);
+    if (last) drawRig(g, place(last), position ? colour : NOT_LIVE, survey.rigs.size <= MOST_LABELS ? rig.device : "");
+  }
+  if (shown.pointer) outlineCell(g, grid, view, shown.pointer);
+}
+
+/**
+ * @param {Pen} g
+ * @param {string} colour
+ * @param {number} width
+ */
+function stroke(g, colour, width) {
+  g.strokeStyle = colour;
+  g.lineWidth = width;
+  g.stroke();
+}
+
+/**
+ * @param {Pen} g
+ * @param {string} colour
+ */
+function fill(g, colour) {
+  g.fillStyle = colour;
+  g.fill();
+}
+
+/**
+ * @param {Pen} g
+ * @param {Point} at
+ * @param {number} radius
+ */
+function circle(g, at, radius) {
+  g.beginPath();
+  g.arc(at.x, at.y, radius, 0, 2 * Math.PI);
+}
+
+/**
+ * A polygon whose corners are evenly spaced clockwise about a point.
+ * @param {Pen} g
+ * @param {Point} at
+ * @param {number[]} radii
+ * @param {number} [start] is the first corner's angle from north, in corners.
+ */
+function polygon(g, at, radii, start = 0) {
+  g.beginPath();
+  radii.forEach((radius, i) => {
+    const azimuth = (2 * Math.PI * (i + start)) / radii.length;
+    g.lineTo(at.x + radius * Math.sin(azimuth), at.y - radius * Math.cos(azimuth));
+  });
+  g.closePath();
+}
+
+/**
+ * @param {Pen} g
+ * @param {TrackPoint[]} track
+ * @param {(position: LatLon) => Point} place
+ * @param {string} colour
+ */
+function drawTrack(g, track, place, colour) {
+  g.beginPath();
+  track.forEach((point, i) => {
+    const { x, y } = place(point);
+    if (point.leg === track[i - 1]?.leg) g.lineTo(x, y);
+    else g.moveTo(x, y);
+  });
+  stroke(g, "#ffffff99", 3);
+  stroke(g, colour, 1.25);
+}
+
+/**
+ * From close by, it shows its response in each direction, over the 20 dB below its strongest.
+ * @param {Pen} g
+ * @param {Point} at
+ * @param {Scatterer} scatterer
+ * @param {number} pxPerM
+ */
+function drawScatterer(g, at, { src_db: responses }, pxPerM) {
+  const rangeDb = 20;
+  if (pxPerM > 4 && responses.length > 2) {
+    const strongest = Math.max(...responses);
+    polygon(g, at, responses.map((db) => 4 + 18 * Math.max(0, 1 + (db - strongest) / rangeDb)), 0.5);
+    fill(g, "#ffffff55");
+    stroke(g, "#17202e80", 1);
+  }
+  polygon(g, at, Array(4).fill(pxPerM > 1 ? 4.5 : 3));
+  fill(g, "#fff");
+  stroke(g, INK, 1);
+}
+
+/**
+ * @param {Pen} g
+ * @param {Point} at
+ * @param {Antenna} [antenna]
+ */
+function drawTransmitter(g, at, antenna) {
+  if (antenna) {
+    const radians = Math.PI / 180;
+    const facing = (antenna.azimuth_deg - 90) * radians;
+    const half = (antenna.beamwidth_deg / 2) * radians;
+    g.beginPath();
+    g.moveTo(at.x, at.y);
+    g.arc(at.x, at.y, 40, facing - half, facing + half);
+    g.closePath();
+    fill(g, `${TRANSMITTER}30`);
+    stroke(g, TRANSMITTER, 1);
+  }
+  polygon(g, at, [11, 11, 11]);
+  stroke(g, "#fff", 4);
+  fill(g, TRANSMITTER);
+}
+
+/**
+ * @param {Pen} g
+ * @param {Point} at
+ * @param {number} order
+ * @param {string} colour
+ * @param {boolean} atThisHeight
+ */
+function drawSuggestion(g, at, order, colour, atThisHeight) {
+  g.globalAlpha = atThisHeight ? 1 : 0.5;
+  circle(g, at, 10);
+  fill(g, "#fff");
+  stroke(g, colour, 2.5);
+  g.fillStyle = INK;
+  g.textAlign = "center";
+  g.fillText(String(order), at.x, at.y + 1);
+  g.globalAlpha = 1;
+}
+
+/**
+ * @param {Pen} g
+ * @param {Point} at
+ * @param {string} colour
+ * @param {string} name
+ */
+function drawRig(g, at, colour, name) {
+  circle(g, at, 15);
+  fill(g, `${colour}45`);
+  circle(g, at, 7);
+  stroke(g, "#fff", 5);
+  fill(g, colour);
+  if (!name) return;
+  const label = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
+  g.fillStyle = INK;
+  g.fillRect(at.x + 16, at.y - 10, g.measureText(label).width + 12, 20);
+  g.fillStyle = "#fff";
+  g.textAlign = "left";
+  g.fillText(label, at.x + 22, at.y + 1);
+}
+
+/**
+ * @param {Pen} g
+ * @param {Grid} grid
+ * @param {Viewport} view
+ * @param {Point} pointer
+ */
+function outlineCell(g, grid, view, pointer) {
+  const cell = cellAt(grid, view.toGround(pointer));
+  if (!cell) return;
+  const centre = view.toScreen(toMetres(grid, cell));
+  const side = Math.max(grid.cell_m * view.pxPerM, 6);
+  g.beginPath();
+  g.rect(centre.x - side / 2, centre.y - side / 2, side, side);
+  stroke(g, INK, 3.5);
+  stroke(g, "#fff", 1.5);
+}

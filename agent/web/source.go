@@ -1,0 +1,102 @@
+package web
+
+import (
+	"fmt"
+	"time"
+
+	"cgmap/agent/collect"
+	"cgmap/agent/wire"
+	"cgmap/model/units"
+	"cgmap/storage/store"
+)
+
+// Source is what the page shows. Its methods must be safe for concurrent use, and must not block.
+type Source interface {
+	State() State
+	// Changed returns a channel that is closed when next cells or a map are stored.
+	Changed() <-chan struct{}
+}
+
+// State is a rig or a collector at one moment.
+type State struct {
+	// Collector means that the rigs are heard through a broker, and BrokerDown that they cannot be now.
+	Collector, BrokerDown bool
+	Problems, Notices     []string
+	Surveys               []Survey
+}
+
+// Survey is one map, with the rigs that measure it.
+type Survey struct {
+	Name     string
+	Stored   *store.Survey // nil until the area is known
+	Problems []string
+	// FitCells and RMSE are the size and the cross-validated error of the latest fit.
+	FitCells int
+	RMSE     units.DB
+	Rigs     []Rig
+}
+
+// Rig is one device of a survey.
+type Rig struct {
+	Device string      `json:"device"`
+	Status wire.Status `json:"status"`
+	// The rest is known only to a collector.
+	HeardAt time.Time `json:"-"`
+	Offset  *units.DB `json:"offset_db,omitempty"`
+	LeftOut string    `json:"left_out,omitempty"`
+}
+
+// Pipeline is the part of a running rig that the page looks at.
+type Pipeline interface {
+	Status() wire.Status
+	Survey() *store.Survey
+	Changed() <-chan struct{}
+}
+
+// ForRig shows a rig's own survey.
+func ForRig(p Pipeline) Source { return rigSource{p} }
+
+type rigSource struct{ Pipeline }
+
+func (r rigSource) State() State {
+	status := r.Status()
+	return State{Surveys: []Survey{{
+		Name: status.Survey, Stored: r.Survey(), FitCells: status.Estimator.Cells, RMSE: status.Estimator.CrossValidatedRMSE,
+		Rigs: []Rig{{Device: status.Device, Status: status}},
+	}}}
+}
+
+// ForCollector shows a collector's joint surveys.
+func ForCollector(c *collect.Collector) Source { return collectorSource{c} }
+
+type collectorSource struct{ *collect.Collector }
+
+func (c collectorSource) State() State {
+	from := c.Collector.State()
+	state := State{Collector: true, BrokerDown: from.LinkErr != nil, Problems: problem("mqtt", from.LinkErr)}
+	if from.Refused > 0 {
+		state.Notices = []string{fmt.Sprintf("messages left out: %d; the latest: %s", from.Refused, from.LatestRefusal)}
+	}
+	for _, s := range from.Surveys {
+		joint := Survey{
+			Name: s.Name, Stored: s.Stored, FitCells: s.Fit.Model.Cells, RMSE: s.Fit.Model.CrossValidatedRMSE,
+			Problems: append(problem("storage", s.StoreErr), problem("estimator", s.Fit.Err)...),
+		}
+		for _, r := range s.Rigs {
+			rig := Rig{Device: r.Device, Status: r.Status, HeardAt: r.HeardAt, LeftOut: r.LeftOut}
+			if len(s.Rigs) > 1 && r.Cells > 0 {
+				rig.Offset = new(units.DB(wire.Round(r.Offset, 1)))
+			}
+			joint.Rigs = append(joint.Rigs, rig)
+		}
+		state.Surveys = append(state.Surveys, joint)
+	}
+	return state
+}
+
+func problem(part string, err error) []string {
+	if err == nil {
+		return nil
+	}
+	return []string{part + ": " + err.Error()}
+}

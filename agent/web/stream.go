@@ -1,0 +1,188 @@
+package web
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"reflect"
+	"slices"
+	"strconv"
+	"time"
+
+	"cgmap/agent/wire"
+	"cgmap/model/site"
+	"cgmap/storage/store"
+)
+
+const tickEvery = time.Second
+
+// serveEvents streams one layer of one survey: all of it, and then whatever changes. Nothing is
+// queued for a slow client: when it is ready for more, it gets the newest state.
+func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) {
+	layer, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("layer"), "0"))
+	if err != nil || layer < 0 {
+		http.Error(w, "The layer must be a whole number, from 0.", http.StatusBadRequest)
+		return
+	}
+	select {
+	case s.pages <- struct{}{}:
+		defer func() { <-s.pages }()
+	default:
+		tooBusy(w, fmt.Sprintf("%d pages are open already.", maxPages))
+		return
+	}
+	w.Header().Set("Content-Type", "text/event-stream")
+	w.Header().Set("X-Accel-Buffering", "no") // for a reverse proxy
+	if r.Method == http.MethodHead {
+		return
+	}
+	client := &stream{
+		out: &patientWriter{ctx: r.Context(), w: w}, started: s.watcher.started, survey: r.URL.Query().Get("survey"), layer: layer,
+		rigs: map[string]Rig{}, tracks: map[string]mark{},
+	}
+	for {
+		changed := s.watcher.changed.Next()
+		if err := client.update(s.watcher.current()); err != nil {
+			s.log.Warn("the page cannot be updated: " + err.Error())
+			return
+		}
+		if client.gone || http.NewResponseController(w).Flush() != nil {
+			return
+		}
+		select {
+		case <-r.Context().Done():
+			return
+		case <-changed:
+		}
+	}
+}
+
+// stream knows what one client has been sent.
+type stream struct {
+	out     io.Writer
+	started time.Time
+	survey  string // empty until there is one
+	layer   int
+	gone    bool
+
+	overview *overviewEvent
+	site     *site.Site
+	rigs     map[string]Rig
+	tracks   map[string]mark
+	errors   mark
+	// The client has every tile up to this revision, since a database's revisions only grow.
+	revision     uint64
+	storeChanges uint64
+	tickedAt     time.Time
+}
+
+func (c *stream) update(now *snapshot) error {
+	s := now.find(c.survey)
+	c.survey = cmp.Or(c.survey, s.Name)
+	c.sendOverview(now, s)
+	if s.Stored != nil && (c.site == nil || c.storeChanges != now.storeChanges) {
+		c.storeChanges = now.storeChanges
+		c.sendSite(s.Stored)
+		if err := c.sendTiles(s.Stored); err != nil {
+			return err
+		}
+	}
+	for _, rig := range s.Rigs {
+		c.sendRig(rig, now.tracks[rigKey{s.Name, rig.Device}])
+	}
+	if history := now.errors[s.Name]; history.mark() != c.errors {
+		c.send("errors", history.since(c.errors))
+		c.errors = history.mark()
+	}
+	if time.Since(c.tickedAt) >= tickEvery {
+		c.tickedAt = time.Now()
+		c.send("tick", tickEvent{c.seconds(c.tickedAt)})
+	}
+	return nil
+}
+
+// send relies on JSON having no line break, so that no text can forge an event.
+func (c *stream) send(name string, event any) {
+	data, err := json.Marshal(event)
+	if err == nil && !c.gone {
+		_, err = fmt.Fprintf(c.out, "event: %s\ndata: %s\n\n", name, data)
+		c.gone = err != nil
+	}
+}
+
+func (c *stream) seconds(t time.Time) float64 { return wire.Round(t.Sub(c.started).Seconds(), 1) }
+
+func (c *stream) sendOverview(now *snapshot, s Survey) {
+	overview := &overviewEvent{
+		Collector: now.Collector, BrokerDown: now.BrokerDown, Surveys: []string{}, Survey: c.survey,
+		Problems: slices.Concat(now.Problems, s.Problems), Notices: now.Notices,
+	}
+	for _, other := range now.Surveys {
+		overview.Surveys = append(overview.Surveys, other.Name)
+	}
+	if !reflect.DeepEqual(overview, c.overview) {
+		c.overview = overview
+		c.send("overview", overview)
+	}
+}
+
+func (c *stream) sendSite(stored *store.Survey) {
+	if place := stored.Description().Site; !reflect.DeepEqual(&place, c.site) {
+		c.site = &place
+		c.send("site", wire.NewSite(stored.Instance(), place))
+	}
+}
+
+func (c *stream) sendTiles(stored *store.Survey) error {
+	had := c.revision
+	for _, tile := range stored.Tiles() {
+		c.revision = max(c.revision, tile.Revision)
+		if !c.gone && tile.Revision > had && (tile.Kind == store.ModelTile || tile.Tile.Layer == c.layer) {
+			if err := c.sendTile(stored, tile); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *stream) sendTile(stored *store.Survey, tile store.TileRevision) error {
+	switch grid := c.site.Grid; tile.Kind {
+	case store.CellTile:
+		cells, _, err := stored.CellTile(tile.Tile)
+		if err != nil {
+			return err
+		}
+		c.send("cells", newCellsEvent(grid, cells))
+	case store.MapTile:
+		values, _, err := stored.MapTile(tile.Tile)
+		if err != nil {
+			return err
+		}
+		c.send("map", newMapEvent(grid, tile.Tile, values))
+	case store.ModelTile:
+		model, revision, err := stored.Model()
+		if err != nil {
+			return err
+		}
+		c.send("model", wire.NewModel(stored.Instance(), revision, c.site.Level, grid.Frame, model))
+	}
+	return nil
+}
+
+func (c *stream) sendRig(rig Rig, way track) {
+	if !reflect.DeepEqual(rig, c.rigs[rig.Device]) {
+		c.rigs[rig.Device] = rig
+		event := rigEvent{Rig: rig}
+		if !rig.HeardAt.IsZero() {
+			event.HeardS = new(c.seconds(rig.HeardAt))
+		}
+		c.send("rig", event)
+	}
+	if had := c.tracks[rig.Device]; way.mark() != had {
+		c.tracks[rig.Device] = way.mark()
+		c.send("track", trackEvent{rig.Device, way.since(had)})
+	}
+}
