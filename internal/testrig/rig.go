@@ -2,7 +2,6 @@ package testrig
 
 import (
 	"context"
-	"fmt"
 	"net"
 	"os"
 	"path/filepath"
@@ -10,7 +9,6 @@ import (
 	"testing"
 
 	"cgmap/agent/mqttconn"
-	"cgmap/internal/testenv"
 	"cgmap/sim/bench"
 	"cgmap/sim/experiment/watch"
 )
@@ -83,30 +81,6 @@ func FreeAddress(tb testing.TB) string {
 	}
 	defer listener.Close()
 	return listener.Addr().String()
-}
-
-// Mosquitto starts the installed Mosquitto on a loopback host:port, such as FreeAddress gives.
-// It admits anyone, unless further lines of its configuration say otherwise.
-func Mosquitto(tb testing.TB, address string, config ...string) *Process {
-	tb.Helper()
-	program, path := testenv.Tool(tb, "mosquitto"), filepath.Join(tb.TempDir(), "mosquitto.conf")
-	host, port, err := net.SplitHostPort(address)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	text := fmt.Sprintf("listener %s %s\n%s\n", port, host, strings.Join(config, "\n"))
-	if !strings.Contains(text, "allow_anonymous") {
-		text += "allow_anonymous true\n"
-	}
-	if os.Geteuid() == 0 {
-		text += "user root\n" // or it would become a user who cannot read the test's files
-	}
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		tb.Fatal(err)
-	}
-	p := Start(tb, program, "-c", path)
-	p.Await(" running")
-	return p
 }
 
 // Subscriber is a watch.Subscriber that fails the test instead of returning errors.

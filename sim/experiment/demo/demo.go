@@ -105,7 +105,7 @@ func newDrive(w *world.World, seed uint64) (trip.Trip, error) {
 		return nil, err
 	}
 	rig := trip.DefaultOptions()
-	rig.Seed = seed
+	rig.Seed, rig.FixesPerS = seed, 2 // fewer fixes, since a fast trip waits for the agent at each
 	return trip.Simulate(w, route.NewVehicle(navigator, way), rig)
 }
 
