@@ -16,6 +16,8 @@ import (
 const (
 	wantedRecords = 3
 	wantedSpan    = 500 * time.Millisecond
+	// slowMessageSpan allows for a date or an altitude that is sent less often than the position.
+	slowMessageSpan = 3 * time.Second
 	// usualSpeedMPS is that of a survey drone, or of a car in town.
 	usualSpeedMPS = 5
 )
@@ -25,8 +27,11 @@ func enoughReadings(readings []device.Reading) bool {
 }
 
 func enoughFixes(fixes []device.Fix) bool {
-	last := fixes[max(len(fixes)-wantedRecords, 0):]
-	return len(validFixes(last)) == wantedRecords && last[len(last)-1].At.Sub(fixes[0].At) >= wantedSpan
+	latest, span := fixes[len(fixes)-1], wantedSpan
+	if !latest.UTC.Known || !latest.AltitudeM.Known {
+		span = slowMessageSpan
+	}
+	return len(validFixes(fixes[max(len(fixes)-wantedRecords, 0):])) == wantedRecords && latest.At.Sub(fixes[0].At) >= span
 }
 
 func validFixes(fixes []device.Fix) []device.Fix {
