@@ -6,7 +6,6 @@ import (
 
 	"cgmap/agent/refit"
 	"cgmap/agent/wire"
-	"cgmap/model/estimate"
 	"cgmap/model/geo"
 	"cgmap/model/plan"
 	"cgmap/model/site"
@@ -36,12 +35,8 @@ func (p *Pipeline) newAdviser(place site.Site) (func(context.Context, refit.Fit)
 				vehicle.Z = *at.HeightM
 			}
 		}
-		k := plan.Knowledge{Measured: f.Cells, Map: f.Map}
-		if e := f.Estimator; e != nil && (e.Method() == estimate.Scatterer || e.Method() == estimate.Kriging && f.Map != nil) {
-			k.Estimator = e
-		}
 		planner.Progress = f.Progress
-		return adviser.Advise(ctx, k, vehicle)
+		return adviser.Advise(ctx, plan.Knowledge{Measured: f.Cells, Map: f.Map}, vehicle)
 	}
 	return func(ctx context.Context, f refit.Fit) {
 		advice, err := advise(ctx, f)

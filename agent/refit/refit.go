@@ -41,11 +41,10 @@ type Options struct {
 	Then func(context.Context, Fit)
 }
 
-// Fit is what Options.Then is given. Its estimator may be used only during the call.
+// Fit is what Options.Then is given.
 type Fit struct {
-	Cells     []radiomap.Observation
-	Map       *radiomap.Map // nil if there are no cells, and the method has no prior
-	Estimator *estimate.Estimator
+	Cells []radiomap.Observation
+	Map   *radiomap.Map // nil if there are no cells, and the method has no prior
 	// Progress keeps other work to the CPU share, if it is called every few milliseconds.
 	Progress func(stage string, done, total int)
 }
@@ -189,8 +188,7 @@ func (l *Loop) refresh(ctx context.Context) (fresh bool, err error) {
 
 func (l *Loop) then(ctx context.Context, cells []radiomap.Observation, m *radiomap.Map) {
 	if l.options.Then != nil {
-		estimator, _ := l.fitter.(*estimate.Estimator)
-		l.options.Then(ctx, Fit{Cells: cells, Map: m, Estimator: estimator, Progress: func(string, int, int) { l.pace.rest() }})
+		l.options.Then(ctx, Fit{Cells: cells, Map: m, Progress: func(string, int, int) { l.pace.rest() }})
 	}
 }
 

@@ -155,8 +155,8 @@ func newFollowingExperimentCommand() *cobra.Command {
 		},
 	}
 	s.addFlags(cmd, "out/following")
-	cmd.Flags().IntSliceVar(&setup.Lines, "lines", []int{3, 4, 6, 8, 10}, "the number of lines of each lawnmower survey")
-	cmd.Flags().Float64SliceVar(&targetsDB, "targets-db", []float64{5, 4, 3.5, 3, 2.5}, "the target errors")
+	cmd.Flags().IntSliceVar(&setup.Lines, "lines", []int{3, 4, 6, 10}, "the number of lines of each lawnmower survey")
+	cmd.Flags().Float64SliceVar(&targetsDB, "targets-db", []float64{6, 5, 4.5, 4, 3.5, 3}, "the target errors")
 	cmd.Flags().Float64Var(&heightM, "height-m", 1.5, "the layer's height; above 5 m it is flown")
 	return cmd
 }

@@ -3,6 +3,7 @@ package plan
 import (
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 
 	"cgmap/model/geo"
@@ -49,7 +50,7 @@ func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (a
 	advice.Cells = len(k.Measured)
 	if len(k.Measured) > 0 {
 		advice.ExpectedError = ExpectedError(k.Map)
-		advice.TargetReached = a.Target > 0 && Reached(k.Map, a.Target)
+		advice.TargetReached = a.Target > 0 && Reached(k, a.Target)
 	}
 	if a.Suggestions > 0 && a.stale(k, vehicle) {
 		a.next, err = a.Planner.Next(ctx, k, vehicle, a.Suggestions)
@@ -59,9 +60,26 @@ func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (a
 	return advice, err
 }
 
-// Reached reports whether a map can be trusted to have at most the target's error.
-func Reached(m *radiomap.Map, target units.DB) bool {
-	return ExpectedError(m) <= target && m.Model.Cells >= 30
+// Reached reports whether a survey's map can be trusted to have at most the target's error. The
+// estimator learns how large its errors are from the measured cells, so a few, or cells in one
+// corner, are not enough however small the error seems.
+func Reached(k Knowledge, target units.DB) bool {
+	const fewestCells, zonesAcross, visitedShare = 20, 4, 0.5
+	if len(k.Measured) < fewestCells || max(ExpectedError(k.Map), k.Map.Model.CrossValidatedRMSE) > target {
+		return false
+	}
+	grid := k.Map.Grid
+	zone := func(c geo.Cell) int { return c.Row*zonesAcross/grid.Rows*zonesAcross + c.Col*zonesAcross/grid.Cols }
+	var mapped, visited uint
+	for index := range grid.Len() {
+		if k.Map.Has(index) {
+			mapped |= 1 << zone(grid.Cell(index))
+		}
+	}
+	for _, o := range k.Measured {
+		visited |= 1 << zone(o.Cell)
+	}
+	return float64(bits.OnesCount(visited)) >= visitedShare*float64(bits.OnesCount(mapped))
 }
 
 func (a *Adviser) stale(k Knowledge, vehicle geo.Point) bool {

@@ -11,7 +11,6 @@ import (
 
 	"cgmap/model/estimate"
 	"cgmap/model/geo"
-	"cgmap/model/radiomap"
 	"cgmap/model/units"
 )
 
@@ -60,34 +59,25 @@ type belief struct {
 	squares    []float64   // the sum of the squares of each row
 	weights    []float64
 	noise      float64
-	taken      []bool      // by choice
-	outdoors   int         // the number of cells on the map
-	mapScale   float64     // turns the sample's error into the map's; zero without a map
-	rows       [][]float64 // scratch
+	taken      []bool  // by choice
+	outdoors   int     // the number of cells on the map
+	mapScale   float64 // turns the sample's error into the map's; zero without a map
 }
 
 // newBelief samples at most a number of choices among the cells that are allowed.
 func (p *Planner) newBelief(ctx context.Context, k Knowledge, allowed func(geo.Point) bool, most int) (*belief, error) {
-	const cellsPerStep, leastNoise = 4096, 0.05
-	measured := make([]bool, p.grid.Len())
-	for _, o := range k.Measured {
-		measured[p.grid.Index(o.Cell)] = true
-	}
+	const leastNoise = 0.05
 	b := &belief{outdoors: len(k.Measured)}
 	var within, beyond []int32
-	for index := range p.grid.Len() {
-		if index%cellsPerStep == 0 {
-			if err := p.step(ctx, index, p.grid.Len()); err != nil {
-				return nil, err
-			}
-		}
-		switch at := p.grid.Centre(p.grid.Cell(index)); {
-		case measured[index] || p.built.Indoors(at):
-		case p.spaces[at.Z] != nil && allowed(at):
+	err := p.eachUnmeasured(ctx, k, func(index int, at geo.Point) {
+		if p.spaces[at.Z] != nil && allowed(at) {
 			within = append(within, int32(index))
-		default:
+		} else {
 			beyond = append(beyond, int32(index))
 		}
+	})
+	if err != nil {
+		return nil, err
 	}
 	if len(within) == 0 {
 		return nil, errNowhereLeft
@@ -97,7 +87,7 @@ func (p *Planner) newBelief(ctx context.Context, k Knowledge, allowed func(geo.P
 	others := newSample(p.grid, beyond, min(most/2, geo.MaxLayers+most*len(beyond)/len(within)))
 	cells := slices.Concat(b.choices.cells, others.cells)
 	if k.Estimator == nil {
-		k.Estimator = featureless{p.grid, k.Map}
+		k.Estimator = featureless{p.grid}
 	}
 	u, err := k.Estimator.Uncertainty(ctx, cells)
 	if err != nil {
@@ -142,23 +132,6 @@ func (b *belief) gain(choice int) float64 {
 	return b.explained(choice, b.covariance[choice][choice], b.squares[choice])
 }
 
-// jointGain is gain for several cells together, which is less than the sum where they tell the same.
-func (b *belief) jointGain(choices []int) (sum float64) {
-	for k, choice := range choices {
-		if k == len(b.rows) {
-			b.rows = append(b.rows, make([]float64, len(b.weights)))
-		}
-		row := b.rows[k]
-		copy(row, b.covariance[choice])
-		for _, earlier := range b.rows[:k] {
-			floats.AddScaled(row, -earlier[choice], earlier)
-		}
-		sum += b.explained(choice, row[choice], floats.Dot(row, row))
-		floats.Scale(1/math.Sqrt(max(row[choice], 0)+b.noiseAt(choice)), row)
-	}
-	return sum
-}
-
 // take conditions on a measurement, and giveBack undoes that.
 func (b *belief) take(choice int) {
 	b.update(choice, -1/(b.covariance[choice][choice]+b.noiseAt(choice)))
@@ -196,26 +169,17 @@ func (b *belief) meanVariance() float64 {
 	return b.noise + unmeasured*sum/max(weight, 1)
 }
 
-// featureless stands in for an estimator without a covariance: near cells are alike, and that is all.
-type featureless struct {
-	grid  geo.Grid
-	known *radiomap.Map // for its sigma; nil if there is none
-}
-
-func (f featureless) sigma(c geo.Cell) float64 {
-	if f.known == nil {
-		return 1
-	}
-	return float64(f.known.SigmaDB[f.grid.Index(c)])
-}
+// featureless stands in for an estimator that knows nothing yet: near cells are alike, and that is all.
+type featureless struct{ grid geo.Grid }
 
 func (f featureless) Uncertainty(_ context.Context, cells []geo.Cell) (estimate.Uncertainty, error) {
+	const noiseShare = 0.1
 	rangeM := max(f.grid.WidthM(), f.grid.LengthM()) / 4
 	covariance := mat.NewSymDense(len(cells), nil)
 	for i, a := range cells {
 		for j, b := range cells[:i+1] {
-			covariance.SetSym(j, i, f.sigma(a)*f.sigma(b)*math.Exp(-f.grid.Centre(a).Distance(f.grid.Centre(b))/rangeM))
+			covariance.SetSym(j, i, math.Exp(-f.grid.Centre(a).Distance(f.grid.Centre(b))/rangeM))
 		}
 	}
-	return estimate.Uncertainty{Covariance: covariance, NoiseDB2: 0.1 * mat.Trace(covariance) / float64(len(cells))}, nil
+	return estimate.Uncertainty{Covariance: covariance, NoiseDB2: noiseShare}, nil
 }

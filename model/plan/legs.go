@@ -20,6 +20,18 @@ func (l leg) lengthM() (sum float64) {
 	return sum
 }
 
+// walk visits points a stride apart, back from the leg's end.
+func (l leg) walk(strideM float64, visit func(geo.Point)) {
+	aheadM := 0.0
+	for i := len(l) - 1; i > 0; i-- {
+		lengthM := l[i].Distance(l[i-1])
+		for ; aheadM < lengthM; aheadM += strideM {
+			visit(l[i].Lerp(l[i-1], aheadM/lengthM))
+		}
+		aheadM -= lengthM
+	}
+}
+
 // straight is the leg that there would be without obstacles. It climbs first and descends last.
 func straight(from, to geo.Point, corners ...geo.Point) leg {
 	l := slices.Concat(leg{from, from}, corners, leg{to, to})
@@ -83,8 +95,8 @@ func (p *Planner) start(position geo.LatLon) (geo.Point, error) {
 	return at, nil
 }
 
-// visit puts waypoints in a short order. A start, which must be the first of them, stays first.
-func (p *Planner) visit(ctx context.Context, points []Waypoint, closed bool) ([]Waypoint, error) {
+// order puts waypoints in a short order. A start, which must be the first of them, stays first.
+func (p *Planner) order(ctx context.Context, points []Waypoint, closed bool) ([]Waypoint, error) {
 	// An open path is a round trip through a phantom stop, which is as near to one point as to
 	// any other, except that it is much nearer to a start.
 	n := len(points)

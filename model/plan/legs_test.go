@@ -156,7 +156,7 @@ func TestTheOrderAllowsForDetours(t *testing.T) {
 	for i := range 8 {
 		points = append(points, Waypoint{geo.Point{X: 10 + 25*float64(i/2), Y: 45 + 10*float64(i%2), Z: 30}, Stop})
 	}
-	ordered, err := planner.visit(t.Context(), points, false)
+	ordered, err := planner.order(t.Context(), points, false)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -60,9 +60,9 @@ type Estimator interface {
 // Knowledge is what a survey has learned so far.
 type Knowledge struct {
 	Measured []radiomap.Observation
-	// Map is the Estimator's fit of Measured. It plays no part while nothing is measured.
+	// Map is the Estimator's fit of Measured. It may be nil while nothing is measured.
 	Map *radiomap.Map
-	// Estimator is nil if it cannot say how its errors go together.
+	// Estimator is nil for a site that has neither a transmitter nor a measurement. Advice does not need it.
 	Estimator Estimator
 }
 

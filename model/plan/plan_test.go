@@ -63,9 +63,6 @@ func TestGainsMatchADenseSolve(t *testing.T) {
 	if got, want := b.gain(59), left(10, 46)-left(10, 46, 59); math.Abs(got-want) > 1e-6 {
 		t.Errorf("one cell gains %g, want %g", got, want)
 	}
-	if got, want := b.jointGain([]int{59, 58, 3}), left(10, 46)-left(10, 46, 59, 58, 3); math.Abs(got-want) > 1e-6 {
-		t.Errorf("three cells gain %g, want %g", got, want)
-	}
 }
 
 func TestPlannedCellsLeaveLessVarianceThanAnyRandomDraw(t *testing.T) {

@@ -51,7 +51,7 @@ func (p *Planner) Points(ctx context.Context, k Knowledge, count int, trip Trip)
 	for _, choice := range chosen {
 		points = append(points, Waypoint{b.at(choice), Stop})
 	}
-	if points, err = p.visit(ctx, points, trip.Return); err != nil {
+	if points, err = p.order(ctx, points, trip.Return); err != nil {
 		return nil, err
 	}
 	if trip.Return {

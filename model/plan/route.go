@@ -11,11 +11,8 @@ import (
 	"cgmap/model/geo"
 )
 
-// routeChoices is how many cells a route's stops are chosen among.
-var routeChoices = 700
-
 // Route plans a route of at most budgetM from the trip's start. The rig measures as it moves, so
-// each leg is the one whose cells, taken together, most reduce the expected error for its length.
+// the route is chosen for all the cells that it passes, and not only for its stops.
 func (p *Planner) Route(ctx context.Context, k Knowledge, budgetM float64, trip Trip) (*Plan, error) {
 	if !(budgetM > 0) || math.IsInf(budgetM, 0) {
 		return nil, fmt.Errorf("the budget must be above 0 m, not %g", budgetM)
@@ -27,157 +24,173 @@ func (p *Planner) Route(ctx context.Context, k Knowledge, budgetM float64, trip 
 	if err != nil {
 		return nil, err
 	}
-	plan, err := p.roam(ctx, k, start, budgetM, MaxStops, trip.Return)
-	if err == nil && len(plan.Stops()) == 0 {
+	r, err := p.newRoamer(ctx, k, start)
+	if err != nil {
+		return nil, err
+	}
+	if trip.Return {
+		r.home = new(r.here)
+		r.plan.LengthM *= 2 // the way into the area is also the way out
+	}
+	if err := r.roam(ctx, budgetM, MaxStops); err != nil {
+		return nil, err
+	}
+	if len(r.legs) == 0 {
 		return nil, fmt.Errorf("a budget of %g m reaches none of the cells worth measuring", budgetM)
 	}
-	return plan, err
+	if trip.Return {
+		l, err := p.leg(r.here, *r.home)
+		if err != nil {
+			return nil, err
+		}
+		r.plan.extend(l, End)
+		r.plan.Path[len(r.plan.Path)-1].At, r.legs = start, append(r.legs, l)
+	}
+	return r.plan, r.forecast(ctx, k)
 }
 
 // Next suggests up to count cells for a vehicle that is under way, the first to visit first.
 // Unlike a plan's start, its position may be anywhere, so the way to the first is not checked.
 func (p *Planner) Next(ctx context.Context, k Knowledge, from geo.Point, count int) ([]geo.Point, error) {
-	plan, err := p.roam(ctx, k, from, math.Inf(1), count, false)
+	r, err := p.newRoamer(ctx, k, from)
 	if err != nil {
 		return nil, err
 	}
-	return plan.Stops(), nil
+	if err := r.roam(ctx, math.Inf(1), count); err != nil {
+		return nil, err
+	}
+	return r.plan.Stops(), nil
 }
 
 // roamer extends a route leg by leg.
 type roamer struct {
 	*Planner
-	belief *belief
-	here   geo.Point
-	home   *geo.Point // where the route must end, if anywhere
-	leftM  float64
+	pasture *pasture
+	plan    *Plan
+	legs    []leg
+	here    geo.Point
+	home    *geo.Point // where the route must be able to return to, if anywhere
 }
 
-func (p *Planner) roam(ctx context.Context, k Knowledge, start geo.Point, budgetM float64, most int, closed bool) (*Plan, error) {
+func (p *Planner) newRoamer(ctx context.Context, k Knowledge, start geo.Point) (*roamer, error) {
 	origin, err := p.nearestOrigin(start)
 	if err != nil {
 		return nil, err
 	}
-	b, err := p.newBelief(ctx, k, p.reach(origin), routeChoices)
+	s, err := p.newPasture(ctx, k, p.reach(origin))
 	if err != nil {
 		return nil, err
 	}
 	// A driver may start outside the area, or seem to be in a building.
-	approachM := origin.Sub(start).GroundNorm()
-	plan := &Plan{Grid: p.grid, Flight: p.flight, Path: []Waypoint{{start, Start}}, LengthM: approachM, ErrorBefore: b.expectedError()}
-	r := roamer{Planner: p, belief: b, here: origin}
-	if cell, _ := p.grid.Locate(geo.Point{Z: start.Z}); p.spaces[p.grid.HeightsM[cell.Layer]] != nil {
-		r.here.Z = p.grid.HeightsM[cell.Layer]
+	plan := &Plan{Grid: p.grid, Flight: p.flight, Path: []Waypoint{{start, Start}}, LengthM: origin.Sub(start).GroundNorm()}
+	if heightM := p.grid.HeightsM[s.Shape.Cell(s.blockAt(start)).Layer]; p.spaces[heightM] != nil {
+		origin.Z = heightM
 	}
-	if closed {
-		r.home, plan.LengthM = &origin, 2*approachM
-	}
-	for stops := range most {
-		if err := p.step(ctx, stops, most); err != nil {
-			return nil, err
-		}
-		r.leftM = budgetM - plan.LengthM
-		l, err := r.bestLeg()
-		if err != nil {
-			return nil, err
-		}
-		if l == nil {
-			break
-		}
-		r.travel(l)
-		plan.extend(l, Stop)
-	}
-	if closed {
-		l, err := p.leg(r.here, origin)
-		if err != nil {
-			return nil, err
-		}
-		r.travel(l)
-		plan.extend(l, End)
-		plan.Path[len(plan.Path)-1].At = start
-	}
-	plan.ErrorAfter = b.expectedError()
-	return plan, nil
+	r := &roamer{Planner: p, pasture: s, plan: plan, here: origin}
+	s.Link = r.link
+	return r, nil
 }
 
-func (r *roamer) travel(l leg) {
-	for _, choice := range r.passed(l) {
-		r.belief.take(choice)
+// link measures the straight leg between two blocks' stops. A block without one is where the vehicle is.
+func (r *roamer) link(from, to int) (blocks float64, open bool) {
+	s := r.pasture
+	if s.stops[to] < 0 {
+		return 0, false
 	}
-	r.here = l[len(l)-1]
+	a, b := r.here, s.stopAt(to)
+	if s.stops[from] >= 0 {
+		a = s.stopAt(from)
+	}
+	return straight(a, b).lengthM() / s.blockM(), r.spaces[max(a.Z, b.Z)].Clear(a, b)
 }
 
-// passed lists the choices, not yet taken, that a leg counts as measuring: those of the blocks
-// under it, a block's length apart, back from its end.
-func (r *roamer) passed(l leg) []int {
-	s := &r.belief.choices
-	var choices []int
-	strideM, aheadM := float64(s.side)*r.grid.CellM, 0.0
-	for i := len(l) - 1; i > 0; i-- {
-		lengthM := l[i].Distance(l[i-1])
-		for ; aheadM < lengthM; aheadM += strideM {
-			cell, _ := r.grid.Locate(l[i].Lerp(l[i-1], aheadM/lengthM))
-			if choice, ok := s.inBlock[s.block(cell)]; ok && !r.belief.taken[choice] && !slices.Contains(choices, choice) {
-				choices = append(choices, choice)
-			}
-		}
-		aheadM -= lengthM
-	}
-	return choices
-}
-
-var (
-	turnBlocks = 2.0
-	shortlist  = 30
-)
-
-// bestLeg is nil if no leg fits the budget. It ranks every choice roughly, by the separate gains
-// along a straight line, and then the best few properly.
-func (r *roamer) bestLeg() (leg, error) {
-	b := r.belief
-	// Stopping and turning cost something too, which keeps the legs from being very short.
-	turnM := turnBlocks * float64(b.choices.side) * r.grid.CellM
-	gains := make([]float64, len(b.taken))
-	for choice := range gains {
-		gains[choice] = b.gain(choice)
-	}
-	var ranked []int
-	promise := make([]float64, len(b.taken))
-	for choice, taken := range b.taken {
-		l := straight(r.here, b.at(choice))
-		if taken || len(l) < 2 || l.lengthM() > r.leftM || r.home != nil && l.lengthM()+r.home.Distance(b.at(choice)) > r.leftM {
-			continue
-		}
-		for _, passed := range r.passed(l) {
-			promise[choice] += gains[passed] / (l.lengthM() + turnM)
-		}
-		ranked = append(ranked, choice)
-	}
-	slices.SortStableFunc(ranked, func(i, j int) int { return cmp.Compare(promise[j], promise[i]) })
-
-	var best leg
-	bestRate := 0.0
-	for rank, choice := range ranked {
-		if best != nil && (rank >= shortlist || promise[choice] < bestRate) {
-			break
-		}
-		l, err := r.leg(r.here, b.at(choice))
-		if err != nil {
-			return nil, err
-		}
-		rate := b.jointGain(r.passed(l)) / (l.lengthM() + turnM)
-		if best != nil && rate <= bestRate {
-			continue
-		}
-		var back leg
+// roam adds stops until the plan has so many, or no more fit its length. Each search looks about
+// as far ahead as the area is wide, and only the first part of what it finds is kept.
+func (r *roamer) roam(ctx context.Context, budgetM float64, most int) error {
+	const fewestBlocks, keptShare = 20, 0.4
+	s := r.pasture
+	horizon := float64(max(s.Shape.Cols, s.Shape.Rows, fewestBlocks))
+	for len(r.legs) < most {
+		leftM := budgetM - r.plan.LengthM
+		var fits func(block int, length float64) bool
 		if r.home != nil {
-			if back, err = r.leg(b.at(choice), *r.home); err != nil {
-				return nil, err
+			fits = func(block int, length float64) bool {
+				return length*s.blockM()+s.stopAt(block).Distance(*r.home) <= leftM
 			}
 		}
-		if l.lengthM()+back.lengthM() <= r.leftM {
-			best, bestRate = l, rate
+		step := func() error { return r.step(ctx, len(r.legs), most) }
+		blocks, err := s.Search(s.blockAt(r.here), max(min(horizon, leftM/s.blockM()), 0), fits, step)
+		if err != nil {
+			return err
+		}
+		before, untilM := len(r.legs), r.plan.LengthM+keptShare*horizon*s.blockM()
+		for _, block := range blocks {
+			if len(r.legs) == most || r.plan.LengthM > untilM || !r.visit(block, budgetM) {
+				break
+			}
+		}
+		if len(r.legs) == before && !r.breakOut(budgetM) {
+			break
 		}
 	}
-	return best, nil
+	return nil
+}
+
+// breakOut goes to a near block that is still worth something, when no straight leg leads on.
+func (r *roamer) breakOut(budgetM float64) bool {
+	const tries = 20
+	s := r.pasture
+	var blocks []int
+	for block, stop := range s.stops {
+		if stop >= 0 && s.Value[block] > 0 {
+			blocks = append(blocks, block)
+		}
+	}
+	slices.SortStableFunc(blocks, func(a, b int) int {
+		return cmp.Compare(s.stopAt(a).Distance(r.here), s.stopAt(b).Distance(r.here))
+	})
+	return slices.ContainsFunc(blocks[:min(len(blocks), tries)], func(block int) bool { return r.visit(block, budgetM) })
+}
+
+// visit adds a block's stop, unless the route has it already or the budget does not allow it.
+func (r *roamer) visit(block int, budgetM float64) bool {
+	s, stop := r.pasture, r.pasture.stopAt(block)
+	l, err := r.leg(r.here, stop)
+	var back leg
+	if err == nil && r.home != nil {
+		back, err = r.leg(stop, *r.home)
+	}
+	if err != nil || r.plan.LengthM+l.lengthM()+back.lengthM() > budgetM || slices.Contains(r.plan.Path, Waypoint{stop, Stop}) {
+		return false
+	}
+	l.walk(s.blockM(), func(at geo.Point) { s.Gather(s.blockAt(at)) })
+	r.plan.extend(l, Stop)
+	r.legs, r.here = append(r.legs, l), stop
+	return true
+}
+
+// forecast fills in the plan's errors. A leg counts as measuring the sample's cell in each block under it.
+func (r *roamer) forecast(ctx context.Context, k Knowledge) error {
+	const sampleCells = 700
+	if len(k.Measured) == 0 {
+		return nil
+	}
+	b, err := r.newBelief(ctx, k, func(geo.Point) bool { return true }, sampleCells)
+	if err != nil {
+		return err
+	}
+	r.plan.ErrorBefore = b.expectedError()
+	for i, l := range r.legs {
+		if err := r.step(ctx, i, len(r.legs)); err != nil {
+			return err
+		}
+		l.walk(float64(b.choices.side)*r.grid.CellM, func(at geo.Point) {
+			cell, _ := r.grid.Locate(at)
+			if choice, ok := b.choices.inBlock[b.choices.block(cell)]; ok && !b.taken[choice] {
+				b.take(choice)
+			}
+		})
+	}
+	r.plan.ErrorAfter = b.expectedError()
+	return nil
 }

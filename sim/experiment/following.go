@@ -96,7 +96,7 @@ func (f Following) follow(ctx context.Context, bed *testbed, vehicle *route.Vehi
 		return err
 	}
 	adviser := plan.Adviser{Planner: planner, Suggestions: plan.DefaultSuggestions}
-	k := plan.Knowledge{Estimator: r.estimator}
+	var k plan.Knowledge
 	var heading []geo.Point
 	for travelledM := 0.0; travelledM < lengthM; {
 		advice, err := adviser.Advise(ctx, k, vehicle.Position())
@@ -118,7 +118,7 @@ func (f Following) follow(ctx context.Context, bed *testbed, vehicle *route.Vehi
 		}
 		t.followed, travelledM = append(t.followed, now), now.distanceM
 		for i, target := range f.Targets {
-			if t.stopped[i] == nil && plan.Reached(k.Map, target) {
+			if t.stopped[i] == nil && plan.Reached(k, target) {
 				t.stopped[i] = &now
 			}
 		}
@@ -161,7 +161,7 @@ func (r *rig) advance(ctx context.Context, untilM float64) (milestone, plan.Know
 			r.gridder.Add(survey.Sample{Position: s.Position, HeightM: s.AltitudeM - trip.GroundM, HasHeight: true, Power: s.Power, OnTrack: true})
 		}
 	}
-	k := plan.Knowledge{Measured: survey.Observations(r.gridder.Cells()), Estimator: r.estimator}
+	k := plan.Knowledge{Measured: survey.Observations(r.gridder.Cells())}
 	if len(k.Measured) == 0 && !r.vehicle.Arrived() { // an aircraft is still climbing
 		return r.advance(ctx, untilM+metresPerFit)
 	}
