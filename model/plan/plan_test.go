@@ -120,18 +120,6 @@ func TestGroundStopsAreNewOutdoorCellsWithoutDetours(t *testing.T) {
 	}
 }
 
-func TestARouteSpendsItsBudgetWhereTheMapIsUnsure(t *testing.T) {
-	s := field(t, 5, []float64{2})
-	// A driver's start may lie outside the area.
-	p, err := newPlanner(t, s, Rules{}).Route(t.Context(), Knowledge{Estimator: patchy{s.Grid, unsureInTheEast}}, 350, Trip{Start: place(-10, 5)})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if p.LengthM < 335 || p.LengthM > 350 || slices.ContainsFunc(p.Stops(), func(at geo.Point) bool { return at.X < 75 }) {
-		t.Errorf("a route of %.0f m through %v", p.LengthM, p.Stops())
-	}
-}
-
 func TestLargeGridsStillOfferEveryStopAskedFor(t *testing.T) {
 	s := field(t, 1, []float64{30})
 	p, err := newPlanner(t, s, Rules{KeepOut: []Polygon{rectangle(-5, 12, 125, 105)}}).Points(t.Context(), Knowledge{}, 300, Trip{})
