@@ -1,7 +1,7 @@
 // Package offsets finds how much higher each rig reads than the others.
 //
 // A measured cell is the rig's offset, plus a path loss trend, plus a spatially correlated field,
-// plus noise. Generalised least squares then compares rigs where they share cells, and failing
+// plus noise. Robust generalised least squares then compares rigs where they share cells, and failing
 // that where their cells lie close together. The result depends only on the cells given.
 package offsets
 
@@ -55,7 +55,9 @@ func Estimate(ctx context.Context, s site.Site, rigs []Rig) ([]Offset, error) {
 				return nil, err
 			}
 			k := kernel{rangeM: rangeCells * s.Grid.CellM, nugget: nugget}
-			if fit, ok := k.whiten(points, neighbours, len(rigs)).solve(rigs); ok && fit.score < best.score {
+			equations, logDet := k.whiten(points, neighbours, len(rigs))
+			fit, ok := solve(equations, rigs)
+			if fit.score += logDet; ok && fit.score < best.score {
 				best = fit
 			}
 		}
@@ -101,57 +103,4 @@ func zeroRigs(rigs []Rig, points []point, values *mat.VecDense) []int {
 	}
 	slices.SortFunc(all, func(a, b int) int { return cmp.Compare(values.AtVec(a), values.AtVec(b)) })
 	return all[(len(all)-1)/2 : len(all)/2+1]
-}
-
-// system is the normal equations. The unknowns are the offsets, a constant and the trend's slope.
-type system struct {
-	normal     *mat.SymDense
-	right      *mat.VecDense
-	sumSquares float64
-	logDet     float64 // of the correlation matrix
-	points     int
-}
-
-type solution struct {
-	values     *mat.VecDense
-	covariance *mat.SymDense
-	score      float64 // −2 log likelihood, up to a constant
-}
-
-// solve alternates between the unknowns and the field's variance, which scales the prior.
-func (s *system) solve(rigs []Rig) (solution, bool) {
-	const (
-		rounds = 3
-		// A guess at the variance, worth a few points, stands in while there are hardly any.
-		guessDB2, guessPoints = 36, 2
-		flatSigmaDB           = 1000
-	)
-	n := s.right.Len()
-	fit := solution{values: mat.NewVecDense(n, nil), covariance: mat.NewSymDense(n, nil)}
-	varianceDB2 := float64(guessDB2)
-	var factor mat.Cholesky
-	for range rounds {
-		posterior := mat.NewSymDense(n, nil)
-		posterior.CopySym(s.normal)
-		for i := range n {
-			sigmaDB := float64(flatSigmaDB)
-			if i < len(rigs) {
-				if sigmaDB = relativeSigmaDB; rigs[i].Calibrated {
-					sigmaDB = calibratedSigmaDB
-				}
-			}
-			posterior.SetSym(i, i, posterior.At(i, i)+varianceDB2/(sigmaDB*sigmaDB))
-		}
-		if !factor.Factorize(posterior) || factor.SolveVecTo(fit.values, s.right) != nil {
-			return fit, false
-		}
-		residual := max(0, s.sumSquares-mat.Dot(fit.values, s.right))
-		varianceDB2 = (residual + guessPoints*guessDB2) / float64(s.points+guessPoints)
-	}
-	if factor.InverseTo(fit.covariance) != nil {
-		return fit, false
-	}
-	fit.covariance.ScaleSym(varianceDB2, fit.covariance)
-	fit.score = float64(s.points)*math.Log(varianceDB2) + s.logDet
-	return fit, true
 }

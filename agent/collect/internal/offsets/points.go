@@ -18,6 +18,7 @@ const (
 	maxCells       = 2000
 	minCellsPerRig = 50
 	neighbourCount = 10
+	trends         = 2
 )
 
 // point is one rig's measurement of one cell.
@@ -26,8 +27,8 @@ type point struct {
 	at       geo.Point
 	powerDB  float64
 	looks    float64
-	trend    float64 // the logarithm of the distance from the transmitter
-	shuffled uint64  // the cell's place in a fixed, scattered order
+	trend    [trends]float64 // one, and the logarithm of the distance from the transmitter
+	shuffled uint64          // the cell's place in a fixed, scattered order
 	index    int
 }
 
@@ -59,8 +60,8 @@ func choosePoints(s site.Site, rigs []Rig) []point {
 				continue
 			}
 			p := point{rig: rig, at: s.Grid.Centre(c.Cell), powerDB: float64(c.Power()), looks: float64(c.Looks), shuffled: shuffled(c.Cell)}
-			if s.Transmitter != nil {
-				p.trend = math.Log10(max(s.Grid.CellM, p.at.Distance(s.Transmitter.In(s.Grid.Frame))))
+			if p.trend[0] = 1; s.Transmitter != nil {
+				p.trend[1] = math.Log10(max(s.Grid.CellM, p.at.Distance(s.Transmitter.In(s.Grid.Frame))))
 			}
 			points = append(points, p)
 		}

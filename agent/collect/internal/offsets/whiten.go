@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
-	"gonum.org/v1/gonum/mat"
 )
 
 // kernel is an exponential correlation, with noise that grows as a cell has fewer looks.
@@ -22,30 +21,10 @@ func (k kernel) between(a, b *point) float64 {
 	return math.Exp(-a.at.Distance(b.at) / k.rangeM)
 }
 
-// whiten makes the points independent by taking from each what its neighbours predict of it
-// (Vecchia's approximation), which costs time in proportion to their number.
-func (k kernel) whiten(points []point, neighbours [][]int, rigs int) *system {
-	constant, slope := rigs, rigs+1
-	s := &system{normal: mat.NewSymDense(rigs+2, nil), right: mat.NewVecDense(rigs+2, nil), points: len(points)}
-	row := make([]term, 0, neighbourCount+3)
-	group := make([]*point, 0, neighbourCount+1)
-	for i := range points {
-		group = group[:0]
-		for _, j := range neighbours[i] {
-			group = append(group, &points[j])
-		}
-		group = append(group, &points[i])
-		weights := k.innovation(group)
-		var y, sum, trend float64
-		row = row[:0]
-		for j, p := range group {
-			y, sum, trend = y+weights[j]*p.powerDB, sum+weights[j], trend+weights[j]*p.trend
-			row = append(row, term{p.rig, weights[j]})
-		}
-		s.add(append(row, term{constant, sum}, term{slope, trend}), y)
-		s.logDet -= 2 * math.Log(weights[len(group)-1])
-	}
-	return s
+// equation is one point, less what its neighbours predict of it, scaled to unit variance.
+type equation struct {
+	terms []term
+	y     float64
 }
 
 // term is part of the coefficient of one unknown. An equation has few, however many rigs there are.
@@ -54,16 +33,30 @@ type term struct {
 	value   float64
 }
 
-func (s *system) add(row []term, y float64) {
-	for _, a := range row {
-		s.right.SetVec(a.unknown, s.right.AtVec(a.unknown)+a.value*y)
-		for _, b := range row {
-			if a.unknown <= b.unknown {
-				s.normal.SetSym(a.unknown, b.unknown, s.normal.At(a.unknown, b.unknown)+a.value*b.value)
-			}
+// whiten makes the points independent by taking from each what its neighbours predict of it
+// (Vecchia's approximation), which costs time in proportion to their number. It also returns the
+// logarithm of the correlation matrix's determinant.
+func (k kernel) whiten(points []point, neighbours [][]int, rigs int) (equations []equation, logDet float64) {
+	group := make([]*point, 0, neighbourCount+1)
+	for i := range points {
+		group = group[:0]
+		for _, j := range neighbours[i] {
+			group = append(group, &points[j])
 		}
+		group = append(group, &points[i])
+		weights := k.innovation(group)
+		e := equation{terms: make([]term, trends, trends+len(group))}
+		for j, p := range group {
+			e.y += weights[j] * p.powerDB
+			for n, value := range p.trend {
+				e.terms[n] = term{rigs + n, e.terms[n].value + weights[j]*value}
+			}
+			e.terms = append(e.terms, term{p.rig, weights[j]})
+		}
+		equations = append(equations, e)
+		logDet -= 2 * math.Log(weights[len(group)-1])
 	}
-	s.sumSquares += y * y
+	return equations, logDet
 }
 
 // innovation returns the weights that give the last point's error of prediction from the others,
