@@ -221,13 +221,15 @@ func (d *drive) requireSame(who string, view watch.View) {
 }
 
 // procFigure reads a line such as "VmHWM: 23100 kB" from one of the agent's files in /proc.
-func (d *drive) procFigure(file, name string) float64 {
-	content, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", d.agent.Cmd.Process.Pid, file))
+func (d *drive) procFigure(file, name string) float64 { return procFigure(d.tb, d.agent, file, name) }
+
+func procFigure(tb testing.TB, p *testrig.Process, file, name string) float64 {
+	content, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.Cmd.Process.Pid, file))
 	for line := range strings.Lines(string(content)) {
 		if rest, ok := strings.CutPrefix(line, name+":"); ok {
 			return need(strconv.ParseFloat(strings.Fields(rest)[0], 64))
 		}
 	}
-	d.tb.Skipf("this system does not report %s: %v", name, err)
+	tb.Skipf("this system does not report %s: %v", name, err)
 	return 0
 }
