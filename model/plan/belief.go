@@ -84,7 +84,9 @@ func (p *Planner) newBelief(ctx context.Context, k Knowledge, allowed func(geo.P
 	}
 	b.outdoors += len(within) + len(beyond)
 	b.choices = newSample(p.grid, within, most)
-	others := newSample(p.grid, beyond, min(most/2, geo.MaxLayers+most*len(beyond)/len(within)))
+	// Cells out of reach need only be represented, so a third of the density does.
+	share := min(1, float64(len(beyond))/float64(len(within))) / 3
+	others := newSample(p.grid, beyond, geo.MaxLayers+int(share*float64(most)))
 	cells := slices.Concat(b.choices.cells, others.cells)
 	if k.Estimator == nil {
 		k.Estimator = featureless{p.grid}
@@ -132,21 +134,25 @@ func (b *belief) gain(choice int) float64 {
 	return b.explained(choice, b.covariance[choice][choice], b.squares[choice])
 }
 
-// take conditions on a measurement, and giveBack undoes that.
-func (b *belief) take(choice int) {
-	b.update(choice, -1/(b.covariance[choice][choice]+b.noiseAt(choice)))
-	b.taken[choice] = true
-}
-
-func (b *belief) giveBack(choice int) {
-	b.update(choice, 1/(b.noiseAt(choice)-b.covariance[choice][choice]))
-	b.taken[choice] = false
-}
-
-func (b *belief) update(choice int, factor float64) {
-	column := slices.Clone(b.covariance[choice])
+// toggle conditions on a measurement of each choice that is not taken, and undoes that for each
+// that is. It takes several at once, since a pass over the matrix is what costs the time.
+func (b *belief) toggle(choices ...int) {
+	columns, factors := make([][]float64, len(choices)), make([]float64, len(choices))
+	for k, choice := range choices {
+		columns[k] = slices.Clone(b.covariance[choice])
+		for earlier, column := range columns[:k] {
+			floats.AddScaled(columns[k], factors[earlier]*column[choice], column)
+		}
+		if b.taken[choice] = !b.taken[choice]; b.taken[choice] {
+			factors[k] = -1 / (b.noiseAt(choice) + columns[k][choice])
+		} else {
+			factors[k] = 1 / (b.noiseAt(choice) - columns[k][choice])
+		}
+	}
 	for i, row := range b.covariance {
-		floats.AddScaled(row, factor*column[i], column)
+		for k, column := range columns {
+			floats.AddScaled(row, factors[k]*column[i], column)
+		}
 		b.squares[i] = floats.Dot(row, row)
 	}
 }

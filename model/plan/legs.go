@@ -79,10 +79,13 @@ func (p *Planner) nearestOrigin(at geo.Point) (geo.Point, error) {
 
 // start places a trip's start in the lowest layer. A flight's must obey the rules, like the rest of it.
 func (p *Planner) start(position geo.LatLon) (geo.Point, error) {
+	const farthestM = 50_000
 	at, space := p.grid.Frame.Local(position, p.lowestM), p.spaces[p.lowestM]
 	switch {
 	case !position.Valid():
 		return at, errors.New("the start is not a latitude and a longitude")
+	case max(-at.X, -at.Y, at.X-p.grid.WidthM(), at.Y-p.grid.LengthM()) > farthestM:
+		return at, fmt.Errorf("the start is over %d km from the area: give its latitude first", farthestM/1000)
 	case !p.flight:
 		return at, nil
 	case !space.Contains(at):
@@ -107,7 +110,7 @@ func (p *Planner) order(ctx context.Context, points []Waypoint, closed bool) ([]
 		}
 	}
 	if !closed {
-		const farM = 1e5
+		const farM = 1e6
 		phantom := slices.Repeat([]float64{farM}, n+1)
 		if points[0].Role == Start {
 			phantom[0] = 0

@@ -194,6 +194,7 @@ func TestImpossibleRequestsSayWhy(t *testing.T) {
 		{"leave no room at 30 m", Rules{ClearanceM: 100}, points(5, nil)},
 		{"within reach", Rules{HeightsM: []float64{2}, KeepOut: []Polygon{rectangle(-1, -1, 130, 130)}}, points(5, nil)},
 		{"outside the area", Rules{}, points(5, place(-3, 5))},
+		{"give its latitude first", Rules{HeightsM: []float64{2}}, points(5, &geo.LatLon{Lat: 51.2, Lon: -33.9})},
 		{"in a keep-out polygon", Rules{KeepOut: []Polygon{rectangle(0, 0, 20, 20)}}, points(5, place(5, 5))},
 		{"too close to a building", Rules{ClearanceM: 5}, route(100, place(47, 50))},
 		{"needs a start", Rules{}, route(100, nil)},

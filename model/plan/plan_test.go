@@ -56,10 +56,9 @@ func TestGainsMatchADenseSolve(t *testing.T) {
 		}
 		return varianceLeft(t, e, at)
 	}
-	b.take(10)
-	b.take(47)
-	b.take(46)
-	b.giveBack(47)
+	b.toggle(10)
+	b.toggle(47)
+	b.toggle(46, 47)
 	if got, want := b.gain(59), left(10, 46)-left(10, 46, 59); math.Abs(got-want) > 1e-6 {
 		t.Errorf("one cell gains %g, want %g", got, want)
 	}

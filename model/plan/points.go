@@ -80,18 +80,18 @@ func (p *Planner) choose(ctx context.Context, b *belief, count int) ([]int, erro
 		if err := p.step(ctx, turn, turns); err != nil {
 			return nil, err
 		}
-		slot := turn % count
-		if turn >= count {
-			b.giveBack(chosen[slot])
-		}
 		best, most := -1, math.Inf(-1)
 		for choice, taken := range b.taken {
 			if gain := b.gain(choice); !taken && (best < 0 || gain > most) {
 				best, most = choice, gain
 			}
 		}
-		b.take(best)
-		chosen[slot] = best
+		chosen[turn%count] = best
+		if next := turn + 1; next >= count && next < turns {
+			b.toggle(best, chosen[next%count]) // the next to be exchanged is given back
+		} else {
+			b.toggle(best)
+		}
 	}
 	return chosen, nil
 }

@@ -187,7 +187,7 @@ func (r *roamer) forecast(ctx context.Context, k Knowledge) error {
 		l.walk(float64(b.choices.side)*r.grid.CellM, func(at geo.Point) {
 			cell, _ := r.grid.Locate(at)
 			if choice, ok := b.choices.inBlock[b.choices.block(cell)]; ok && !b.taken[choice] {
-				b.take(choice)
+				b.toggle(choice)
 			}
 		})
 	}

@@ -19,13 +19,11 @@ import (
 )
 
 // smallSite is the paper's scene with a third of its buildings and cells of 15 m, which is quick to trace.
-func smallSite(heightsM ...float64) func(uint64) site.Site {
-	return func(seed uint64) site.Site {
-		s := world.PaperSite(seed, heightsM...)
-		s.Footprints = s.Footprints[:10]
-		s.Grid.CellM, s.Grid.Cols, s.Grid.Rows = 15, 20, 20
-		return s
-	}
+func smallSite(seed uint64) site.Site {
+	s := world.PaperSite(seed)
+	s.Footprints = s.Footprints[:10]
+	s.Grid.CellM, s.Grid.Cols, s.Grid.Rows = 15, 20, 20
+	return s
 }
 
 func checkPictures(t *testing.T, dir string, names ...string) {
@@ -44,7 +42,7 @@ func checkPictures(t *testing.T, dir string, names ...string) {
 
 func TestPaperExperimentScoresEveryConditionAndWritesItsFigures(t *testing.T) {
 	setup := Paper{
-		Worlds:  Worlds{FirstSeed: 3, Count: 2, Site: smallSite()},
+		Worlds:  Worlds{FirstSeed: 3, Count: 2, Site: smallSite},
 		Methods: []estimate.Method{estimate.Paper, estimate.Kriging}, Cells: []int{10, 20},
 	}
 	r, err := setup.Run(t.Context())
@@ -79,7 +77,7 @@ func TestPaperExperimentScoresEveryConditionAndWritesItsFigures(t *testing.T) {
 }
 
 func TestSelectionRules(t *testing.T) {
-	bed, err := newTestbed(smallSite()(1), 1)
+	bed, err := newTestbed(smallSite(1), 1)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -112,7 +110,7 @@ func TestSelectionRules(t *testing.T) {
 }
 
 func TestExperimentRefusesWhatItCannotRun(t *testing.T) {
-	setup := Paper{Worlds: Worlds{Count: 1, Site: smallSite()}, Methods: []estimate.Method{estimate.Kriging}, Cells: []int{400}}
+	setup := Paper{Worlds: Worlds{Count: 1, Site: smallSite}, Methods: []estimate.Method{estimate.Kriging}, Cells: []int{400}}
 	if _, err := setup.Run(t.Context()); err == nil || !strings.Contains(err.Error(), "none to score") {
 		t.Errorf("measuring every cell: %v", err)
 	}

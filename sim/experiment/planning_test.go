@@ -53,7 +53,7 @@ func TestALuckyDipDoesNotCountAsReachingAnError(t *testing.T) {
 }
 
 func TestStopsStudyReadsASceneAndScoresBothChoices(t *testing.T) {
-	bed, err := newTestbed(smallSite()(1), 1)
+	bed, err := newTestbed(smallSite(1), 1)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -7,7 +7,8 @@ import (
 	"slices"
 )
 
-const worthwhile = 1e-9
+// worthwhile is the least saving that counts, well above the rounding of any sum of costs.
+const worthwhile = 1e-6
 
 // Order is a short round trip through all the stops, from stop 0. The costs must be symmetric.
 func Order(cost [][]float64) []int {

@@ -26,7 +26,7 @@ func TestOrderMatchesTheBestOfAllOrders(t *testing.T) {
 			shortest = min(shortest, Length(order, cost))
 		}
 		order := Order(cost)
-		if visited := slices.Compact(slices.Sorted(slices.Values(order))); order[0] != 0 || len(visited) != n || Length(order, cost) > shortest+1e-9 {
+		if visited := slices.Compact(slices.Sorted(slices.Values(order))); order[0] != 0 || len(visited) != n || Length(order, cost) > shortest+worthwhile {
 			t.Errorf("seed %d: %v is %g long, but %g is possible", seed, order, Length(order, cost), shortest)
 		}
 	}
