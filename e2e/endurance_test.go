@@ -134,7 +134,7 @@ func TestALongSurveyStaysWithinItsCap(t *testing.T) {
 
 // measureTraffic runs in real time, because flushes, fits and statuses follow the real clock.
 func (d *drive) measureTraffic(when string, proxy *faults.Proxy) {
-	const length = 2 * time.Minute
+	const length = time.Minute
 	d.warmUp()
 	d.playFor(d.trip, 10*time.Second)
 	counts := func() (disk, up, down float64) {

@@ -30,13 +30,14 @@ func (d *drive) storedRevisions() revisions {
 	return all
 }
 
-func (r revisions) covers(other revisions) bool {
+func (r revisions) lacks(other revisions) (tiles []store.TileRevision) {
 	for tile, revision := range other {
 		if r[tile] < revision {
-			return false
+			tile.Revision = revision
+			tiles = append(tiles, tile)
 		}
 	}
-	return true
+	return tiles
 }
 
 // watchRevisions subscribes afresh, so it knows only what the broker holds or gets from now on.
@@ -67,11 +68,22 @@ func (d *drive) catchUp(url string) time.Duration {
 	began, want := time.Now(), d.storedRevisions()
 	with, stop := watchRevisions(d.tb, url)
 	defer stop()
-	testrig.Eventually(d.tb, "the broker has every tile", func() (has bool) {
-		with(func(r revisions) { has = r.covers(want) })
-		return has
+	subscribed, polls := time.Since(began), 0
+	var missing []store.TileRevision
+	testrig.Eventually(d.tb, "the broker has every tile", func() bool {
+		var now []store.TileRevision
+		with(func(r revisions) { now = r.lacks(want) })
+		if polls++; len(now) > 0 {
+			missing = now
+		}
+		return len(now) == 0
 	})
-	return time.Since(began)
+	took := time.Since(began)
+	if took > 7*time.Second {
+		// Far fewer than 50 polls a second mean that this machine, and not the rig, was slow.
+		d.tb.Logf("a catch-up took %v, of which %v to subscribe, with %d polls; last came %v", took, subscribed, polls, missing)
+	}
+	return took
 }
 
 // killAgent also checks that the broker has nothing that the disk has not.
@@ -82,8 +94,8 @@ func (d *drive) killAgent(url string) {
 	d.agent.Kill()
 	stored := d.storedRevisions()
 	with(func(published revisions) {
-		if !stored.covers(published) {
-			d.tb.Errorf("published were %v, but stored only %v", published, stored)
+		if unstored := stored.lacks(published); len(unstored) > 0 {
+			d.tb.Errorf("%v were published, but not stored", unstored)
 		}
 	})
 }
@@ -126,6 +138,7 @@ func TestTheSubscribersMapEqualsTheRigsAfterFaults(t *testing.T) {
 	var waits []time.Duration
 	for i, f := range plan {
 		counts[f.name]++
+		t.Logf("%s fault %d: %s", time.Now().Format(time.TimeOnly), i+1, f.name)
 		f.spoil()
 		time.Sleep(time.Duration(random.Float64() * float64(longest)))
 		f.mend()
