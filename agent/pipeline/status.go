@@ -125,12 +125,13 @@ func (p *Pipeline) reportUplink(r *wire.Report) {
 	state := p.uplink.State()
 	r.Uplink = &state.Uplink
 	switch {
-	case state.Doubt != "":
-		r.Problems = append(r.Problems, "mqtt: "+state.Doubt)
 	case state.Err != nil:
 		r.Problems = append(r.Problems, "mqtt: "+state.Err.Error())
 	case !state.Connected:
 		r.Problems = append(r.Problems, "mqtt: not connected")
+	}
+	if state.Doubt != "" {
+		r.Problems = append(r.Problems, "mqtt: "+state.Doubt)
 	}
 }
 
