@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cgmap/internal/cli"
 	"cgmap/model/units"
 	"cgmap/sim/bench"
 	"cgmap/sim/route"
@@ -46,7 +47,12 @@ func newSceneCommand() *cobra.Command {
 				return err
 			}
 			fmt.Fprintln(cmd.OutOrStdout(), path)
-			truth := w.Truth()
+			progress := cli.NewProgress(cmd.ErrOrStderr())
+			truth, err := w.TraceTruth(cmd.Context(), progress.Report)
+			progress.Clear()
+			if err != nil {
+				return err
+			}
 			figure := picture.Figure{Title: "Simulated truth", Site: w.Site, Groups: []picture.Group{{Label: picture.PowerLabel(units.Calibrated)}}}
 			for layer, heightM := range w.Site.Grid.HeightsM {
 				figure.Groups[0].Panels = append(figure.Groups[0].Panels,

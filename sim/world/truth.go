@@ -1,6 +1,7 @@
 package world
 
 import (
+	"context"
 	"math"
 	"runtime"
 	"sync"
@@ -13,18 +14,27 @@ import (
 // Truth is the spatial mean of the faded power over the outdoor part of each cell, by Grid.Index.
 // It is NaN where the cell's centre is indoors. Each call computes it anew, on all cores.
 func (w *World) Truth() []units.DBm {
+	truth, _ := w.TraceTruth(context.Background(), func(string, int, int) {}) // only the context can fail it
+	return truth
+}
+
+// TraceTruth is Truth for a large site: it can be cancelled, and reports its progress.
+func (w *World) TraceTruth(ctx context.Context, progress func(stage string, done, total int)) ([]units.DBm, error) {
 	truth := make([]units.DBm, w.Site.Grid.Len())
 	workers := runtime.GOMAXPROCS(0)
 	var group sync.WaitGroup
 	for worker := range workers {
 		group.Go(func() {
-			for i := worker; i < len(truth); i += workers {
+			for i := worker; i < len(truth) && ctx.Err() == nil; i += workers {
+				if worker == 0 {
+					progress("tracing", i, len(truth))
+				}
 				truth[i] = w.CellTruth(w.Site.Grid.Cell(i))
 			}
 		})
 	}
 	group.Wait()
-	return truth
+	return truth, ctx.Err()
 }
 
 // CellTruth is one cell of Truth.

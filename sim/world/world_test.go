@@ -1,6 +1,8 @@
 package world_test
 
 import (
+	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -136,6 +138,15 @@ func TestTransmitterIndoorsStandsOnTheRoof(t *testing.T) {
 func TestWorldNeedsATransmitter(t *testing.T) {
 	if _, err := world.New(site.Site{Grid: world.PaperSite(1).Grid}, 1); err == nil {
 		t.Error("no error")
+	}
+}
+
+func TestTruthCanBeCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	reports := 0
+	_, err := build(t, world.PaperSite(1)).TraceTruth(ctx, func(string, int, int) { reports++; cancel() })
+	if !errors.Is(err, context.Canceled) || reports != 1 {
+		t.Errorf("error %v after %d reports", err, reports)
 	}
 }
 

@@ -80,7 +80,7 @@ func TestOpenGroundIsTheTwoRayModel(t *testing.T) {
 		checkDB(t, "two rays", FadedPower(tracer.Paths(nil, pt(d, 0, 1.5))), squared(want), 1e-6)
 	}
 	const farM = 20_000
-	checkDB(t, "fourth-power law", FadedPower(tracer.Paths(nil, pt(0, farM, 1.5))), math.Pow(9*1.5/farM/farM, 2), 0.1)
+	checkDB(t, "fourth-power law", FadedPower(tracer.Paths(nil, pt(0, farM, 1.5))), squared(9*1.5/farM/farM), 0.1)
 }
 
 func TestCanyonIsTheSumOfItsImages(t *testing.T) {
