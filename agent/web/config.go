@@ -83,6 +83,12 @@ func (c Config) check() (*net.TCPAddr, *guard, error) {
 	return address, newGuard(token, address.IP.IsLoopback(), append([]string{host}, c.Hosts...)), nil
 }
 
+// Check refuses, with a *ConfigError, all that Start would, but for an address that cannot be bound.
+func (c Config) Check() error {
+	_, _, err := c.check()
+	return err
+}
+
 func canonicalHost(host string) string {
 	if name, _, err := net.SplitHostPort(host); err == nil {
 		host = name

@@ -74,6 +74,9 @@ func (f *collectFlags) check() (err error) {
 	if !(f.CPUShare > 0 && f.CPUShare <= 1) {
 		return errors.New("--cpu-share must be above 0 and at most 1")
 	}
+	if bad, ok := errors.AsType[*web.ConfigError](f.pageConfig().Check()); ok && f.web.Listen != "off" {
+		return refuseFlag(bad.Key, bad.Err)
+	}
 	f.Dialer, err = mqttconn.NewDialer(f.broker)
 	if bad, ok := errors.AsType[*mqttconn.ConfigError](err); ok {
 		return refuseFlag(bad.Key, bad.Err)
@@ -86,9 +89,14 @@ func refuseFlag(key string, cause error) error {
 	return fmt.Errorf("--%s: %w", strings.ReplaceAll(key, "_", "-"), cause)
 }
 
-func (f *collectFlags) servePage(source web.Source) (*web.Server, error) {
-	config, options := f.web, web.Options{Source: source, Health: web.CollectorHealth(source), Log: f.Log}
+func (f *collectFlags) pageConfig() web.Config {
+	config := f.web
 	config.Listen = cmp.Or(config.Listen, collectorPage)
+	return config
+}
+
+func (f *collectFlags) servePage(source web.Source) (*web.Server, error) {
+	config, options := f.pageConfig(), web.Options{Source: source, Health: web.CollectorHealth(source), Log: f.Log}
 	page, err := web.Start(config, options)
 	if err != nil && f.web.Listen == "" {
 		config.Listen = "127.0.0.1:0"

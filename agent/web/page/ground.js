@@ -14,6 +14,7 @@ export class Ground {
   #raster = document.createElement("canvas");
   /** @type {ImageData | undefined} */
   #image;
+  #dense = false;
   /** @type {{site?: Site, heightM?: number, tall: Path2D, low: Path2D}} */
   #outlines = { tall: new Path2D(), low: new Path2D() };
 
@@ -22,16 +23,19 @@ export class Ground {
    * @param {Float32Array} values
    * @param {Scale} scale
    * @param {(index: number) => boolean} isGreyed
+   * @param {boolean} dense means that only indoor cells are empty.
    */
-  paint({ grid }, values, scale, isGreyed) {
+  paint({ grid }, values, scale, isGreyed, dense) {
+    this.#dense = dense;
     if (this.#image?.width !== grid.cols || this.#image.height !== grid.rows) {
       this.#image = new ImageData(grid.cols, grid.rows);
       Object.assign(this.#raster, { width: grid.cols, height: grid.rows });
     }
     const pixels = new Uint32Array(this.#image.data.buffer);
     for (let i = 0; i < values.length; i++) {
-      if (Number.isNaN(values[i])) pixels[i] = 0;
-      else pixels[i] = isGreyed(i) ? BELOW_THRESHOLD : scale.pixel(values[i]);
+      const shown = dense && Number.isNaN(values[i]) ? outdoorNeighbour(values, grid.cols, i) : i;
+      if (Number.isNaN(values[shown])) pixels[i] = 0;
+      else pixels[i] = isGreyed(shown) ? BELOW_THRESHOLD : scale.pixel(values[shown]);
     }
     context2d(this.#raster).putImageData(this.#image, 0, 0);
   }
@@ -44,9 +48,9 @@ export class Ground {
    * @param {Site} site
    * @param {number} heightM
    * @param {Viewport} view
-   * @param {boolean} dense means that only indoor cells are empty.
    */
-  draw(site, heightM, view, dense) {
+  draw(site, heightM, view) {
+    const dense = this.#dense;
     const g = blank(this.#canvas);
     const { cols, rows, cell_m: cellM } = site.grid;
     const corner = view.toScreen({ x: 0, y: 0 });
@@ -92,6 +96,21 @@ export class Ground {
     }
     return this.#outlines;
   }
+}
+
+/**
+ * A cell whose centre is indoors may stick out of its building. It borrows a colour from next door,
+ * so that walls are not fringed with gaps.
+ * @param {Float32Array} values
+ * @param {number} cols
+ * @param {number} index
+ */
+function outdoorNeighbour(values, cols, index) {
+  const col = index % cols;
+  if (col > 0 && !Number.isNaN(values[index - 1])) return index - 1;
+  if (col < cols - 1 && !Number.isNaN(values[index + 1])) return index + 1;
+  if (index >= cols && !Number.isNaN(values[index - cols])) return index - cols;
+  return index + cols < values.length ? index + cols : index;
 }
 
 /** @param {[number, number][]} ring */

@@ -14,6 +14,7 @@ export function showHeader({ overview, site }, layerIndex) {
   const title = name ? `${name} · cgmap` : "cgmap";
   if (document.title !== title) document.title = title;
   setText(byId("title"), name || "cgmap");
+  document.body.classList.toggle("is-collector", Boolean(overview?.collector));
   const names = [...new Set([...(overview?.surveys ?? []), name])].filter(Boolean);
   byId("title").hidden = offer("survey", names.map((each) => [each, each]), name);
   const heights = site?.grid.heights_m ?? [];

@@ -122,11 +122,11 @@ export class MapView {
     const repaint = this.#changed("raster", version, this.layer, scale.min, scale.max, scale.automatic, greyBelow);
     if (repaint) {
       const power = this.layer === "measured" ? cells.measured : cells.estimate;
-      this.#ground.paint(cells, cells[this.layer], scale, (i) => power[i] < greyBelow);
+      this.#ground.paint(cells, cells[this.layer], scale, (i) => power[i] < greyBelow, this.layer !== "measured" && cells.hasMap);
       showLegend(legendTitle(site, this.layer), scale);
     }
     if (this.#changed("view", this.#view.key) || repaint) {
-      this.#ground.draw(site, heightM, this.#view, this.layer !== "measured" && cells.hasMap);
+      this.#ground.draw(site, heightM, this.#view);
       showScaleBar(this.#view.pxPerM);
     }
   }

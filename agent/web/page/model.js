@@ -16,7 +16,7 @@ export function showModel({ model, errors, overview, rigs }) {
   setText(byId("error"), rmse ? `${fixed(rmse)} dB` : "–");
   setText(byId("error-of"), rmse ? "cross-validated RMSE" : "too few cells to tell");
   const scatterers = model ? model.scatterers.length + (model.scatterers_omitted ?? 0) : 0;
-  const facts = model ? [`Method: ${model.method}`, count(model.cells, "measured cell"), scatterers > 0 && count(scatterers, "scatterer")] : [];
+  const facts = model ? [`Method ${model.method}`, count(model.cells, "cell"), scatterers > 0 && count(scatterers, "scatterer")] : [];
   setText(byId("model"), facts.filter(Boolean).join(" · "));
 
   // A rig's target is for its own map, not for a collector's joint one.
@@ -68,7 +68,7 @@ function drawChart(points, target) {
   g.fill();
 
   if (target === undefined) return;
-  Object.assign(g, { fillStyle: COLOURS.target, textAlign: "left" });
+  Object.assign(g, { fillStyle: COLOURS.target, textAlign: "right" });
   for (let dash = MARGINS.left; dash < right; dash += 8) g.fillRect(dash, Math.round(y(target)), 4, 1);
-  g.fillText("target", MARGINS.left + 4, y(target) + 8);
+  g.fillText("target", right, y(target) + (target > last.rmse_db ? -8 : 8));
 }

@@ -122,7 +122,7 @@ function adviceItems({ advice, position }, grid) {
   const { expected_rmse_db: expected, target_rmse_db: target, target_reached: reached } = advice;
   const items = [];
   if (expected !== undefined) {
-    const goal = target === undefined ? "" : `: the target of ${short(target)} dB is ${reached ? "reached" : "not reached yet"}`;
+    const goal = target === undefined ? "" : ` · target ${short(target)} dB ${reached ? "reached" : "not reached"}`;
     items.push(make("li", reached ? "good" : "", `Expected error ${fixed(expected)} dB${goal}`));
   }
   const next = advice.next?.[0];

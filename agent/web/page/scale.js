@@ -62,9 +62,14 @@ export class Scale {
 /** @param {Float32Array} values */
 function sortedSample(values) {
   const enough = 4000;
-  const present = values.filter((value) => !Number.isNaN(value));
-  const size = Math.min(present.length, enough);
-  return Float32Array.from({ length: size }, (_, i) => present[Math.floor((i * present.length) / size)]).sort();
+  let present = 0;
+  for (let i = 0; i < values.length; i++) if (!Number.isNaN(values[i])) present++;
+  const stride = Math.ceil(present / enough);
+  const sample = [];
+  for (let i = 0, seen = 0; i < values.length; i++) {
+    if (!Number.isNaN(values[i]) && seen++ % stride === 0) sample.push(values[i]);
+  }
+  return Float32Array.from(sample).sort();
 }
 
 /** @param {number[]} stops */
