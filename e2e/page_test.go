@@ -11,6 +11,7 @@ import (
 
 	"cgmap/agent/wire"
 	"cgmap/internal/testbrowser"
+	"cgmap/internal/testenv"
 	"cgmap/internal/testrig"
 	"cgmap/sim/bench"
 	"cgmap/sim/instrument"
@@ -90,8 +91,7 @@ func (t enteringTrip) Next() (trip.Event, error) {
 // settings, from its first reading at the sensor to its being painted in Chromium.
 func BenchmarkCellToTheCollectorsPage(b *testing.B) {
 	const length, target = 2 * time.Minute, 2 * time.Second
-	browser, broker := testbrowser.Start(b), testrig.FreeAddress(b)
-	testrig.Mosquitto(b, broker)
+	browser, broker := testbrowser.Start(b), testenv.StartMosquitto(b).Addr
 	browser.Open(startCollectorPage(b, "tcp://"+broker) + "#layer=measured")
 	testbrowser.Eval[bool](browser, stampPaintedCells)
 	d := newDrive(b, 1, 50, bench.Settings{Broker: "tcp://" + broker})

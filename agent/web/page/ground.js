@@ -5,7 +5,7 @@ import { blank, context2d, find } from "./dom.js";
 /** @import {Site} from "./types.js" */
 /** @import {Viewport} from "./viewport.js" */
 
-const COLOURS = { area: "#fbfcfd", border: "#8d97a7", roof: "#d3d8e0", wall: "#5b6677", lowWall: "#ffffffb0" };
+const COLOURS = { area: "#f4f6f9", border: "#8d97a7", roof: "#d3d8e0", wall: "#5b6677", lowWall: "#17202e70" };
 const BELOW_THRESHOLD = new Uint32Array(Uint8Array.of(0x6b, 0x72, 0x80, 0xff).buffer)[0];
 
 export class Ground {
@@ -66,7 +66,7 @@ export class Ground {
     g.strokeRect(0, 0, cols * cellM, rows * cellM);
 
     const { tall, low } = this.#outlinesAt(site, heightM);
-    g.strokeStyle = dense ? COLOURS.lowWall : COLOURS.border;
+    g.strokeStyle = COLOURS.lowWall;
     g.stroke(low);
     // Measured cells may lie indoors, by the receiver's error or the map's, and must not be hidden.
     g.globalAlpha = dense ? 1 : 0.55;

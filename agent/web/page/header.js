@@ -52,25 +52,26 @@ function offer(id, choices, chosen) {
  * @param {ReturnType<Connection["health"]>} health
  */
 export function showFreshness(survey, health) {
-  const warning = whyStale(survey, health);
+  const cutOff = whyCutOff(survey, health);
+  const rigs = [...survey.rigs.values()];
+  const idle = !cutOff && rigs.length > 0 && !rigs.some((rig) => survey.isLive(rig));
+  const warning = idle ? "No rig of this survey is being heard. This is the last that they sent." : cutOff;
   const live = health.state === "live" && !warning;
   setText(byId("link"), warning ? "Stale" : (live && "Live") || "Connecting");
   byId("link").className = `pill ${warning ? "stale" : health.state}`;
   setText(byId("stale"), warning);
   byId("stale").hidden = !warning;
-  document.body.classList.toggle("is-stale", Boolean(warning));
+  document.body.classList.toggle("is-stale", Boolean(cutOff));
+  document.body.classList.toggle("is-idle", idle);
 }
 
 /**
  * @param {Survey} survey
  * @param {ReturnType<Connection["health"]>} health
  */
-function whyStale(survey, { state, silentS, everHeard }) {
+function whyCutOff(survey, { state, silentS, everHeard }) {
   const age = everHeard ? `What you see is ${duration(silentS)} old. ` : "";
   if (state === "refused") return `${age}The server refuses this page: too many are open, or its token has changed and you must reload.`;
   if (state === "lost") return `${age}There is no connection to the server. Trying again…`;
-  if (survey.overview?.broker_down) return "The collector cannot reach the broker. This is the last that it heard.";
-  const rigs = [...survey.rigs.values()];
-  if (rigs.length > 0 && !rigs.some((rig) => survey.isLive(rig))) return "No rig of this survey is being heard. This is the last that they sent.";
-  return "";
+  return survey.overview?.broker_down ? "The collector cannot reach the broker. This is the last that it heard." : "";
 }

@@ -90,7 +90,10 @@ export class MapView {
     const { site, cells, versions } = survey;
     const view = this.#view;
     const heightM = site?.grid.heights_m[layerIndex] ?? 0;
-    const shown = { tracks: this.#tracksBox.checked, scatterers: this.#scatterersBox.checked, heightM, pointer: this.#pointer };
+    const shown = {
+      tracks: this.#tracksBox.checked, scatterers: this.#scatterersBox.checked, heightM, pointer: this.#pointer,
+      faintTracks: this.layer === "measured", // they run over those very cells
+    };
     if (site && cells) {
       view.frame(site.grid, byId("map").clientWidth, byId("map").clientHeight);
       const followed = survey.rigs.get(this.following)?.status.position;

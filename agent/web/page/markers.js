@@ -18,7 +18,7 @@ const canvas = find("markers", HTMLCanvasElement);
 /**
  * @param {Survey} survey
  * @param {Viewport} view
- * @param {{tracks: boolean, scatterers: boolean, heightM: number, pointer?: Point}} shown
+ * @param {{tracks: boolean, faintTracks: boolean, scatterers: boolean, heightM: number, pointer?: Point}} shown
  */
 export function drawMarkers(survey, view, shown) {
   const g = blank(canvas);
@@ -30,7 +30,9 @@ export function drawMarkers(survey, view, shown) {
   g.font = `600 12px ${FONT}`;
   g.textBaseline = "middle";
 
+  g.globalAlpha = shown.faintTracks ? 0.35 : 1;
   for (const [device, track] of shown.tracks ? survey.tracks : []) drawTrack(g, track, place, survey.colourOf(device));
+  g.globalAlpha = 1;
   for (const scatterer of (shown.scatterers && survey.model?.scatterers) || []) drawScatterer(g, place(scatterer), scatterer, view.pxPerM);
   if (transmitter) drawTransmitter(g, place(transmitter), transmitter.antenna);
   for (const rig of survey.rigs.values()) {

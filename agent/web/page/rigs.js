@@ -86,7 +86,8 @@ export function messageItems({ problems = [], notices = [] }) {
  */
 function fixHealth({ position, gnss }) {
   if (!position) return ["bad", gnss?.up ? "no fix" : "no receiver"];
-  return ["good", position.satellites === undefined ? position.quality : `${position.quality}, ${count(position.satellites, "sat")}`];
+  if (position.satellites === undefined) return ["good", position.quality];
+  return ["good", `${count(position.satellites, "satellite")}${position.quality === "standalone" ? "" : `, ${position.quality}`}`];
 }
 
 /**
