@@ -218,11 +218,18 @@ func (v visit) checkReconnection(link *faults.Proxy) {
 	v.AwaitText("#link", "Stale")
 	later := v.slope(4)
 	v.saveMap(later)
+	if !v.touch { // as if the server had restarted under other settings
+		v.setAmend(func(s *State) { s.Surveys[0].Rigs[0].Device = "truck" })
+		testenv.Await(v.t, "the server sees the new name", func() bool { return v.server.watcher.current().Surveys[0].Rigs[0].Device == "truck" })
+	}
 	fail(false)
 	v.AwaitText("#link", "Live")
 	v.AwaitText("#readout-value", asShown("%.1f dBm", later.PowerDBm[v.grid.Index(cell)]))
 	if warning := v.Text("#stale"); warning != "" {
 		v.t.Errorf("the page still says %q", warning)
+	}
+	if rigs := testbrowser.Eval[int](v.Browser, `document.querySelectorAll(".rig").length`); rigs != 1 {
+		v.t.Errorf("the page lists %d rigs", rigs)
 	}
 }
 
@@ -267,7 +274,7 @@ func BenchmarkPageOfALargeGrid(b *testing.B) {
 	f.serve(Config{})
 	browser.Open(f.server.URL())
 	browser.AwaitText("#error", "4.2 dB")
-	client := f.subscribe("")
+	client := f.subscribe()
 	client.through("model")
 	client.body.Close()
 	b.ReportMetric(float64(client.bytes)/1000, "kB/map")

@@ -106,7 +106,7 @@ func TestPagesAreCappedAndHealthStillAnswers(t *testing.T) {
 	f.serve(Config{})
 	var last *subscription
 	for range maxPages {
-		last = f.subscribe("")
+		last = f.subscribe()
 	}
 	f.expect(http.StatusServiceUnavailable, "events")
 	f.expect(http.StatusOK, "healthz")

@@ -82,19 +82,20 @@ func (c *stream) update(now *snapshot) error {
 	s := now.find(c.survey)
 	c.survey = cmp.Or(c.survey, s.Name)
 	c.sendOverview(now, s)
-	if s.Stored != nil && (c.site == nil || c.storeChanges != now.storeChanges) {
-		c.storeChanges = now.storeChanges
-		c.sendSite(s.Stored)
-		if err := c.sendTiles(s.Stored); err != nil {
-			return err
-		}
-	}
 	for _, rig := range s.Rigs {
 		c.sendRig(rig, now.tracks[rigKey{s.Name, rig.Device}])
 	}
 	if history := now.errors[s.Name]; history.mark() != c.errors {
 		c.send("errors", history.since(c.errors))
 		c.errors = history.mark()
+	}
+	// The tiles come last, since on a slow link they take longest.
+	if s.Stored != nil && (c.site == nil || c.storeChanges != now.storeChanges) {
+		c.storeChanges = now.storeChanges
+		c.sendSite(s.Stored)
+		if err := c.sendTiles(s.Stored); err != nil {
+			return err
+		}
 	}
 	if time.Since(c.tickedAt) >= tickEvery {
 		c.tickedAt = time.Now()

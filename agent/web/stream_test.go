@@ -22,10 +22,10 @@ type subscription struct {
 	bytes int
 }
 
-func (f *fixture) subscribe(query string) *subscription {
+func (f *fixture) subscribe() *subscription {
 	ctx, cancel := context.WithTimeout(f.tb.Context(), 3*time.Minute)
 	f.tb.Cleanup(cancel)
-	response, err := http.DefaultClient.Do(need(http.NewRequestWithContext(ctx, http.MethodGet, f.server.URL()+"events?"+query, nil))) //nolint:bodyclose // the context closes it
+	response, err := http.DefaultClient.Do(need(http.NewRequestWithContext(ctx, http.MethodGet, f.server.URL()+"events", nil))) //nolint:bodyclose // the context closes it
 	if err != nil || response.StatusCode != http.StatusOK {
 		f.tb.Fatalf("subscribe: %v, %v", response, err)
 	}
@@ -59,7 +59,7 @@ func TestALargeGridIsSentOnceAndThenOnlyWhatChanges(t *testing.T) {
 	m := f.slope(0)
 	f.saveMap(m)
 	f.serve(Config{})
-	client := f.subscribe("")
+	client := f.subscribe()
 	if tiles := len(client.through("model")["map"]); tiles != 25*25 || client.bytes > 1<<20 {
 		t.Errorf("one layer took %d tiles and %d bytes", tiles, client.bytes)
 	}
@@ -89,7 +89,7 @@ func TestAClientThatDoesNotReadHoldsUpNoOne(t *testing.T) {
 		continue // it now stalls in the middle of the map
 	}
 
-	other := f.subscribe("")
+	other := f.subscribe()
 	f.saveMap(f.slope(1))
 	f.measure(-70, geo.Cell{Col: 1})
 	other.through("cells")
@@ -104,7 +104,7 @@ func TestAPageOpenedBeforeTheSurveyBeginsGetsIt(t *testing.T) {
 	f := newFixture(t, 20, 20)
 	f.setAmend(func(s *State) { s.Collector, s.Surveys = true, nil })
 	f.serve(Config{})
-	client := f.subscribe("")
+	client := f.subscribe()
 	client.through("overview")
 	f.setAmend(nil)
 	if got := client.through("site"); len(got["rig"]) != 1 || !strings.Contains(got["overview"][0], `"survey":"park"`) {

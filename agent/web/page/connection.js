@@ -12,6 +12,7 @@ export class Connection {
   #source;
   #url = "";
   #handlers;
+  #onOpen;
   #onChange;
   #retryMs = RETRY_MS.first;
   #reopenAt = Infinity;
@@ -22,10 +23,12 @@ export class Connection {
 
   /**
    * @param {Handlers} handlers
+   * @param {() => void} onOpen
    * @param {() => void} onChange is called after each event, and as time passes.
    */
-  constructor(handlers, onChange) {
+  constructor(handlers, onOpen, onChange) {
     this.#handlers = handlers;
+    this.#onOpen = onOpen;
     this.#onChange = onChange;
     setInterval(() => {
       if (performance.now() >= this.#reopenAt) this.reopen();
@@ -63,6 +66,7 @@ export class Connection {
         this.#onChange();
       });
     }
+    source.addEventListener("open", this.#onOpen);
     source.addEventListener("error", () => {
       this.#failure = source.readyState === EventSource.CLOSED ? "refused" : "lost";
       source.close();

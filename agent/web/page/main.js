@@ -20,7 +20,7 @@ const rigList = new RigList((device) => {
   map.following = map.following === device ? "" : device;
   requestFrame(true);
 });
-const connection = new Connection(survey.handlers, requestBatch);
+const connection = new Connection(survey.handlers, () => survey.forgetRigs(), requestBatch);
 const layerButtons = [...byId("layers").querySelectorAll("input")];
 
 /** The survey is empty until someone chooses one. */

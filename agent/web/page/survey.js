@@ -39,8 +39,6 @@ export class Survey {
       if (site.instance !== this.site?.instance) {
         this.cells = new Cells(site.grid);
         this.model = undefined;
-        this.errors = [];
-        this.tracks.clear();
       }
       this.site = site;
       this.versions.cells++;
@@ -76,11 +74,17 @@ export class Survey {
 
   forget() {
     this.site = this.cells = this.model = undefined;
+    this.forgetRigs();
+    this.#colours.clear();
+    this.versions.cells++;
+  }
+
+  /** A new stream sends these afresh, perhaps from a restarted server with other rigs and another clock. */
+  forgetRigs() {
     this.errors = [];
     this.rigs.clear();
     this.tracks.clear();
-    this.#colours.clear();
-    this.versions.cells++;
+    this.#nowS = 0;
   }
 
   /** Makes room for another height's cells. */
