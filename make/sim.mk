@@ -1,9 +1,9 @@
-.PHONY: demo test-arm bench-sim
+.PHONY: demo test-dist bench-sim
 
 demo: build ## Run the agent through a simulated drive, into out/demo; KEEP=1 keeps its page open
 	bin/cgmap-sim demo $(if $(KEEP),--keep-open) $(ARGS)
 
-test-arm: dist ## Test the ARM binaries under qemu-user, and the packages
+test-dist: dist ## Test the ARM binaries under qemu-user, and the packages
 	CGMAP_DIST=$(CURDIR)/dist go test ./e2e -count 1 -timeout 20m -v -run '^TestDist'
 
 bench-sim: ## Time the ray tracer
