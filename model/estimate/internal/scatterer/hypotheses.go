@@ -37,7 +37,10 @@ func (p *prior) hypotheses(without omissions) []field.Hypothesis {
 	return all
 }
 
-func (p *prior) hypothesis(a account, describe func(cell int, point *field.Point), without omissions) field.Hypothesis {
+// describer fills in what one account says of a cell.
+type describer func(cell int, point *field.Point)
+
+func (p *prior) hypothesis(a account, describe describer, without omissions) field.Hypothesis {
 	h := field.Hypothesis{Sizes: a.sizes, Trend: a.trend[:], Describe: func(cell int, point *field.Point) {
 		c := &p.cells[cell]
 		point.Bearing = geo.Point(scatter.Towards(p.lit.Scatterers[0], point.At))

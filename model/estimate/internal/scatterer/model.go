@@ -28,15 +28,20 @@ func (p *prior) summarise(leader field.Leader, m *radiomap.Map) radiomap.Model {
 			positions[f.scatterer] = f.position()
 		}
 	}
+	describe := leader.Hypothesis.Describe
+	if leader.Hypothesis.Sizes[field.Response].MedianDB == 0 {
+		// A hypothesis that doubts the geometry names no scatterers, so the rays share out its map.
+		describe = p.describeRays
+	}
 	fed := map[int32]float64{}
-	p.eachFeed(leader, m, func(_ int, _ geo.Point, f field.Feed) { fed[f.Scatterer] += f.Share })
+	p.eachFeed(describe, m, func(_ int, _ geo.Point, f field.Feed) { fed[f.Scatterer] += f.Share })
 	byCellsFed := func(a, b int32) int { return cmp.Or(cmp.Compare(fed[b], fed[a]), cmp.Compare(a, b)) }
 	for _, scatterer := range slices.SortedFunc(maps.Keys(fed), byCellsFed) {
 		if _, listed := positions[scatterer]; !listed && len(positions) < reported {
 			positions[scatterer] = p.lit.Scatterers[scatterer]
 		}
 	}
-	responses, source := p.responses(leader, m, positions), p.sourceLevel(m)
+	responses, source := p.responses(describe, m, positions), p.sourceLevel(m)
 	for _, scatterer := range slices.SortedFunc(maps.Keys(responses), byCellsFed) {
 		model.Scatterers = append(model.Scatterers, radiomap.Scatterer{Position: positions[scatterer], SRC: responses[scatterer].decibels(source)})
 	}
@@ -56,7 +61,7 @@ func (p *prior) sourceLevel(m *radiomap.Map) units.DB {
 }
 
 // eachFeed visits the scatterers that feed the lowest layer's cells.
-func (p *prior) eachFeed(leader field.Leader, m *radiomap.Map, visit func(cell int, at geo.Point, f field.Feed)) {
+func (p *prior) eachFeed(describe describer, m *radiomap.Map, visit func(cell int, at geo.Point, f field.Feed)) {
 	const leastShare = 0.01
 	var point field.Point
 	for cell := range m.Grid.Cols * m.Grid.Rows {
@@ -64,7 +69,7 @@ func (p *prior) eachFeed(leader field.Leader, m *radiomap.Map, visit func(cell i
 			continue
 		}
 		point = field.Point{At: m.Grid.Centre(m.Grid.Cell(cell))}
-		leader.Hypothesis.Describe(cell, &point)
+		describe(cell, &point)
 		for _, f := range point.Feeds {
 			if f.Scatterer != 0 && f.Share >= leastShare {
 				visit(cell, point.At, f)
@@ -81,9 +86,9 @@ type response struct {
 }
 
 // responses reads the SRCs off the map: a scatterer's share of a cell's power, over its path gain.
-func (p *prior) responses(leader field.Leader, m *radiomap.Map, positions map[int32]geo.Point) map[int32]*response {
+func (p *prior) responses(describe describer, m *radiomap.Map, positions map[int32]geo.Point) map[int32]*response {
 	responses, sectors := map[int32]*response{}, scatter.Sectors{Azimuths: srcSectors, Elevations: 1}
-	p.eachFeed(leader, m, func(cell int, at geo.Point, f field.Feed) {
+	p.eachFeed(describe, m, func(cell int, at geo.Point, f field.Feed) {
 		from, listed := positions[f.Scatterer]
 		if !listed {
 			return

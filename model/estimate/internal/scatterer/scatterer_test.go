@@ -140,6 +140,19 @@ func TestModelListsScatterersOutdoorsWithFiniteSRCs(t *testing.T) {
 	}
 }
 
+func TestModelListsScatterersWhenTheGeometryIsDoubted(t *testing.T) {
+	s := town()
+	shown, _ := s.draw(60, 5)
+	for i, o := range shown { // a smooth field that owes nothing to the buildings
+		shown[i].Power = units.DBm(-80 + 15*math.Sin(float64(o.Cell.Col)/9) + float64(o.Cell.Row)/3)
+	}
+	e := New(s.site, nil)
+	model := must(e.Fit(t.Context(), s.ordered(shown))).Model
+	if e.field.Leader().Refinement != nil || len(model.Scatterers) != reported {
+		t.Errorf("the geometry is trusted, or only %d scatterers are listed", len(model.Scatterers))
+	}
+}
+
 func TestMeasuredCellIndoorsIsOnTheMap(t *testing.T) {
 	s := town()
 	cell, _ := s.site.Grid.Locate(s.site.Buildings().Buildings[0].Centre)
