@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"os"
+	"os/exec"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,7 +22,26 @@ func withFileLimit(t *testing.T, limit uint64, f func() error) error {
 	return f()
 }
 
+// ranInChild runs the test in a process of its own, unless this is that process. A file limit
+// holds for a whole process, so here it would also fail the log that `go test` keeps.
+func ranInChild(t *testing.T) bool {
+	t.Helper()
+	const marker = "CGMAP_TEST_CHILD"
+	if os.Getenv(marker) != "" {
+		return false
+	}
+	child := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run", "^"+t.Name()+"$")
+	child.Env = append(os.Environ(), marker+"=1")
+	if out, err := child.CombinedOutput(); err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()) {
+		t.Errorf("%v\n%s", err, out)
+	}
+	return true
+}
+
 func TestAFailedCommitIsRetriedWithoutCountingTwice(t *testing.T) {
+	if ranInChild(t) {
+		return
+	}
 	path := tempPath(t)
 	db, s := begin(t, path, store.Options{})
 	f := newFlight(t)
