@@ -1,9 +1,9 @@
 # Each feature's targets are in make/*.mk.
 export CGO_ENABLED := 0
 
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
-GOBUILD := go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
-LINT    ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+VERSION  ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+GOBUILD  := go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 .PHONY: build test race lint clean help
 
@@ -18,7 +18,7 @@ race: ## Run the tests under the race detector, which needs a C compiler
 
 lint: ## Run go vet and golangci-lint
 	go vet ./...
-	$(LINT) run ./...
+	$(GOLANGCI) run ./...
 
 clean: ## Remove what the other targets wrote
 	rm -rf bin dist out
