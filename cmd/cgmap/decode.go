@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"os"
 	"slices"
 	"strings"
@@ -41,7 +40,7 @@ of the whole file and band.`,
 			if err != nil {
 				return cli.Usage(err)
 			}
-			var capture io.Reader = cmd.InOrStdin()
+			capture := cmd.InOrStdin()
 			if args[0] != "-" {
 				file, err := os.Open(args[0])
 				if err != nil {
