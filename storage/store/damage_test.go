@@ -131,6 +131,20 @@ func TestDamageIsHarmlessOrReportedAndSalvaged(t *testing.T) {
 	}
 }
 
+func TestAStaleHeaderDoesNotUndoACommitUnnoticed(t *testing.T) {
+	h, pageSize := newHistory(t), os.Getpagesize()
+	for page := range 2 {
+		for _, stale := range [][]byte{h.earlier[page*pageSize:], h.now[(1-page)*pageSize:]} {
+			data := slices.Clone(h.now)
+			copy(data[page*pageSize:], stale[:pageSize])
+			db, s := begin(t, writeFile(t, data), store.Options{})
+			equal(t, "reported", db.Damage() != nil, true)
+			equal(t, "cells", cellsOf(t, s), h.flight.Cells())
+			check(t, db.Close())
+		}
+	}
+}
+
 func (h history) checkSalvaged(t *testing.T, s *store.Survey, cells []survey.CellStats) {
 	t.Helper()
 	for _, c := range cells {

@@ -62,7 +62,11 @@ func Walk(file io.ReaderAt, size int64, visit Visit) error {
 		return err
 	}
 	if other.txid > m.txid {
-		m = other
+		m, other = other, m
+	}
+	// Commits take turns at the two headers, so any other gap means that one is a stale copy.
+	if m.txid != other.txid+1 {
+		return errors.New("one of its headers is out of date")
 	}
 	if m.pages < 2 || m.pages > uint64(size)/m.pageSize {
 		return fmt.Errorf("it is cut short: %d of %d bytes", size, m.pages*m.pageSize)
