@@ -108,6 +108,9 @@ func (b *textbook) cross(cell int) (*Point, *mat.VecDense) {
 	b.p.describe(cell, p)
 	for i := range b.points {
 		k.SetVec(i, b.prior(p, &b.points[i]))
+		if b.points[i].cell == cell { // another pass takes its own path through the cell
+			k.SetVec(i, k.AtVec(i)-pathShare*(b.p.variances[Own]+b.p.variances[Edge]*p.Edge*p.Edge))
+		}
 	}
 	return p, k
 }

@@ -61,6 +61,10 @@ type projection struct {
 	explained, trend []float64
 }
 
+// pathShare is the part of the Own and Edge terms that depends on where in the cell the rig passed. A
+// measurement does not settle that part: another pass might fall on the shadow's other side.
+const pathShare = 0.6
+
 // predict gives the belief in a cell's true value, and leaves its projection in dst.
 func (l *local) predict(p *Point, dst *projection) belief {
 	dst.explained, dst.trend = dst.explained[:0], dst.trend[:0]
@@ -69,7 +73,7 @@ func (l *local) predict(p *Point, dst *projection) belief {
 		dst.explained = append(dst.explained, l.variances.covariance(p, &l.points[i]))
 		if l.points[i].cell == p.cell {
 			odd = l.odd[i]
-			dst.explained[i] += odd
+			dst.explained[i] += odd - pathShare*(l.variances[Own]+l.variances[Edge]*p.Edge*p.Edge)
 		}
 	}
 	l.factor.Whiten(dst.explained)

@@ -4,14 +4,17 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"testing"
 
 	"cgmap/model/estimate/internal/paper"
+	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/score"
 	"cgmap/model/units"
+	"cgmap/sim/world"
 )
 
 var town = sync.OnceValue(func() scene { return simulated(1) })
@@ -50,6 +53,26 @@ func TestBeatsTheOtherMethodsAndKnowsItsError(t *testing.T) {
 	}
 	if coverage < 0.84 || coverage > 0.96 || math.Abs(claimed/actual-1) > 0.25 {
 		t.Errorf("the intervals hold %.2f, and the cross-validated error is %.2f of the true one", coverage, claimed/actual)
+	}
+}
+
+// A pass that clips a shadow's edge can be many decibels from its cell's mean.
+func TestIntervalsHoldAtTheMeasuredCellsOfADrive(t *testing.T) {
+	skipIfShort(t)
+	const readings = 50
+	s := town()
+	w, grid := must(world.New(s.site, 1)), s.site.Grid
+	driven := slices.DeleteFunc(slices.Clone(s.truth), func(o radiomap.Observation) bool { return o.Cell.Row%8 != 4 })
+	measured, rng := slices.Clone(driven), rand.New(rand.NewPCG(1, 1))
+	for i, o := range driven {
+		mean, aside := units.MilliWatt(0), rng.Float64()-0.5
+		for step := range readings {
+			mean += w.Power(grid.Centre(o.Cell).Add(geo.Point{X: (float64(step)+0.5)/readings - 0.5, Y: aside}.Scale(grid.CellM))) / readings
+		}
+		measured[i].Power, measured[i].Looks = mean.DBm(), readings
+	}
+	if got := score.Map(s.fitter(t, omissions{})(measured), driven); got.Coverage < 0.84 {
+		t.Errorf("against the driven cells' true means: %+v", got)
 	}
 }
 
