@@ -101,10 +101,7 @@ func (db *DB) update(write func(*txn) error) error {
 			if err := write(t); err != nil {
 				return err
 			}
-			const releaseEvery = 64
-			if t.revision%releaseEvery == 0 {
-				releaseMappedPages(tx)
-			}
+			releaseMappedPages(tx)
 			return t.seal()
 		})
 	})
