@@ -5,6 +5,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -73,24 +74,30 @@ func (r *report) decodeList(key string, node *yaml.Node, target reflect.Value) {
 }
 
 func (r *report) decodeScalar(key string, node *yaml.Node, target reflect.Value) {
-	ok := node.Kind == yaml.ScalarNode && node.ShortTag() != "!!null" && node.Decode(target.Addr().Interface()) == nil
+	ok := node.Kind == yaml.ScalarNode && node.ShortTag() != "!!null"
+	number, isNumber := parseNumber(node.Value)
 	var want string
 	switch {
 	case target.Kind() == reflect.Bool:
-		want = "true or false"
+		want, ok = "true or false", ok && node.Decode(target.Addr().Interface()) == nil
 	case target.Kind() == reflect.String:
-		want = "text"
+		want, ok = "text", ok && node.Decode(target.Addr().Interface()) == nil
 	case target.CanFloat():
-		want = "a number, with a decimal point and no unit"
-		ok = ok && !math.IsNaN(target.Float()) && !math.IsInf(target.Float(), 0)
+		want, ok = "a number, with a decimal point and no unit", ok && isNumber
+		target.SetFloat(number)
 	default:
-		want = "a whole number"
-		var exact float64 // the library would drop a fraction
-		ok = ok && node.Decode(&exact) == nil && exact == math.Trunc(exact)
+		want, ok = "a whole number", ok && isNumber && number == math.Trunc(number) && math.Abs(number) <= math.MaxInt32
+		target.SetInt(int64(number))
 	}
 	if !ok {
 		r.refuse(key, "%s is not allowed: it must be %s", describe(node), want)
 	}
+}
+
+// parseNumber reads decimals only. The library would take a bearing of 045 for octal, and so for 37.
+func parseNumber(s string) (number float64, ok bool) {
+	number, err := strconv.ParseFloat(strings.Replace(strings.ReplaceAll(s, "_", ""), "−", "-", 1), 64)
+	return number, err == nil && !math.IsNaN(number) && !math.IsInf(number, 0)
 }
 
 // keysOf lists a section's keys in the order of its fields, with those of inlined structs.

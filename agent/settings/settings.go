@@ -133,6 +133,7 @@ func parseYAML(content io.Reader) (*yaml.Node, error) {
 	if len(data) > maxFileBytes {
 		return nil, fmt.Errorf("a settings file has at most %d MiB", maxFileBytes>>20)
 	}
+	data = bytes.ReplaceAll(data, []byte("\u00a0"), []byte(" ")) // text copied from a web page has no-break spaces
 	var root *yaml.Node
 	for decoder := yaml.NewDecoder(bytes.NewReader(data)); ; {
 		var document yaml.Node

@@ -93,6 +93,18 @@ func TestPathsStartFromTheFile(t *testing.T) {
 	}
 }
 
+func TestNumbersAreReadAsPeopleWriteThem(t *testing.T) {
+	s := parse(t, "transmitter:\n\u00a0\u00a0lat:\u00a0−33.9\n  lon: '151.2'\n  height_m: 010\n  frequency_hz: 2_600_000_000\n"+
+		"  antenna: {azimuth_deg: 045}\nstorage: {max_mb: 0100}\ngnss: {baud: 09600}")
+	tx := s.Transmitter
+	if tx.Lat != -33.9 || tx.Lon != 151.2 || tx.HeightM != 10 || tx.Frequency != 2.6e9 || tx.Antenna.AzimuthDeg != 45 {
+		t.Errorf("got %+v with %+v", tx, tx.Antenna)
+	}
+	if s.Storage.MaxMB != 100 || s.GNSS.Baud != 9600 {
+		t.Errorf("got %d MB and %d baud", s.Storage.MaxMB, s.GNSS.Baud)
+	}
+}
+
 func TestDefaultArea(t *testing.T) {
 	fix := geo.LatLon{Lat: 10, Lon: -179.9999}
 	for content, centre := range map[string]geo.LatLon{transmitter: {Lat: -33.9, Lon: 151.2}, "": fix} {
