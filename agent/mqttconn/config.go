@@ -18,6 +18,7 @@ import (
 	"strings"
 
 	"cgmap/agent/internal/secret"
+	"cgmap/storage/format/text"
 )
 
 // Config says how to reach a broker. It holds no secret, only where to find them.
@@ -148,6 +149,7 @@ func (c Config) tlsConfig(host string) (*tls.Config, error) {
 	return config, nil
 }
 
+// readSmallFile decodes the text, since a byte-order mark would hide the first PEM block.
 func readSmallFile(path string) ([]byte, error) {
 	const maxBytes = 4 << 20
 	file, err := os.Open(path)
@@ -155,5 +157,5 @@ func readSmallFile(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, maxBytes))
+	return io.ReadAll(io.LimitReader(text.NewReader(file), maxBytes))
 }

@@ -2,6 +2,10 @@ package mqttconn_test
 
 import (
 	"bytes"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
 	"errors"
 	"net"
 	"os"
@@ -50,6 +54,23 @@ func TestBadSettingsNameTheKeyAndNeverASecret(t *testing.T) {
 		if bad, ok := errors.AsType[*mqttconn.ConfigError](err); !ok || bad.Key != c.key || strings.Contains(err.Error(), secret) {
 			t.Errorf("%+v gave %v, want an error in %s", c.config, err, c.key)
 		}
+	}
+}
+
+func TestACertificateSavedByNotepadIsRead(t *testing.T) {
+	public, private, _ := ed25519.GenerateKey(nil)
+	authority := &x509.Certificate{}
+	der, err := x509.CreateCertificate(rand.Reader, authority, authority, public, private)
+	if err != nil {
+		t.Fatal(err)
+	}
+	saved := "\ufeff" + strings.ReplaceAll(string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})), "\n", "\r\n")
+	file := filepath.Join(t.TempDir(), "ca.pem")
+	if err := os.WriteFile(file, []byte(saved), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := mqttconn.NewDialer(mqttconn.Config{Broker: encrypted, CAFile: file}); err != nil {
+		t.Error(err)
 	}
 }
 

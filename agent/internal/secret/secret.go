@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"strings"
+
+	"cgmap/storage/format/text"
 )
 
 const maxBytes = 65535
@@ -19,7 +21,7 @@ func FromEnv(name string) (string, error) {
 	return "", errors.New("the environment variable that it names is not set")
 }
 
-// FromFile reads a file, less its line ending. Its error does not repeat the path, for the same reason.
+// FromFile reads the one line of a text file. Its error does not repeat the path, for the same reason.
 func FromFile(path string) (string, error) {
 	content, err := readStart(path)
 	if failure, ok := errors.AsType[*os.PathError](err); ok {
@@ -28,9 +30,9 @@ func FromFile(path string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("cannot read it: %w", err)
 	}
-	value := strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n")
-	if value == "" || len(value) > maxBytes {
-		return "", fmt.Errorf("it must hold a secret of 1 to %d bytes", maxBytes)
+	value := strings.Trim(string(content), "\n")
+	if value == "" || len(value) > maxBytes || strings.Contains(value, "\n") {
+		return "", fmt.Errorf("it must hold only the secret, on one line of 1 to %d bytes", maxBytes)
 	}
 	return value, nil
 }
@@ -41,5 +43,5 @@ func readStart(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, 2*maxBytes))
+	return io.ReadAll(io.LimitReader(text.NewReader(file), 2*maxBytes))
 }
