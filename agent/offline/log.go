@@ -10,6 +10,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/powerlog"
 )
 
@@ -76,9 +77,11 @@ func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, 
 
 	var m Measured
 	gridder := survey.NewGridder(s, rules.Rules)
+	var strong strongRows
 	timed := false // a row that lacks its time in a timed log is still on the track
 	for row := l.first; row.Line > 0; {
 		timed = timed || !row.Time.IsZero()
+		strong.note(row)
 		sample := survey.Sample{
 			Position: row.Position, HeightM: row.HeightM, HasHeight: row.HasHeight,
 			Power: row.Power, AtFloor: row.AtFloor, Clipped: row.Clipped, OnTrack: timed,
@@ -104,6 +107,10 @@ func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, 
 	gridder.Count(survey.NoFix, counts.NoFix)
 	gridder.Count(survey.Invalid, counts.NoValue+counts.Unreadable)
 	m.Cells, m.Counters, m.Relative, m.Warnings = gridder.Cells(), gridder.Counters(), l.reader.Relative(), l.reader.Warnings()
+	if strong.count > 0 && !m.Relative && s.Level != units.Relative {
+		m.Warnings = append(m.Warnings, fmt.Sprintf("%d readings are 0 dBm or more, the first %g at line %d: "+
+			"if that is another unit, or a sign for no value, the map is wrong", strong.count, strong.first.Power, strong.first.Line))
+	}
 	if ground != nil && rules.GroundM == nil {
 		if levelM, known := ground.GroundM(); known {
 			m.Warnings = append(m.Warnings, fmt.Sprintf(
@@ -111,6 +118,21 @@ func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, 
 		}
 	}
 	return m, nil
+}
+
+// strongRows are those with more power than an antenna usually receives. One of them rules its cell's mean.
+type strongRows struct {
+	count int64
+	first powerlog.Row
+}
+
+func (s *strongRows) note(row powerlog.Row) {
+	if row.Power < 0 {
+		return
+	}
+	if s.count++; s.count == 1 {
+		s.first = row
+	}
 }
 
 func aboveGround(ground *survey.Joiner, row powerlog.Row) (heightM float64, known bool) {

@@ -38,6 +38,8 @@ func (m Measured) Hint(grid geo.Grid) string {
 	case most(survey.BetweenLayers):
 		return fmt.Sprintf("most readings lie in no layer: one is %.1f m above ground, and the layers are at %g m; "+
 			"if a log's heights are altitudes, give --heights above-sea and --ground-m", m.example.HeightM, grid.HeightsM)
+	case most(survey.NoHeight):
+		return "most readings have no height: either the column is empty, or it holds altitudes and no steady rows show the ground, which --ground-m sets"
 	}
 	return ""
 }

@@ -90,6 +90,24 @@ func TestAltitudesBecomeHeights(t *testing.T) {
 	}
 }
 
+func TestPowersTooStrongForDBmGetAWarning(t *testing.T) {
+	rows := row(5, 5, "-80") + row(5, 5, "127") + row(5, 5, "0")
+	for column, want := range map[string]int{"rssi": 1, "power_dbfs": 0} {
+		m := gridded(t, strings.NewReader("lat,lon,"+column+"\n"+rows), square(t, 10, 10, 2), LogRules{})
+		if len(m.Warnings) != want || want == 1 && !strings.Contains(m.Warnings[0], "2 readings are 0 dBm or more, the first 127 at line 3") {
+			t.Errorf("%s gave %q", column, m.Warnings)
+		}
+	}
+}
+
+func TestAltitudesWithoutAGroundGetAHint(t *testing.T) {
+	s := square(t, 10, 10, 30)
+	m := gridded(t, strings.NewReader("lat,lon,dbm,alt_msl\n"+row(5, 5, "-80,430")), s, LogRules{})
+	if hint := m.Hint(s.Grid); !strings.Contains(hint, "--ground-m") {
+		t.Errorf("the hint is %q", hint)
+	}
+}
+
 // longLog is a drive in circles over a 500 m square, made as it is read.
 func longLog(tb testing.TB, rows int, atEnd func()) io.Reader {
 	r, w := io.Pipe()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -163,6 +164,9 @@ func (f *measurementFlags) logRules(cmd *cobra.Command, config *settings.Setting
 	if cmd.Flags().Changed("ground-m") {
 		if rules.Heights == offline.AboveGround {
 			return rules, fmt.Errorf("--ground-m has no use with --heights %s", f.heights)
+		}
+		if math.IsNaN(f.groundM) || math.IsInf(f.groundM, 0) {
+			return rules, fmt.Errorf("--ground-m is %g; allowed: an altitude in metres", f.groundM)
 		}
 		rules.GroundM = &f.groundM
 		if rules.Heights == offline.AsNamed {

@@ -110,7 +110,7 @@ func matchColumns(names []string, options Options) (columns, mismatch) {
 			m.err = err
 		}
 	}
-	if m.err == nil && c.power.unit == "dbuv" {
+	if m.err == nil && c.power.unit == voltage {
 		m.err = fmt.Errorf("column %q is a voltage or a field strength: convert it to dBm", c.power.name)
 	}
 	if _, isLength := metresIn[c.lat.unit]; m.err == nil && isLength && c.lat.unit != "" {

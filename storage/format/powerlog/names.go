@@ -7,12 +7,17 @@ import (
 	"unicode"
 )
 
+// voltage stands for the units of a voltage or a field strength, which no constant turns into a power.
+const voltage = "voltage"
+
 // unitWords maps the spellings of units in column names to one each.
 var unitWords = map[string]string{
 	"deg": "deg", "degree": "deg", "degrees": "deg", "dd": "deg",
 	"m": "m", "meter": "m", "meters": "m", "metre": "m", "metres": "m", "cm": "cm", "mm": "mm", "km": "km",
 	"ft": "ft", "feet": "ft",
-	"dbm": "dbm", "db": "db", "dbfs": "dbfs", "dbw": "dbw", "mw": "mw", "w": "w", "dbuv": "dbuv", "dbµv": "dbuv",
+	"dbm": "dbm", "db": "db", "dbfs": "dbfs", "dbw": "dbw", "mw": "mw", "w": "w",
+	"uw": "uw", "µw": "uw", "μw": "uw", "nw": "nw", "pw": "pw",
+	"dbuv": voltage, "dbµv": voltage, "dbμv": voltage, "dbmv": voltage, "dbv": voltage,
 	"s": "s", "sec": "s", "secs": "s", "seconds": "s", "ms": "ms", "msec": "ms", "millis": "ms", "millisecond": "ms", "milliseconds": "ms",
 	"us": "us", "usec": "us", "µs": "us", "ns": "ns",
 }
@@ -56,7 +61,9 @@ func newColumn(index int, name string) column {
 	for _, word := range words {
 		c.aboveSea = c.aboveSea || slices.Contains(seaWords, word)
 		if unit, ok := unitWords[word]; ok {
-			c.unit = unit
+			if c.unit != voltage { // the metres of dBµV/m are not its unit
+				c.unit = unit
+			}
 		} else if !slices.Contains(fillerWords, word) {
 			kept = append(kept, word)
 		}
@@ -75,11 +82,14 @@ func newColumn(index int, name string) column {
 var (
 	mixedCaseUnit = regexp.MustCompile(`(?i:\bd b(?:m|fs|w)?\b)|dB\pL*|mW\b`)
 	hump          = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+	// The hump in nW is no break between words.
+	smallWatts = regexp.MustCompile(`(?:^|\PL)[muµμnp]W`)
 )
 
 // splitWords breaks a name at punctuation and at humps, as in "GpsLat", and lowers its case.
 func splitWords(name string) []string {
 	name = mixedCaseUnit.ReplaceAllStringFunc(name, func(unit string) string { return " " + strings.ToLower(strings.ReplaceAll(unit, " ", "")) })
+	name = smallWatts.ReplaceAllStringFunc(name, strings.ToLower)
 	name = strings.ToLower(hump.ReplaceAllString(name, "$1 $2"))
 	return strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }

@@ -57,6 +57,7 @@ type Counts struct {
 type Reader struct {
 	options Options
 	table   *csv.Reader
+	end     ending // of what the table has taken in
 	ration  *input.Ration
 	skipped int // lines down to the header
 	line    int // where the latest record starts
@@ -66,6 +67,7 @@ type Reader struct {
 	counts          Counts
 	firstUnreadable error
 	relative        bool
+	strongest       units.DBm
 }
 
 // NewReader finds the header. The log may be compressed with gzip or bzip2.
@@ -73,7 +75,7 @@ func NewReader(r io.Reader, options Options) (*Reader, error) {
 	if err := options.Validate(); err != nil {
 		return nil, err
 	}
-	reader := &Reader{options: options}
+	reader := &Reader{options: options, strongest: -maxLevelDBm}
 	if err := reader.open(r); err != nil {
 		return nil, err
 	}
@@ -134,6 +136,7 @@ func (r *Reader) Read() (Row, error) {
 		switch {
 		case err == nil:
 			r.counts.Read++
+			r.strongest = max(r.strongest, row.Power)
 			return row, nil
 		case errors.Is(err, errNoFix):
 			r.counts.NoFix++

@@ -294,3 +294,42 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestUnitsOfPower(t *testing.T) {
+	for log, want := range map[string]float64{
+		"lat,lon,Power (nW)\n1,2,10\n":        -50,
+		"lat,lon,Power [µW]\n1,2,10\n":        -20,
+		"lat,lon,power_uW\n1,2,10\n":          -20,
+		"lat,lon,power_mW_avg\n1,2,10\n":      10,
+		"lat,lon,power\ndeg,deg,pW\n1,2,10\n": -80,
+		"lat,lon,power\n1,2,10 nW\n":          -50,
+		"lat,lon,Power (W)\n1,2,1e-9\n":       -60,
+	} {
+		if rows, _ := mustRead(t, log, Options{}); len(rows) != 1 || math.Abs(float64(rows[0].Power)-want) > 1e-9 {
+			t.Errorf("%q gave %+v, want %g dBm", log, rows, want)
+		}
+	}
+	for _, log := range []string{"lat,lon,Level (dBmV)\n1,2,50\n", "lat,lon,Level (dBμV/m)\n1,2,50\n", "lat,lon,Level\n,,dBuV/m\n1,2,50\n"} {
+		if _, _, err := readAll(strings.NewReader(log), Options{}); err == nil || !strings.Contains(err.Error(), "convert it to dBm") {
+			t.Errorf("%q gave %v", log, err)
+		}
+	}
+}
+
+func TestALastNumberThatIsCutOffIsNoStrongSignal(t *testing.T) {
+	const start = "lat,lon,rssi\n1,2,-70\n1,2,-75\n1,2,"
+	for last, want := range map[string]Counts{"-7": {Read: 2, Unreadable: 1}, "-7\n": {Read: 3}, "-62": {Read: 3}, "-7\n1,2,-8": {Read: 4}} {
+		_, reader := mustRead(t, start+last, Options{})
+		if warned := strings.Contains(fmt.Sprint(reader.Warnings()), "line 4: rssi \"-7\": the file ends"); reader.Counts() != want || warned != (want.Unreadable == 1) {
+			t.Errorf("ending in %q gave %+v and %q", last, reader.Counts(), reader.Warnings())
+		}
+	}
+}
+
+func TestADeadReckonedRowHasNoFix(t *testing.T) {
+	for column, want := range map[string]Counts{"fix_quality": {Read: 1, NoFix: 1}, "fix_type": {Read: 2}} {
+		if _, reader := mustRead(t, "lat,lon,rssi,"+column+"\n1,2,-70,4\n1,2,-70,6\n", Options{}); reader.Counts() != want {
+			t.Errorf("%s gave %+v", column, reader.Counts())
+		}
+	}
+}

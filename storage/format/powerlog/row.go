@@ -22,8 +22,9 @@ var (
 const maxLevelDBm = 300
 
 var (
-	metresIn    = map[string]float64{"": 1, "m": 1, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000}
-	noFixValues = []string{"0", "0.0", "v", "no", "none", "false", "no fix", "nofix", "no_fix", "invalid"}
+	metresIn     = map[string]float64{"": 1, "m": 1, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000}
+	milliWattsIn = map[string]float64{"w": 1e3, "mw": 1, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9}
+	noFixValues  = []string{"0", "0.0", "v", "no", "none", "false", "no fix", "nofix", "no_fix", "invalid"}
 )
 
 func (r *Reader) parse(fields []string, line int) (Row, error) {
@@ -36,8 +37,7 @@ func (r *Reader) parse(fields []string, line int) (Row, error) {
 		return Row{}, fmt.Errorf("the row has %d fields and the header %d; decimal commas need quotes, or semicolons between the fields",
 			len(fields), c.count)
 	}
-	// A fix quality of 1 is a fix, but a fix type of 1 is none, in NMEA, MAVLink and UBX alike.
-	if fix := strings.ToLower(c.fix.in(fields)); slices.Contains(noFixValues, fix) || fix == "1" && c.fix.stem == "fixtype" {
+	if c.saysNoFix(fields) {
 		return Row{}, errNoFix
 	}
 	row := Row{Line: line, AtFloor: c.atFloor.in(fields) == "1", Clipped: c.clipped.in(fields) == "1"}
@@ -47,6 +47,9 @@ func (r *Reader) parse(fields []string, line int) (Row, error) {
 	}
 	if row.Power, err = parsePower(c.power.in(fields), c.power.unit); err != nil {
 		return Row{}, c.power.blame(fields, err)
+	}
+	if r.looksCutOff(fields, row.Power) {
+		return Row{}, c.power.blame(fields, errors.New("the file ends here, and seems to be cut off"))
 	}
 	mark := decimalMark(lat, lon)
 	if height := c.height.in(fields); !missing(height) {
@@ -60,6 +63,25 @@ func (r *Reader) parse(fields []string, line int) (Row, error) {
 	}
 	r.relative = r.relative || c.level.in(fields) == string(units.Relative)
 	return row, nil
+}
+
+func (c *columns) saysNoFix(fields []string) bool {
+	switch fix := strings.ToLower(c.fix.in(fields)); fix {
+	case "1": // a fix as a quality, but none as a type, in NMEA, MAVLink and UBX alike
+		return c.fix.stem == "fixtype"
+	case "6", "7", "8": // NMEA's dead-reckoned, manual and simulated
+		return c.fix.stem == "fixquality"
+	default:
+		return slices.Contains(noFixValues, fix)
+	}
+}
+
+// looksCutOff finds the -7 that a power cut leaves of -72 at the very end of a log. A last line often
+// lacks its ending, so that alone proves nothing.
+func (r *Reader) looksCutOff(fields []string, power units.DBm) bool {
+	const leapDB = 20
+	return r.end.bytes == r.table.InputOffset() && r.end.last != '\n' &&
+		r.columns.power.index == len(fields)-1 && r.counts.Read > 0 && power > r.strongest+leapDB
 }
 
 // withoutPosition tells a row that lacks a fix from a remark, or from the header of a log joined on.
@@ -121,10 +143,10 @@ func parsePower(s, unit string) (units.DBm, error) {
 		power = units.DBm(v)
 	case "dbw":
 		power = units.DBm(v + 30)
-	case "mw":
-		power = units.MilliWatt(v).DBm()
-	case "w":
-		power = units.MilliWatt(1000 * v).DBm()
+	case "w", "mw", "uw", "nw", "pw":
+		power = units.MilliWatt(v * milliWattsIn[unit]).DBm()
+	case voltage:
+		return 0, errors.New("a voltage or a field strength: convert it to dBm")
 	default:
 		return 0, fmt.Errorf("%s is not a unit of power", unit)
 	}

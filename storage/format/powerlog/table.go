@@ -46,7 +46,8 @@ func (r *Reader) open(file io.Reader) error {
 			names, _ := newTable(strings.NewReader(strings.TrimLeft(line, "#")), delimiter).Read()
 			columns, problem := matchColumns(names, r.options)
 			if problem.err == nil {
-				r.columns, r.table = columns, newTable(lines, delimiter)
+				r.end.Reader = lines
+				r.columns, r.table = columns, newTable(&r.end, delimiter)
 				return nil
 			}
 			if problem.found > nearest.found {
@@ -72,6 +73,21 @@ func newTable(r io.Reader, delimiter rune) *csv.Reader {
 	table.TrimLeadingSpace = delimiter != '\t'
 	table.ReuseRecord = true
 	return table
+}
+
+// ending notes how far its reader has come, and with which byte.
+type ending struct {
+	io.Reader
+	bytes int64
+	last  byte
+}
+
+func (e *ending) Read(p []byte) (int, error) {
+	n, err := e.Reader.Read(p)
+	if n > 0 {
+		e.bytes, e.last = e.bytes+int64(n), p[n-1]
+	}
+	return n, err
 }
 
 // next returns the fields of the next record, and the line where it starts.
