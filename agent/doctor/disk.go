@@ -100,7 +100,7 @@ func checkDatabase(s *settings.Settings) (report Report, inUse bool) {
 	if !s.Placed() { // the area stays where the first fix put it
 		given.Grid.Frame = storedSite.Grid.Frame
 	}
-	if disagreement := store.Disagreement(storedSite, given); disagreement != "" {
+	if disagreement := store.Contradiction(stored.Description(), store.Description{Site: given, Channel: s.Channel()}); disagreement != "" {
 		return append(report, database.fail("give survey a new name, or restore the settings", "the settings contradict the stored survey %q: %s", s.Survey, disagreement)), false
 	}
 	return append(report, database.pass("survey %q in %s will be continued", s.Survey, path)), false

@@ -88,6 +88,9 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 	if err != nil {
 		return nil, err
 	}
+	if _, err := s.PlanRules(); err != nil {
+		return nil, err
+	}
 	var (
 		group                    sync.WaitGroup
 		readings                 drivers.Trial[device.Reading]

@@ -156,6 +156,12 @@ var cases = []struct {
 	{"bad buildings", func(r *rig) { r.write("b.geojson", "{"); r.more = "buildings: {file: b.geojson}" }, 1, `FAIL +buildings`},
 	{"no folder", func(r *rig) { r.write("file", ""); r.more = "storage: {path: file/survey.db}" }, 2, `FAIL +disk`},
 	{"another grid", func(r *rig) { r.store().Close(); r.more = "area: {cell_m: 10}" }, 1, `contradict the stored survey`},
+	{"a collector's database", func(r *rig) {
+		s := r.settings()
+		db := must(store.Open(s.Storage.Path, store.Options{}))
+		defer db.Close()
+		must(db.Begin(store.Description{Name: s.Survey, Site: must(s.Site(nil)), Joint: true}))
+	}, 1, `it is a collector's`},
 	{"an agent is running", func(r *rig) {
 		db := r.store()
 		r.t.Cleanup(func() { db.Close() })

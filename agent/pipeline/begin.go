@@ -51,7 +51,7 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 func (p *Pipeline) describe(place site.Site) {
 	rules := p.settings.Rules()
 	rules.InvalidBelow = nil // the driver has judged the readings, before it corrected them
-	p.description = &store.Description{Name: p.settings.Survey, Device: p.settings.Device, Site: place, Rules: rules}
+	p.description = &store.Description{Name: p.settings.Survey, Device: p.settings.Device, Site: place, Rules: rules, Channel: p.settings.Channel()}
 }
 
 // restore starts the meter from what is stored.

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"cgmap/agent/refit"
+	"cgmap/agent/settings"
 	"cgmap/agent/wire"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -116,6 +117,27 @@ func TestSettingsThatContradictTheSurveyAreRefused(t *testing.T) {
 	for _, changed := range []string{strings.Replace(mast, "2.6e9", "3.5e9", 1), mast + "area: {cell_m: 10}"} {
 		if _, err := open(t, dir, changed); !errors.Is(err, store.ErrContradiction) || !errors.As(err, new(SettingsError)) {
 			t.Errorf("%s gave %v", changed, err)
+		}
+	}
+}
+
+func TestASurveyWithoutATransmitterKeepsItsChannel(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "rig.yaml")
+	for _, c := range []struct {
+		sensor  string
+		refused bool
+	}{{"frequency_hz: 868e6", false}, {"frequency_hz: 868e6", false}, {"baud: 9600", false}, {"frequency_hz: 433e6", true}} {
+		s, err := settings.Parse(strings.NewReader("area: {south: 48, west: 11}\ngnss: {port: gnss}\nsensor: {port: sensor, "+c.sensor+"}"), path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		p, err := Open(t.Context(), s, Options{Log: slog.New(slog.DiscardHandler)})
+		if err == nil {
+			err = p.Close()
+		}
+		if (err != nil) != c.refused || c.refused && !strings.Contains(err.Error(), "frequency is 868000000 Hz, not 433000000 Hz") {
+			t.Errorf("%s gave %v", c.sensor, err)
 		}
 	}
 }

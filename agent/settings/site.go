@@ -67,6 +67,15 @@ func (s *Settings) Method() estimate.Method {
 	return cmp.Or(s.Estimator.Method, estimate.Methods(site.Site{Transmitter: s.Transmitter.model()})[0])
 }
 
+// Channel is the frequency that a survey without a transmitter keeps to. It is zero if there is a
+// transmitter, or if the sensor has no frequency.
+func (s *Settings) Channel() units.Hertz {
+	if s.Transmitter != nil {
+		return 0
+	}
+	return s.Sensor.FrequencyHz
+}
+
 // Site is the site without its buildings. firstFix may be nil if the area is Placed.
 func (s *Settings) Site(firstFix *geo.LatLon) (site.Site, error) {
 	grid, err := s.grid(firstFix)

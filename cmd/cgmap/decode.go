@@ -56,7 +56,7 @@ of the whole file and band.`,
 		},
 	}
 	cmd.Flags().StringVar(&driver, "driver", "", "one of "+strings.Join(names, ", "))
-	cmd.Flags().StringVar(&config, "config", "", "settings `file` whose sensor or gnss section applies")
+	cmd.Flags().StringVarP(&config, "config", "c", "", "settings `file` whose sensor or gnss section applies")
 	cmd.Flags().StringArrayVar(&overrides, "set", nil, "a `key=value` of that section; may be repeated")
 	require(cmd, "driver")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("driver", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp)))

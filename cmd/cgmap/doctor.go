@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"cgmap/agent/doctor"
-	"cgmap/agent/settings"
 	"cgmap/internal/cli"
 )
 
@@ -27,9 +26,9 @@ It stores and publishes nothing. The exit status is 1 if a check fails, and 0 if
 			if wait < 0 {
 				return cli.Usagef("--wait is %v; allowed: a time such as 30s", wait)
 			}
-			s, err := settings.Load(config)
+			s, err := loadRig(config)
 			if err != nil {
-				return cli.Usage(err)
+				return err
 			}
 			logger(cmd).Info("trying the instruments")
 			report, err := doctor.Examine(cmd.Context(), s, wait)
@@ -45,7 +44,7 @@ It stores and publishes nothing. The exit status is 1 if a check fails, and 0 if
 			return nil
 		},
 	}
-	cmd.Flags().StringVar(&config, "config", "", "the settings `file`")
+	cmd.Flags().StringVarP(&config, "config", "c", "", "the settings `file`")
 	cmd.Flags().DurationVar(&wait, "wait", 0, "the longest to wait for readings and a fix (default: each link's timeout_s)")
 	require(cmd, "config")
 	return cmd

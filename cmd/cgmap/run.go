@@ -33,11 +33,30 @@ A restart continues the survey. SIGINT or SIGTERM stores what has been read, and
 	return cmd
 }
 
-func runAgent(cmd *cobra.Command, config string) error {
-	ctx, log := cmd.Context(), logger(cmd)
+// loadRig reads a rig's settings, with the checks that only the web server can make.
+func loadRig(config string) (*settings.Settings, error) {
 	s, err := settings.Load(config)
 	if err != nil {
-		return cli.Usage(err)
+		return nil, cli.Usage(err)
+	}
+	if s.Web != nil {
+		err = blameWeb(s, web.Config(*s.Web).Check())
+	}
+	return s, err
+}
+
+func blameWeb(s *settings.Settings, err error) error {
+	if bad, ok := errors.AsType[*web.ConfigError](err); ok {
+		return cli.Usage(s.Refuse("web."+bad.Key, bad.Err))
+	}
+	return err
+}
+
+func runAgent(cmd *cobra.Command, config string) error {
+	ctx, log := cmd.Context(), logger(cmd)
+	s, err := loadRig(config)
+	if err != nil {
+		return err
 	}
 	p, err := pipeline.Open(ctx, s, pipeline.Options{Log: log, Software: version})
 	switch {
@@ -62,8 +81,8 @@ func serveAgent(ctx context.Context, s *settings.Settings, p *pipeline.Pipeline,
 		page, err := web.Start(web.Config(*s.Web), web.Options{
 			Source: web.ForRig(p), Health: monitor.Health(p.Status), Metrics: monitor.Metrics(p.Status), Log: log,
 		})
-		if bad, ok := errors.AsType[*web.ConfigError](err); ok {
-			return cli.Usage(s.Refuse("web."+bad.Key, bad.Err))
+		if err != nil {
+			return blameWeb(s, err)
 		}
 		defer page.Close()
 		log.Info("serving " + page.URL())

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -21,6 +22,7 @@ type head struct {
 	Device      string             `json:"device,omitempty"`
 	Grid        storedGrid         `json:"grid"`
 	Transmitter *storedTransmitter `json:"transmitter,omitempty"`
+	Channel     units.Hertz        `json:"channel_hz,omitempty"`
 	Level       units.Level        `json:"level"`
 	Rules       storedRules        `json:"rules"`
 	Joint       bool               `json:"joint,omitempty"`
@@ -86,6 +88,7 @@ func (h *head) describe(d Description) {
 	grid := d.Site.Grid
 	corner := grid.Frame.Origin()
 	h.Name, h.Device, h.Level, h.Rules, h.Joint = d.Name, d.Device, d.Site.Level, storedRules(d.Rules), d.Joint
+	h.Channel = cmp.Or(d.Channel, h.Channel)
 	h.Grid = storedGrid{corner.Lat, corner.Lon, grid.CellM, grid.Cols, grid.Rows, grid.HeightsM}
 	if t := d.Site.Transmitter; t != nil {
 		h.Transmitter = &storedTransmitter{t.Position.Lat, t.Position.Lon, t.HeightM, t.Frequency, t.Power, (*storedAntenna)(t.Antenna)}
@@ -96,6 +99,7 @@ func (h *head) description(footprints []storedFootprint) (Description, error) {
 	g := h.Grid
 	grid, err := geo.NewGrid(geo.LatLon{Lat: g.South, Lon: g.West}, float64(g.Cols)*g.CellM, float64(g.Rows)*g.CellM, g.CellM, g.HeightsM)
 	d := Description{Name: h.Name, Device: h.Device, Site: site.Site{Grid: grid, Level: h.Level}, Rules: survey.Rules(h.Rules), Joint: h.Joint}
+	d.Channel = h.Channel
 	if t := h.Transmitter; t != nil {
 		d.Site.Transmitter = &site.Transmitter{
 			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency,
@@ -127,9 +131,9 @@ func storeFootprints(footprints []buildings.Footprint) []storedFootprint {
 	return stored
 }
 
-// contradiction says how a site differs from the stored one in what its cells depend on. Buildings,
+// Contradiction says how a survey differs from the stored one in what its cells depend on. Buildings,
 // the transmitter's power and its antenna may be corrected, and a transmitter may be added.
-func contradiction(stored, given Description) string {
+func Contradiction(stored, given Description) string {
 	switch {
 	case stored.Joint && !given.Joint:
 		return "it is a collector's, not a rig's"
@@ -137,6 +141,8 @@ func contradiction(stored, given Description) string {
 		return "it is a rig's own, not a collector's"
 	case !stored.Joint && stored.Site.Level != given.Site.Level: // a joint level depends on who has joined
 		return fmt.Sprintf("its level is %q, not %q", stored.Site.Level, given.Site.Level)
+	case stored.Channel != 0 && given.Channel != 0 && stored.Channel != given.Channel:
+		return fmt.Sprintf("its frequency is %.0f Hz, not %.0f Hz", stored.Channel, given.Channel)
 	}
 	return Disagreement(stored.Site, given.Site)
 }

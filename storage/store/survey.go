@@ -15,6 +15,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/store/internal/record"
 )
 
@@ -24,6 +25,8 @@ type Description struct {
 	Device string // the rig that last wrote to it
 	Site   site.Site
 	Rules  survey.Rules
+	// Channel is the sensor's frequency, if it has one and the site has no transmitter to give it.
+	Channel units.Hertz
 	// Joint marks a collector's survey, whose cells are merged from its Rigs.
 	Joint bool
 }
@@ -70,7 +73,7 @@ func (db *DB) Find(name string) (*Survey, error) {
 }
 
 // Begin starts the survey of this name, or continues it under the new description. It returns
-// ErrContradiction if the grid, level, or transmitter's place or frequency is not the stored one.
+// ErrContradiction if the grid, level, frequency or transmitter's place is not the stored one.
 func (db *DB) Begin(d Description) (*Survey, error) {
 	if d.Name == "" || d.Site.Grid.Len() == 0 {
 		return nil, errors.New("a survey needs a name and a grid")
@@ -80,11 +83,12 @@ func (db *DB) Begin(d Description) (*Survey, error) {
 	s, err := db.Find(d.Name)
 	if err != nil {
 		s = &Survey{db: db, id: rand.Uint64N(math.MaxUint64), name: d.Name, grid: d.Site.Grid, revisions: map[tileID]uint64{}}
-	} else if how := contradiction(s.Description(), d); how != "" {
+	} else if how := Contradiction(s.Description(), d); how != "" {
 		return nil, fmt.Errorf("%w %q: %s; restore the settings, or choose another survey name", ErrContradiction, d.Name, how)
 	}
 	h := s.currentHead()
 	h.describe(d)
+	d.Channel = h.Channel
 	if err := s.saveDescription(h, d); err != nil {
 		return nil, err
 	}
