@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cgmap/agent/settings"
+	"cgmap/model/geo"
 	"cgmap/storage/store"
 )
 
@@ -68,40 +69,42 @@ func timeWrite(dir string) (time.Duration, error) {
 	return time.Since(start), err
 }
 
-func checkDatabase(s *settings.Settings) (report Report, inUse bool) {
+// existing is what the database already means for a survey.
+type existing struct {
+	inUse bool
+	grid  *geo.Grid // of the survey that would be continued, if there is one
+}
+
+func checkDatabase(s *settings.Settings) (report Report, found existing) {
 	const database subject = "database"
 	path := s.Storage.Path
 	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
-		return Report{database.pass("%s will be created", path)}, false
+		return Report{database.pass("%s will be created", path)}, found
 	}
 	db, err := store.OpenReadOnly(path)
 	if errors.Is(err, store.ErrInUse) {
-		return Report{database.fail("stop that program, or change storage.path", "%s is in use", path)}, true
+		return Report{database.fail("stop that program, or change storage.path", "%s is in use", path)}, existing{inUse: true}
 	} else if err != nil {
-		return Report{database.fail("change storage.path, or move the file away", "%v", err)}, false
+		return Report{database.fail("change storage.path, or move the file away", "%v", err)}, found
 	}
 	defer db.Close()
 	if err := unix.Access(path, unix.W_OK); err != nil {
-		return Report{database.fail("give this user the file, or change storage.path", "%s cannot be written: %v", path, err)}, false
+		return Report{database.fail("give this user the file, or change storage.path", "%s cannot be written: %v", path, err)}, found
 	}
 	if damage := db.Damage(); damage != nil {
 		report = Report{database.doubt("the agent will keep the file aside and go on; think of a new card", "%s", damage)}
 	}
 	stored, err := db.Find(s.Survey)
 	if err != nil {
-		return append(report, database.pass("survey %q will be added to %s", s.Survey, path)), false
+		return append(report, database.pass("survey %q will be added to %s", s.Survey, path)), found
 	}
-	storedSite := stored.Description().Site
-	corner := storedSite.Grid.Frame.Origin()
-	given, err := s.Site(&corner)
+	found.grid = new(stored.Description().Site.Grid)
+	given, err := s.Continuing(*found.grid).Site(nil)
 	if err != nil {
-		return report, false
-	}
-	if !s.Placed() { // the area stays where the first fix put it
-		given.Grid.Frame = storedSite.Grid.Frame
+		return report, found
 	}
 	if disagreement := store.Contradiction(stored.Description(), store.Description{Site: given, Channel: s.Channel()}); disagreement != "" {
-		return append(report, database.fail("give survey a new name, or restore the settings", "the settings contradict the stored survey %q: %s", s.Survey, disagreement)), false
+		return append(report, database.fail("give survey a new name, or restore the settings", "the settings contradict the stored survey %q: %s", s.Survey, disagreement)), found
 	}
-	return append(report, database.pass("survey %q in %s will be continued", s.Survey, path)), false
+	return append(report, database.pass("survey %q in %s will be continued", s.Survey, path)), found
 }

@@ -97,10 +97,15 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 		fixes                    drivers.Trial[device.Fix]
 		instruments, brokerCheck Report
 	)
-	group.Go(func() { brokerCheck = checkBroker(ctx, dialer) })
-	database, inUse := checkDatabase(s)
+	database, stored := checkDatabase(s)
+	if stored.grid != nil {
+		s = s.Continuing(*stored.grid)
+	}
+	if !stored.inUse { // under a fixed client id, connecting would evict the running agent
+		group.Go(func() { brokerCheck = checkBroker(ctx, dialer) })
+	}
 	switch {
-	case inUse:
+	case stored.inUse:
 		instruments = Report{subject("instruments").fail("stop it first, or see cgmap status", "not tried, since that would disturb the agent that is running")}
 	case samePort(s.Sensor.Port, s.GNSS.Port):
 		instruments = Report{subject("instruments").fail("give each its own port", "sensor.port and gnss.port are both %s", s.Sensor.Port)}

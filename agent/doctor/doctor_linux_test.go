@@ -67,7 +67,10 @@ func speedOf(terminal *os.File) (speed uint32) {
 }
 
 func (r *rig) settings() *settings.Settings {
-	text := fmt.Sprintf("transmitter: {height_m: 9, frequency_hz: 2.6e9, power_dbm: 30, %s}\nsensor: {%s}\ngnss: {%s}\n%s", r.transmitter, r.sensor, r.gnss, r.more)
+	text := fmt.Sprintf("sensor: {%s}\ngnss: {%s}\n%s", r.sensor, r.gnss, r.more)
+	if r.transmitter != "" {
+		text += "\ntransmitter: {height_m: 9, frequency_hz: 2.6e9, power_dbm: 30, " + r.transmitter + "}"
+	}
 	return must(settings.Parse(strings.NewReader(strings.ReplaceAll(text, "DIR", r.dir)), filepath.Join(r.dir, "rig.yaml")))
 }
 
@@ -156,6 +159,12 @@ var cases = []struct {
 	{"bad buildings", func(r *rig) { r.write("b.geojson", "{"); r.more = "buildings: {file: b.geojson}" }, 1, `FAIL +buildings`},
 	{"no folder", func(r *rig) { r.write("file", ""); r.more = "storage: {path: file/survey.db}" }, 2, `FAIL +disk`},
 	{"another grid", func(r *rig) { r.store().Close(); r.more = "area: {cell_m: 10}" }, 1, `contradict the stored survey`},
+	{"the stored survey is of another site", func(r *rig) {
+		r.transmitter = ""
+		r.more = "area: {south: 47, west: 11}"
+		r.store().Close()
+		r.more = ""
+	}, 0, `warn +area +the rig is about 111 km outside.*\n.*a new name`},
 	{"a collector's database", func(r *rig) {
 		s := r.settings()
 		db := must(store.Open(s.Storage.Path, store.Options{}))
@@ -163,6 +172,7 @@ var cases = []struct {
 		must(db.Begin(store.Description{Name: s.Survey, Site: must(s.Site(nil)), Joint: true}))
 	}, 1, `it is a collector's`},
 	{"an agent is running", func(r *rig) {
+		r.more = "mqtt: {broker: '" + closedPort() + "'}"
 		db := r.store()
 		r.t.Cleanup(func() { db.Close() })
 	}, 2, `(?s)not tried.*is in use`},

@@ -29,7 +29,7 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 	}
 	if position != nil {
 		if distanceM := distanceTo(grid, *position); distanceM > 0 {
-			report = append(report, area.doubt("drive or fly into it, or correct area.south and area.west",
+			report = append(report, area.doubt("drive or fly into it, or correct area.south and area.west; a stored survey keeps its area, so give survey a new name at a new site",
 				"the rig is %s outside the area, where readings enter no cell", describeDistance(distanceM)))
 		} else {
 			report[0].Text += ", and the rig is in it"

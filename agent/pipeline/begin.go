@@ -21,9 +21,7 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 	options := survey.JoinOptions{MaxGap: s.Measuring.MaxFixGap.Duration(), NeedHeight: p.needsHeight(), GroundM: s.Measuring.GroundAltitudeM}
 	if earlier, err := p.db.Find(s.Survey); err == nil {
 		options.GroundM = cmp.Or(options.GroundM, earlier.GroundM())
-		if !s.Placed() {
-			s = s.WithCorner(earlier.Description().Site.Grid.Frame.Origin())
-		}
+		s = s.Continuing(earlier.Description().Site.Grid)
 	}
 	p.meter = newMeter(options)
 

@@ -80,6 +80,26 @@ func TestASurveyAroundTheFirstFixContinuesAfterARestartElsewhere(t *testing.T) {
 	}
 }
 
+func TestATransmitterCanBeAddedToASurveyAroundTheFirstFix(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	r := start(t, dir, smallArea)
+	r.switchOn(geo.Point{})
+	r.hover(east, -60)
+	if err := r.stop(); err != nil {
+		t.Fatal(err)
+	}
+	for range 2 {
+		r = start(t, dir, smallArea+"\ntransmitter: {lat: 48.0002, lon: 11.0002, height_m: 9, frequency_hz: 2.6e9}")
+		if s := r.Status(); s.Cells != 1 || s.Estimator.Method != "scatterer" {
+			t.Errorf("the survey goes on with %d cells and %s", s.Cells, s.Estimator.Method)
+		}
+		if err := r.stop(); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
 func TestTheGroundIsKeptAcrossARestartInTheAir(t *testing.T) {
 	t.Parallel()
 	const layers = mast + "area: {width_m: 105, length_m: 105, heights_m: [30, 60]}"

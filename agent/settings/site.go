@@ -55,9 +55,13 @@ var ErrUnplaced = errors.New("the settings give neither the area's corner nor a 
 // Placed reports whether the settings say where the area is. If not, it lies around the first fix.
 func (s *Settings) Placed() bool { return s.Area.South != nil || s.Transmitter != nil }
 
-// WithCorner returns a copy whose area has this south-west corner.
-func (s *Settings) WithCorner(corner geo.LatLon) *Settings {
-	placed := *s
+// Continuing returns the settings for going on with a stored survey. Unless they give a corner, its
+// area stays where it is, even if a transmitter has been added since.
+func (s *Settings) Continuing(stored geo.Grid) *Settings {
+	if s.Area.South != nil {
+		return s
+	}
+	placed, corner := *s, stored.Frame.Origin()
 	placed.Area.South, placed.Area.West = &corner.Lat, &corner.Lon
 	return &placed
 }

@@ -3,6 +3,7 @@
 #   sudo -u cgmap -g dialout cgmap doctor --config /etc/cgmap/cgmap.yaml
 #   sudo systemctl enable --now cgmap
 
+# A stored survey keeps its area, so each site needs a name of its own.
 survey: default
 
 # Without a transmitter the map is made by kriging, in a square around the first fix.
