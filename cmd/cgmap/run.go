@@ -40,14 +40,14 @@ func loadRig(config string) (*settings.Settings, error) {
 		return nil, cli.Usage(err)
 	}
 	if s.Web != nil {
-		err = blameWeb(s, web.Config(*s.Web).Check())
+		err = cli.Usage(blameWeb(s, web.Config(*s.Web).Check()))
 	}
 	return s, err
 }
 
 func blameWeb(s *settings.Settings, err error) error {
 	if bad, ok := errors.AsType[*web.ConfigError](err); ok {
-		return cli.Usage(s.Refuse("web."+bad.Key, bad.Err))
+		return s.Refuse("web."+bad.Key, bad.Err)
 	}
 	return err
 }
@@ -82,6 +82,7 @@ func serveAgent(ctx context.Context, s *settings.Settings, p *pipeline.Pipeline,
 			Source: web.ForRig(p), Health: monitor.Health(p.Status), Metrics: monitor.Metrics(p.Status), Log: log,
 		})
 		if err != nil {
+			// Not wrong usage, after which systemd gives up: at boot the address may be yet to come.
 			return blameWeb(s, err)
 		}
 		defer page.Close()
