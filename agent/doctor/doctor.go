@@ -20,37 +20,37 @@ import (
 	"cgmap/model/geo"
 )
 
-// Verdict is the outcome of one check.
-type Verdict string
+// verdict is the outcome of one check.
+type verdict string
 
-// The values of Verdict.
+// The values of verdict.
 const (
-	Passed  Verdict = "ok"
-	Doubted Verdict = "warn"
-	Failed  Verdict = "FAIL"
+	passed  verdict = "ok"
+	doubted verdict = "warn"
+	failed  verdict = "FAIL"
 )
 
-// Finding is what one check found, and what to change if it did not pass.
-type Finding struct {
-	Verdict               Verdict
-	Subject, Text, Advice string
+// finding is what one check found, and what to change if it did not pass.
+type finding struct {
+	verdict               verdict
+	subject, text, advice string
 }
 
 // Report is the findings, in the order to read them.
-type Report []Finding
+type Report []finding
 
-// Count is the number of findings with a verdict.
-func (r Report) Count(verdict Verdict) int {
-	return len(slices.DeleteFunc(slices.Clone(r), func(f Finding) bool { return f.Verdict != verdict }))
+// Failures is the number of checks that failed.
+func (r Report) Failures() int {
+	return len(slices.DeleteFunc(slices.Clone(r), func(f finding) bool { return f.verdict != failed }))
 }
 
 // Write prints a line for each finding, and another for its advice.
 func (r Report) Write(w io.Writer) error {
 	var text strings.Builder
 	for _, f := range r {
-		fmt.Fprintf(&text, "%-4s  %-11s  %s\n", f.Verdict, f.Subject, printable(f.Text))
-		if f.Advice != "" {
-			fmt.Fprintf(&text, "%19s-> %s\n", "", printable(f.Advice))
+		fmt.Fprintf(&text, "%-4s  %-11s  %s\n", f.verdict, f.subject, printable(f.text))
+		if f.advice != "" {
+			fmt.Fprintf(&text, "%19s-> %s\n", "", printable(f.advice))
 		}
 	}
 	_, err := io.WriteString(w, text.String())
@@ -65,16 +65,16 @@ func printable(text string) string {
 // subject makes the findings about one thing.
 type subject string
 
-func (s subject) pass(format string, args ...any) Finding {
-	return Finding{Passed, string(s), fmt.Sprintf(format, args...), ""}
+func (s subject) pass(format string, args ...any) finding {
+	return finding{passed, string(s), fmt.Sprintf(format, args...), ""}
 }
 
-func (s subject) doubt(advice, format string, args ...any) Finding {
-	return Finding{Doubted, string(s), fmt.Sprintf(format, args...), advice}
+func (s subject) doubt(advice, format string, args ...any) finding {
+	return finding{doubted, string(s), fmt.Sprintf(format, args...), advice}
 }
 
-func (s subject) fail(advice, format string, args ...any) Finding {
-	return Finding{Failed, string(s), fmt.Sprintf(format, args...), advice}
+func (s subject) fail(advice, format string, args ...any) finding {
+	return finding{failed, string(s), fmt.Sprintf(format, args...), advice}
 }
 
 // Examine runs every check. Each instrument gets wait to deliver, or its link's timeout if that is

@@ -100,7 +100,7 @@ func (r *rig) examine() (text string, failures int) {
 	if err := report.Write(&out); err != nil {
 		r.t.Fatal(err)
 	}
-	return out.String(), report.Count(doctor.Failed)
+	return out.String(), report.Failures()
 }
 
 func closedPort() string {

@@ -95,7 +95,7 @@ func checkLevel(s *settings.Settings, unit units.Level, trial drivers.Trial[devi
 	}
 	if span := readings[len(readings)-1].At.Sub(readings[0].At); span > 0 {
 		rate := float64(len(readings)-1) / span.Seconds()
-		report[0].Text += fmt.Sprintf(", %s readings a second", roughly(rate))
+		report[0].text += fmt.Sprintf(", %s readings a second", roughly(rate))
 		if fastest := rate * s.Area.CellM; fastest < usualSpeedMPS {
 			report = append(report, level.doubt("make the sensor faster, or the cells larger", "above %.1f m/s, some cells on the route get no reading", fastest))
 		}
@@ -125,11 +125,11 @@ func checkFix(s *settings.Settings, trial drivers.Trial[device.Fix]) Report {
 	}
 	report := Report{fix.pass("%.6f, %.6f, %s", last.Lat, last.Lon, last.Quality)}
 	if last.Satellites.Known {
-		report[0].Text += fmt.Sprintf(", %d satellites", last.Satellites.Value)
+		report[0].text += fmt.Sprintf(", %d satellites", last.Satellites.Value)
 	}
 	if span := last.At.Sub(epochs[0].At); span > 0 {
 		interval := span / time.Duration(len(epochs)-1)
-		report[0].Text += fmt.Sprintf(", %s a second", roughly(1/interval.Seconds()))
+		report[0].text += fmt.Sprintf(", %s a second", roughly(1/interval.Seconds()))
 		if interval > s.Measuring.MaxFixGap.Duration() {
 			report = append(report, fix.fail("raise the receiver's rate, or measuring.max_fix_gap_s", "fixes are %.1f s apart, too far to place readings between", interval.Seconds()))
 		}

@@ -32,7 +32,7 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 			report = append(report, area.doubt("drive or fly into it, or correct area.south and area.west; a stored survey keeps its area, so give survey a new name at a new site",
 				"the rig is %s outside the area, where readings enter no cell", describeDistance(distanceM)))
 		} else {
-			report[0].Text += ", and the rig is in it"
+			report[0].text += ", and the rig is in it"
 		}
 	}
 	return slices.Concat(report, checkTransmitter(place), checkBuildings(ctx, s.Buildings, place))

@@ -1,7 +1,6 @@
 package settings_test
 
 import (
-	"errors"
 	"log/slog"
 	"math"
 	"os"
@@ -116,7 +115,7 @@ func TestDefaultArea(t *testing.T) {
 			t.Errorf("%v is at %+v, want the middle of 200 m by 500 m", centre, p)
 		}
 	}
-	if _, err := parse(t, "").Site(nil); !errors.Is(err, settings.ErrUnplaced) {
+	if _, err := parse(t, "").Site(nil); err == nil || !strings.Contains(err.Error(), "neither the area's corner nor a transmitter") {
 		t.Errorf("an area with no place gave %v", err)
 	}
 }

@@ -49,8 +49,8 @@ type Buildings struct {
 	DefaultHeightM float64 `yaml:"default_height_m"`
 }
 
-// ErrUnplaced means that the area is to lie around the first fix, and none was given.
-var ErrUnplaced = errors.New("the settings give neither the area's corner nor a transmitter")
+// errUnplaced means that the area is to lie around the first fix, and none was given.
+var errUnplaced = errors.New("the settings give neither the area's corner nor a transmitter")
 
 // Placed reports whether the settings say where the area is. If not, it lies around the first fix.
 func (s *Settings) Placed() bool { return s.Area.South != nil || s.Transmitter != nil }
@@ -136,7 +136,7 @@ func (s *Settings) grid(firstFix *geo.LatLon) (geo.Grid, error) {
 	case firstFix != nil:
 		corner = a.cornerAround(*firstFix)
 	default:
-		return geo.Grid{}, ErrUnplaced
+		return geo.Grid{}, errUnplaced
 	}
 	return geo.NewGrid(corner, a.WidthM, a.LengthM, a.CellM, a.HeightsM)
 }

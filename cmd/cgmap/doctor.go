@@ -38,7 +38,7 @@ It stores and publishes nothing. The exit status is 1 if a check fails, and 0 if
 			if err := report.Write(cmd.OutOrStdout()); err != nil {
 				return err
 			}
-			if failed := report.Count(doctor.Failed); failed > 0 {
+			if failed := report.Failures(); failed > 0 {
 				return fmt.Errorf("not ready: %d of %d checks failed", failed, len(report))
 			}
 			return nil

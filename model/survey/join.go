@@ -79,9 +79,6 @@ func NewJoiner(options JoinOptions) *Joiner {
 // GroundM is the altitude of the ground, once known. Keep it, and pass it in after a restart.
 func (j *Joiner) GroundM() (altitudeM float64, known bool) { return j.ground.levelM, j.ground.known }
 
-// Waiting is the number of readings that await a later fix.
-func (j *Joiner) Waiting() int { return len(j.waiting) }
-
 // AddReading takes the next reading.
 func (j *Joiner) AddReading(r Reading) {
 	if len(j.waiting) == maxWaiting {

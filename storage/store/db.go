@@ -21,23 +21,21 @@ import (
 // Errors to test for with errors.Is.
 var (
 	ErrInUse         = errors.New("the database is in use by another program")
-	ErrNewerFormat   = record.ErrNewer
-	ErrNoSurvey      = errors.New("no such survey")
 	ErrContradiction = errors.New("the settings contradict the stored survey")
 	ErrNoMap         = errors.New("the survey has no map yet")
 )
 
 // Sizes for Options.MaxBytes.
 const (
-	DefaultMaxBytes = 256 << 20
-	SmallestCap     = 1 << 20
-	LargestCap      = 1 << 30 // the file must fit a 32-bit address space
+	defaultMaxBytes = 256 << 20
+	smallestCap     = 1 << 20
+	largestCap      = 1 << 30 // the file must fit a 32-bit address space
 )
 
 // Options are the settings of a database that is open for writing.
 type Options struct {
 	// MaxBytes caps the file, by giving up the oldest samples. Cells and maps are kept even beyond
-	// it. Zero means DefaultMaxBytes.
+	// it. It is from 1 MiB to 1 GiB, and zero means 256 MiB.
 	MaxBytes int64
 }
 

@@ -1,5 +1,9 @@
 package store
 
+const SmallestCap = smallestCap
+
+var ErrNoSurvey = errNoSurvey
+
 // CommitUnnoticed commits as when the last sync reports an error although the data got there.
 func (s *Survey) CommitUnnoticed(b Batch) error {
 	before := s.currentHead()

@@ -22,9 +22,9 @@ var errForeign = errors.New("it is another program's database, not cgmap's")
 // Open opens a database for writing, and creates it and its folder if need be. It checks the whole
 // file; a damaged one is kept aside and salvaged, which DB.Damage reports.
 func Open(path string, options Options) (*DB, error) {
-	maxBytes := cmp.Or(options.MaxBytes, DefaultMaxBytes)
-	if maxBytes < SmallestCap || maxBytes > LargestCap {
-		return nil, fmt.Errorf("the database's size cap must be from %d to %d MB", SmallestCap>>20, LargestCap>>20)
+	maxBytes := cmp.Or(options.MaxBytes, defaultMaxBytes)
+	if maxBytes < smallestCap || maxBytes > largestCap {
+		return nil, fmt.Errorf("the database's size cap must be from %d to %d MB", smallestCap>>20, largestCap>>20)
 	}
 	db, err := openForWriting(path, maxBytes)
 	if err != nil {

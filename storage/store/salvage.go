@@ -49,7 +49,7 @@ func replaceDamaged(file *os.File, fault error) (*Damage, error) {
 	if err == nil {
 		err = syncFolder(path)
 	}
-	if err != nil && !errors.Is(err, ErrNewerFormat) {
+	if err != nil && !errors.Is(err, record.ErrNewer) {
 		err = fmt.Errorf("%w, and salvage failed: %w", fault, err)
 	}
 	return damage, err

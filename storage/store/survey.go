@@ -19,6 +19,8 @@ import (
 	"cgmap/storage/store/internal/record"
 )
 
+var errNoSurvey = errors.New("no such survey")
+
 // Description is what a survey says about itself.
 type Description struct {
 	Name   string
@@ -53,7 +55,7 @@ func (db *DB) Surveys() []*Survey {
 	return slices.SortedFunc(maps.Values(db.surveys), func(a, b *Survey) int { return strings.Compare(a.name, b.name) })
 }
 
-// Find returns a stored survey, or ErrNoSurvey. An empty name means the only one.
+// Find returns a stored survey. An empty name means the only one.
 func (db *DB) Find(name string) (*Survey, error) {
 	surveys := db.Surveys()
 	var names []string
@@ -65,11 +67,11 @@ func (db *DB) Find(name string) (*Survey, error) {
 	}
 	switch {
 	case len(surveys) == 0:
-		return nil, fmt.Errorf("%w: the database holds none", ErrNoSurvey)
+		return nil, fmt.Errorf("%w: the database holds none", errNoSurvey)
 	case name == "":
-		return nil, fmt.Errorf("%w: name one of %s", ErrNoSurvey, strings.Join(names, ", "))
+		return nil, fmt.Errorf("%w: name one of %s", errNoSurvey, strings.Join(names, ", "))
 	}
-	return nil, fmt.Errorf("%w as %q: the database holds %s", ErrNoSurvey, name, strings.Join(names, ", "))
+	return nil, fmt.Errorf("%w as %q: the database holds %s", errNoSurvey, name, strings.Join(names, ", "))
 }
 
 // Begin starts the survey of this name, or continues it under the new description. It returns

@@ -12,7 +12,7 @@ import (
 	"cgmap/model/buildings"
 )
 
-// Options are the optional settings of Load and Read.
+// Options are the optional settings of Load.
 type Options struct {
 	// Area keeps only the buildings that reach into it, whole. Nil keeps all.
 	Area *Area
@@ -45,15 +45,15 @@ func Load(ctx context.Context, path string, options Options) (Result, error) {
 		return Result{}, err
 	}
 	defer f.Close()
-	result, err := Read(ctx, f, options)
+	result, err := readFrom(ctx, f, options)
 	if err != nil {
 		return Result{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return result, nil
 }
 
-// Read is Load on an open file.
-func Read(ctx context.Context, file io.ReadSeeker, options Options) (Result, error) {
+// readFrom is Load on an open file.
+func readFrom(ctx context.Context, file io.ReadSeeker, options Options) (Result, error) {
 	c := &collector{area: options.Area}
 	c.result.defaultHeightM = cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
 	watched, osm := &watchedFile{ctx: ctx, file: file, progress: options.Progress}, newAssembler(options.Area)

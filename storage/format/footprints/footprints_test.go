@@ -30,7 +30,7 @@ func testArea(tb testing.TB) *Area {
 
 func read(t *testing.T, file string, area *Area) Result {
 	t.Helper()
-	result, err := Read(t.Context(), strings.NewReader(file), Options{Area: area})
+	result, err := readFrom(t.Context(), strings.NewReader(file), Options{Area: area})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -187,7 +187,7 @@ var refusals = map[string]string{
 
 func TestRefusalsNameTheCause(t *testing.T) {
 	for file, want := range refusals {
-		if _, err := Read(t.Context(), strings.NewReader(file), Options{}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := readFrom(t.Context(), strings.NewReader(file), Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", file, err, want)
 		}
 	}
@@ -197,7 +197,7 @@ func TestLimits(t *testing.T) {
 	if testing.Short() {
 		t.Skip("reads 16 MB")
 	}
-	if _, err := Read(t.Context(), strings.NewReader(`{"name":"`+strings.Repeat("x", maxElementBytes+1e4)), Options{}); !errors.Is(err, errElementTooLarge) {
+	if _, err := readFrom(t.Context(), strings.NewReader(`{"name":"`+strings.Repeat("x", maxElementBytes+1e4)), Options{}); !errors.Is(err, errElementTooLarge) {
 		t.Errorf("a huge element: got %v", err)
 	}
 	var c collector
@@ -213,7 +213,7 @@ func TestLimits(t *testing.T) {
 func TestReadingCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Read(ctx, strings.NewReader(geoJSONTown), Options{}); !errors.Is(err, context.Canceled) {
+	if _, err := readFrom(ctx, strings.NewReader(geoJSONTown), Options{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -235,7 +235,7 @@ func TestRealFiles(t *testing.T) {
 // checkAnyFile is the body of each fuzz target.
 func checkAnyFile(t *testing.T, file []byte) {
 	for _, area := range []*Area{nil, testArea(t)} {
-		r, _ := Read(t.Context(), bytes.NewReader(file), Options{Area: area})
+		r, _ := readFrom(t.Context(), bytes.NewReader(file), Options{Area: area})
 		for _, f := range r.Footprints {
 			if !(f.HeightM > 0 && f.HeightM <= maxHeightM) || len(f.Rings[0]) < 3 || !f.Rings[0][0].Valid() {
 				t.Fatalf("got %+v", f)

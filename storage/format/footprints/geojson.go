@@ -119,7 +119,7 @@ func corners(positions [][]json.Number) ([]geo.LatLon, error) {
 	return ring, nil
 }
 
-// WriteGeoJSON writes footprints as a feature collection that Read takes back. A height that is
+// WriteGeoJSON writes footprints as a feature collection that Load takes back. A height that is
 // only a default is left out.
 func WriteGeoJSON(w io.Writer, footprints []buildings.Footprint) error {
 	type (

@@ -247,7 +247,7 @@ func BenchmarkRegionalExtract(b *testing.B) {
 		}
 	}
 	for b.Loop() {
-		r, err := Read(b.Context(), bytes.NewReader(file), Options{Area: testArea(b)})
+		r, err := readFrom(b.Context(), bytes.NewReader(file), Options{Area: testArea(b)})
 		if err != nil || r.Buildings != 100 || r.Outside != side*side-100 {
 			b.Fatalf("got %v, %v", r, err)
 		}
