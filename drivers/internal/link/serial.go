@@ -19,6 +19,8 @@ var (
 	ErrUnplugged = errors.New("the device was unplugged")
 )
 
+var errDeaf = errors.New("the instrument has stopped taking commands")
+
 type serialPort struct{ serial.Port }
 
 func openSerial(path string, baud int) (transport, error) {
@@ -26,7 +28,7 @@ func openSerial(path string, baud int) (transport, error) {
 	syscall.ForkLock.RLock()
 	port, err := serial.Open(path, &serial.Mode{BaudRate: baud})
 	if err == nil {
-		closeAllOnExec()
+		adjustDescriptors(path)
 	}
 	syscall.ForkLock.RUnlock()
 	if err != nil {
@@ -40,11 +42,19 @@ func openSerial(path string, baud int) (transport, error) {
 	return serialPort{port}, nil
 }
 
-func closeAllOnExec() {
+// adjustDescriptors makes up for the library, which hides its own. It closes them all on exec, and
+// stops the device's from blocking: a read would wait for ever if another program took the bytes
+// first, and so would a write to an instrument that has hung.
+func adjustDescriptors(path string) {
+	var device, opened syscall.Stat_t
+	known := syscall.Stat(path, &device) == nil
 	entries, _ := os.ReadDir("/dev/fd")
 	for _, entry := range entries {
 		if fd, err := strconv.Atoi(entry.Name()); err == nil && fd > syscall.Stderr {
 			syscall.CloseOnExec(fd)
+			if known && syscall.Fstat(fd, &opened) == nil && opened.Dev == device.Dev && opened.Ino == device.Ino {
+				_ = syscall.SetNonblock(fd, true)
+			}
 		}
 	}
 }
@@ -54,11 +64,18 @@ func (s serialPort) readWithin(p []byte, wait time.Duration) (int, error) {
 		return 0, err
 	}
 	n, err := s.Read(p)
+	if errors.Is(err, syscall.EAGAIN) {
+		return 0, nil
+	}
 	return n, explainSerial(err)
 }
 
 func (s serialPort) Write(p []byte) (int, error) {
 	n, err := s.Port.Write(p)
+	if errors.Is(err, syscall.EAGAIN) || err == nil && n < len(p) {
+		_ = s.ResetOutputBuffer() // closing would wait for it to drain
+		return n, errDeaf
+	}
 	return n, explainSerial(err)
 }
 
