@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 )
@@ -35,7 +36,7 @@ func Usage(err error) error {
 func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 // Run executes a program and returns its exit status. The first SIGINT or SIGTERM cancels the
-// command's context, and a second ends the process at once.
+// command's context, and another, over a second later, ends the process at once.
 func Run(root *cobra.Command) int {
 	ctx, stop := interruptible(root.Name())
 	defer stop()
@@ -75,6 +76,10 @@ func markStart(cmd *cobra.Command, started *bool) {
 	}
 }
 
+// signalEcho is how long repeats count as the first signal. timeout(1) signals both its child and
+// the child's group, which must not cost a survey its last flush.
+const signalEcho = time.Second
+
 func interruptible(program string) (ctx context.Context, stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	signals := make(chan os.Signal, 2)
@@ -82,8 +87,11 @@ func interruptible(program string) (ctx context.Context, stop func()) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
+		var first time.Time
 		for range signals {
-			if ctx.Err() != nil {
+			if first.IsZero() {
+				first = time.Now()
+			} else if time.Since(first) > signalEcho {
 				fmt.Fprintf(os.Stderr, "%s: abandoned on a second signal\n", program)
 				os.Exit(exitFailed)
 			}

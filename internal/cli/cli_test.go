@@ -59,6 +59,7 @@ func TestFirstSignalCancelsAndSecondAbandons(t *testing.T) {
 		t.Fatal(err)
 	}
 	lines := bufio.NewScanner(stdout)
+	began := time.Now()
 	for _, want := range []string{"started", "stopping"} {
 		if lines.Scan(); lines.Text() != want {
 			t.Fatalf("got %q, want %q", lines.Text(), want)
@@ -67,8 +68,16 @@ func TestFirstSignalCancelsAndSecondAbandons(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
+	go func() {
+		for child.Process.Signal(syscall.SIGTERM) == nil {
+			time.Sleep(signalEcho / 20)
+		}
+	}()
 	if err := child.Wait(); child.ProcessState.ExitCode() != 1 {
 		t.Errorf("got %v, want status 1", err)
+	}
+	if took := time.Since(began); took < signalEcho {
+		t.Errorf("abandoned after %v, on what may be an echo of the first signal", took)
 	}
 }
 
