@@ -65,7 +65,10 @@ func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (a
 // corner, are not enough however small the error seems.
 func Reached(k Knowledge, target units.DB) bool {
 	const fewestCells, zonesAcross, visitedShare = 20, 4, 0.5
-	if len(k.Measured) < fewestCells || max(ExpectedError(k.Map), k.Map.Model.CrossValidatedRMSE) > target {
+	// Suggested cells are the hardest of the map, and a held-out one has its own noise too. So the
+	// cross-validated error overstates the map's, and only counts against it when far above.
+	const heldOutExcess = 1.5
+	if len(k.Measured) < fewestCells || ExpectedError(k.Map) > target || k.Map.Model.CrossValidatedRMSE > heldOutExcess*target {
 		return false
 	}
 	grid := k.Map.Grid

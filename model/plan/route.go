@@ -129,11 +129,21 @@ func (r *roamer) roam(ctx context.Context, budgetM float64, most int) error {
 				break
 			}
 		}
-		if len(r.legs) == before && !r.breakOut(budgetM) {
+		if len(r.legs) == before && (r.mustGoHome(budgetM) || !r.breakOut(budgetM)) {
 			break
 		}
 	}
 	return nil
+}
+
+// mustGoHome reports that the way home takes nearly all that is left. Stops on it would add nothing.
+func (r *roamer) mustGoHome(budgetM float64) bool {
+	const spareBlocks = 6
+	if r.home == nil || len(r.legs) == 0 {
+		return false
+	}
+	back, err := r.leg(r.here, *r.home)
+	return err != nil || r.plan.LengthM+back.lengthM()+spareBlocks*r.pasture.blockM() > budgetM
 }
 
 // breakOut goes to a near block that is still worth something, when no straight leg leads on.

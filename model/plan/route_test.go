@@ -71,6 +71,26 @@ func TestARouteOverAnEvenMapCoversIt(t *testing.T) {
 	}
 }
 
+func TestARouteTurnsAtEveryStopAndGoesHomeInOneLeg(t *testing.T) {
+	s := field(t, 5, []float64{30})
+	k := knowing(s, unsureInTheEast, only(geo.Cell{}))
+	for budgetM := 250.0; budgetM <= 450; budgetM += 50 {
+		p, err := newPlanner(t, s, Rules{}).Route(t.Context(), k, budgetM, Trip{Start: place(2.5, 2.5), Return: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		stops := p.Stops()
+		for i := 1; i < len(stops); i++ {
+			if step := stops[i].Sub(stops[i-1]); step.X != 0 && step.Y != 0 || step.Norm() < 10 {
+				t.Errorf("budget %g m: the leg from %v to %v is short, or clips the corners of cells", budgetM, stops[i-1], stops[i])
+			}
+		}
+		if p.LengthM < 0.85*budgetM || float64(len(stops)) > budgetM/20 {
+			t.Errorf("budget %g m: %d stops in %.0f m", budgetM, len(stops), p.LengthM)
+		}
+	}
+}
+
 func TestARouteClimbsToTheLayerThatIsUnsure(t *testing.T) {
 	s := field(t, 10, []float64{20, 40})
 	k := knowing(s, func(at geo.Point) float64 { return at.Z / 5 }, only())
@@ -126,7 +146,8 @@ func TestATargetIsReachedOnlyOnEnoughEvidence(t *testing.T) {
 	}{
 		{"all is well", 3, 2, spread, true},
 		{"the expected error is above it", 2.9, 2, spread, false},
-		{"held-out cells say otherwise", 3, 3.1, spread, false},
+		{"the measured cells are the hard ones", 3, 4.4, spread, true},
+		{"held-out cells say otherwise", 3, 4.6, spread, false},
 		{"few cells", 3, 2, func(c geo.Cell) bool { return c.Col%6 == 0 && c.Row%5 == 0 }, false},
 		{"one corner", 3, 2, func(c geo.Cell) bool { return c.Col < 12 && c.Row < 10 }, false},
 	} {

@@ -28,7 +28,9 @@ func (c *curve) add(x, y float64) { c.points = append(c.points, plotter.XY{X: x,
 type chart struct {
 	title, x, y string
 	logY        bool
-	curves      []curve
+	// falling curves leave room for the legend at the top right, and are drawn from their lowest point.
+	falling bool
+	curves  []curve
 }
 
 // charts is rows of equal length.
@@ -65,6 +67,8 @@ func (c chart) plot() (*plot.Plot, error) {
 	if c.logY && p.Y.Min > 0 {
 		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 		p.Y.Min, p.Y.Max = p.Y.Min/2, p.Y.Max*4
+	} else if c.falling {
+		p.Y.Min, p.Y.Max = math.Ceil(p.Y.Min)-1, math.Ceil(p.Y.Max)
 	} else {
 		p.Y.Min, p.Y.Max = 0, p.Y.Max*1.4
 	}

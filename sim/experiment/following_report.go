@@ -121,7 +121,7 @@ func (r *FollowingResults) WriteFiles(dir string) error {
 			expected.add(m.distanceM, m.expectedDB)
 		}
 	}
-	c := chart{title: fmt.Sprintf("Mean of %d worlds", len(r.trials)), x: "Distance, m", y: "RMSE, dB", curves: []curve{followed, mowed, expected}}
+	c := chart{title: fmt.Sprintf("Mean of %d worlds", len(r.trials)), x: "Distance, m", y: "RMSE, dB", falling: true, curves: []curve{followed, mowed, expected}}
 	return writeFiles(dir, map[string]func(io.Writer) error{"following.png": charts{{c}}.writePNG, "following.csv": r.writeMilestones})
 }
 

@@ -17,8 +17,9 @@ const (
 	turnCost = 0.5
 )
 
-// strides are an eighth of the legs that may be taken, in squares east and north.
-var strides = [][2]int{{2, 0}, {2, 2}, {3, 1}, {4, 2}, {5, 0}, {4, 4}, {7, 2}, {7, 5}}
+// strides are the lengths of the legs that may be taken, in squares. Legs run along rows and
+// columns: a slanting one clips the corners of cells, and a corner may differ much from its cell.
+var strides = []int{2, 3, 5, 8}
 
 type link struct {
 	to     int
@@ -34,13 +35,8 @@ func (f *Field) linksFrom(square int) []link {
 	from := f.Shape.Cell(square)
 	ends := []geo.Cell{{Layer: from.Layer + 1, Col: from.Col, Row: from.Row}, {Layer: from.Layer - 1, Col: from.Col, Row: from.Row}}
 	for _, s := range strides {
-		for _, d := range [][2]int{{s[0], s[1]}, {s[1], s[0]}} {
-			for range 4 {
-				d = [2]int{-d[1], d[0]}
-				if end := (geo.Cell{Layer: from.Layer, Col: from.Col + d[0], Row: from.Row + d[1]}); !slices.Contains(ends, end) {
-					ends = append(ends, end)
-				}
-			}
+		for _, d := range [][2]int{{s, 0}, {0, s}, {-s, 0}, {0, -s}} {
+			ends = append(ends, geo.Cell{Layer: from.Layer, Col: from.Col + d[0], Row: from.Row + d[1]})
 		}
 	}
 	for _, end := range ends {
@@ -96,12 +92,19 @@ func (f *Field) Search(start int, horizon float64, fits func(square int, length 
 		}
 		byLength[length] = nil
 	}
-	var stops []int
-	for w := best; w.before != nil; w = w.before {
-		stops = append(stops, w.square)
+	return best.turns(), nil
+}
+
+// turns lists the squares where a way changes course, and its last.
+func (w *way) turns() (squares []int) {
+	for after := (*way)(nil); w.before != nil; after, w = w, w.before {
+		straightOn := after != nil && after.layer == w.layer && w.before.layer == w.layer && squaredGap(w.at, w.before.at, after.at) < 0.01
+		if !straightOn {
+			squares = append(squares, w.square)
+		}
 	}
-	slices.Reverse(stops)
-	return stops, nil
+	slices.Reverse(squares)
+	return squares
 }
 
 // fittest keeps the best ways that end well apart, so that the beam does not narrow to one neighbourhood.
