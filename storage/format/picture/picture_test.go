@@ -82,6 +82,25 @@ func TestThingsAreDrawnWhereTheyAre(t *testing.T) {
 	}
 }
 
+func TestARouteShowsItsOtherHeightsAndKeepsItsLabelsApart(t *testing.T) {
+	s := testSite(t, 640, 640, 20, 40) // a pixel is a metre
+	route := &Route{Points: []RoutePoint{
+		{geo.Point{X: 100, Y: 100, Z: 20}, "1"}, {geo.Point{X: 117, Y: 100, Z: 20}, "2"},
+		{geo.Point{X: 117, Y: 100, Z: 40}, ""}, {geo.Point{X: 117, Y: 400, Z: 40}, "3"},
+	}}
+	scale := Scale{Min: -100, Max: -60}
+	f := Figure{Site: s, Groups: []Group{{Scale: scale, Panels: []Panel{{Values: flat(s, -60), Route: route}}}}}
+	img, frame := drawn(t, f), arrange(f).groups[0].panels[0]
+	at := func(x, y int) color.Color { return color.RGBAModel.Convert(img.At(frame.Min.X+x, frame.Max.Y-y)) }
+	ground := scale.Colour(-60)
+	if got := at(117, 250); got == ground || got == routeColour {
+		t.Errorf("the leg at another height is %v", got)
+	}
+	if dot, beside := at(117, 100), at(124, 100); dot != routeColour || beside != ground {
+		t.Errorf("the second stop is %v, and beside it %v: it should be only a dot", dot, beside)
+	}
+}
+
 func TestOddFiguresFitTheirPage(t *testing.T) {
 	for _, s := range []site.Site{testSite(t, 10, 10, 2), testSite(t, 20_000, 10, 2), testSite(t, 10, 9000, 2, 3, 4, 5, 6)} {
 		s.Transmitter = &site.Transmitter{Position: geo.LatLon{Lat: 60, Lon: 10}}

@@ -3,6 +3,7 @@ package picture
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"golang.org/x/image/font"
 
@@ -10,11 +11,12 @@ import (
 )
 
 var (
-	routeColour   = color.RGBA{0x00, 0x62, 0xd6, 0xff}
-	keepOutColour = color.NRGBA{0x00, 0x9e, 0x73, 0x90}
+	routeColour     = color.RGBA{0x00, 0x62, 0xd6, 0xff}
+	elsewhereColour = color.NRGBA{0x20, 0x24, 0x28, 0x90}
+	keepOutColour   = color.NRGBA{0x00, 0x9e, 0x73, 0x90}
 )
 
-// Route is a planned way. A panel shows the part of it that is in its own layer.
+// Route is a planned way. A panel shows the part of it that is in its own layer, and the rest faintly.
 type Route struct {
 	Points []RoutePoint
 	// Dashed means that the lines give only the order of the points.
@@ -45,15 +47,40 @@ func (v view) route(r *Route, heightM float64) {
 		}
 	}
 	for i := 1; i < len(r.Points); i++ {
+		if from, to := r.Points[i-1].At, r.Points[i].At; from.Z != heightM && to.Z == from.Z {
+			v.fill(elsewhereColour, stroke(v.place(from), v.place(to), 1.2))
+		}
+	}
+	for i := 1; i < len(r.Points); i++ {
 		if from, to := r.Points[i-1].At, r.Points[i].At; from.Z == heightM && to.Z == heightM {
 			v.leg(v.place(from), v.place(to), r.Dashed)
 		}
 	}
-	for _, p := range r.Points {
-		if p.Label != "" && p.At.Z == heightM {
-			v.stopMark(v.place(p.At), p.Label)
+	v.stops(r.Points, heightM)
+}
+
+// stops draws as a dot each stop whose label would cover an earlier one.
+func (v view) stops(points []RoutePoint, heightM float64) {
+	const apartPixels = 20
+	var labelled []RoutePoint
+	for _, p := range points {
+		covers := func(other RoutePoint) bool { return other.At.Distance(p.At)*v.pixelsPerM < apartPixels }
+		switch {
+		case p.Label == "" || p.At.Z != heightM:
+		case slices.ContainsFunc(labelled, covers):
+			v.fill(white, regular(v.place(p.At), 4.5, 16))
+			v.fill(routeColour, regular(v.place(p.At), 3.2, 16))
+		default:
+			labelled = append(labelled, p)
 		}
 	}
+	for _, p := range labelled {
+		v.stopMark(v.place(p.At), p.Label)
+	}
+}
+
+func (r *Route) changesHeight() bool {
+	return slices.ContainsFunc(r.Points, func(p RoutePoint) bool { return p.At.Z != r.Points[0].At.Z })
 }
 
 func (c canvas) leg(from, to pixel, dashed bool) {
