@@ -264,6 +264,16 @@ func (v visit) checkCollector() {
 	if images := testbrowser.Eval[int](v.Browser, `document.images.length`); images != 1 {
 		v.t.Errorf("the page has %d images besides its icon", images-1)
 	}
+
+	v.Do(chromedp.EmulateViewport(1440, 900))
+	v.setAmend(func(s *State) {
+		rig := Rig{Device: "harbour-drone-12", Status: s.Surveys[0].Rigs[0].Status, Offset: new(units.DB(-4))}
+		s.Collector, s.Surveys = true, []Survey{{Name: markup, Stored: other, Rigs: []Rig{rig}}}
+	})
+	v.AwaitText("#rigs", "offset −4.0 dB")
+	if testbrowser.Eval[bool](v.Browser, `(e => e.scrollWidth > e.clientWidth)([...document.querySelectorAll(".rig strong")].find(e => e.innerText.startsWith("harbour")))`) {
+		v.t.Error("a rig's name is cut short to make room for its offset")
+	}
 }
 
 // BenchmarkPageOfALargeGrid replaces every cell of a 400 × 400 map, and waits for the page to show it.

@@ -61,7 +61,7 @@ export class Coverage {
     const shares = cells && sharesAbove(cells, Math.fround(threshold));
     setText(byId("share"), shares ? percent(shares.likely) : "–");
     setText(byId("share-of"), shares ? `of the area has ≥\u00a0${short(threshold)}\u00a0${unit}` : "there is no estimate yet");
-    setText(byId("share-sure"), shares ? `${percent(shares.sure)} has it with 90 % confidence. Outdoors only.` : "");
+    setText(byId("share-sure"), shares ? `${percent(shares.sure)} with 90 % confidence. Outdoors only.` : "");
     byId("meter-likely").style.width = `${100 * (shares?.likely ?? 0)}%`;
     byId("meter-sure").style.width = `${100 * (shares?.sure ?? 0)}%`;
   }

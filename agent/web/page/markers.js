@@ -35,15 +35,28 @@ export function drawMarkers(survey, view, shown) {
   g.globalAlpha = 1;
   for (const scatterer of (shown.scatterers && survey.model?.scatterers) || []) drawScatterer(g, place(scatterer), scatterer, view.pxPerM);
   if (transmitter) drawTransmitter(g, place(transmitter), transmitter.antenna);
+  for (const next of suggestions(survey, shown.heightM)) drawSuggestion(g, place(next), next.order, next.colour, next.atThisHeight);
   for (const rig of survey.rigs.values()) {
-    const { position, advice } = rig.status;
-    const live = survey.isLive(rig);
-    const colour = live ? survey.colourOf(rig.device) : NOT_LIVE;
-    if (live) advice?.next?.forEach((next, i) => drawSuggestion(g, place(next), i + 1, colour, next.height_m === shown.heightM));
+    const { position } = rig.status;
+    const colour = survey.isLive(rig) ? survey.colourOf(rig.device) : NOT_LIVE;
     const last = position ?? survey.tracks.get(rig.device)?.at(-1);
     if (last) drawRig(g, place(last), position ? colour : NOT_LIVE, survey.rigs.size <= MOST_LABELS ? rig.device : "");
   }
   if (shown.pointer) outlineCell(g, grid, view, shown.pointer);
+}
+
+/**
+ * Where they overlap, those at this height and then the first to visit end up on top.
+ * @param {Survey} survey
+ * @param {number} heightM
+ */
+function suggestions(survey, heightM) {
+  return [...survey.rigs.values()]
+    .filter((rig) => survey.isLive(rig))
+    .flatMap(({ device, status }) => (status.advice?.next ?? []).map((next, i) => (
+      { ...next, order: i + 1, colour: survey.colourOf(device), atThisHeight: next.height_m === heightM }
+    )))
+    .sort((a, b) => Number(a.atThisHeight) - Number(b.atThisHeight) || b.order - a.order);
 }
 
 /**
@@ -159,9 +172,9 @@ function drawTransmitter(g, at, antenna) {
  * @param {boolean} atThisHeight
  */
 function drawSuggestion(g, at, order, colour, atThisHeight) {
-  g.globalAlpha = atThisHeight ? 1 : 0.5;
-  circle(g, at, 10);
+  circle(g, at, atThisHeight ? 10 : 8);
   fill(g, "#fff");
+  g.globalAlpha = atThisHeight ? 1 : 0.45;
   stroke(g, colour, 2.5);
   g.fillStyle = INK;
   g.textAlign = "center";

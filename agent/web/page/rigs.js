@@ -48,7 +48,7 @@ export class RigList {
 function makeRow(device, onFollow) {
   const parts = { dot: make("i", ""), summary: make("span", ""), follow: make("button", "", "Follow"), body: make("div", "rig-body") };
   parts.follow.addEventListener("click", onFollow);
-  const head = make("div", "rig-head", parts.dot, make("strong", "", device), parts.summary, parts.follow);
+  const head = make("div", "rig-head", parts.dot, make("p", "", make("strong", "", device), parts.summary), parts.follow);
   return { ...parts, element: make("div", "rig", head, parts.body) };
 }
 
@@ -123,7 +123,9 @@ function adviceItems({ advice, position }, grid) {
   const { expected_rmse_db: expected, target_rmse_db: target, target_reached: reached } = advice;
   const items = [];
   if (expected !== undefined) {
-    const goal = target === undefined ? "" : ` · target ${short(target)} dB ${reached ? "reached" : "not reached"}`;
+    // A low expected error is not enough while the cells are few, bunched or badly predicted.
+    const notYet = expected <= (target ?? 0) ? "not confirmed" : "not reached";
+    const goal = target === undefined ? "" : ` · target ${short(target)} dB ${reached ? "reached" : notYet}`;
     items.push(make("li", reached ? "good" : "", `Expected error ${fixed(expected)} dB${goal}`));
   }
   const next = advice.next?.[0];
