@@ -50,11 +50,9 @@ type Collector struct {
 	// founded carries each new survey to Run, which starts its work.
 	founded chan *joint
 
-	mu       sync.Mutex
-	joints   map[string]*joint
-	linkErr  error // nil while connected
-	messages int64
-	bytes    int64
+	mu      sync.Mutex
+	joints  map[string]*joint
+	linkErr error // nil while connected
 }
 
 // New continues the joint surveys that db holds. It does not connect yet.
@@ -145,9 +143,6 @@ func (c *Collector) setLink(err error) {
 }
 
 func (c *Collector) receive(m mqttconn.Message) {
-	c.mu.Lock()
-	c.messages, c.bytes = c.messages+1, c.bytes+int64(len(m.Topic)+len(m.Payload))
-	c.mu.Unlock()
 	if len(m.Payload) == 0 { // someone cleared the topic, which takes nothing back
 		return
 	}

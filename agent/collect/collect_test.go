@@ -72,7 +72,7 @@ func TestAFreshDatabaseErasesNothing(t *testing.T) {
 	publish(t, url, slices.Concat([]mqttconn.Message{before.siteMessage()}, before.measure(row(1)), before.measure(row(18)))...)
 	c.await(40)
 	publish(t, url, append([]mqttconn.Message{after.siteMessage()}, after.measure(row(1))...)...)
-	if cells := c.await(60); len(cells) != 40 || cells[0].Samples != 2 || c.State().Surveys[0].Rigs[0].Databases != 2 {
+	if cells := c.await(60); len(cells) != 40 || cells[0].Samples != 2 || c.State().Surveys[0].Rigs[0].Databases() != 2 {
 		t.Errorf("%d cells, the first %+v", len(cells), cells[0])
 	}
 	c.stop()

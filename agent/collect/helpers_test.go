@@ -116,7 +116,7 @@ func (c *centre) await(samples int64) (cells []survey.CellStats) {
 	c.tb.Helper()
 	eventually(c.tb, fmt.Sprintf("the joint cells hold %d readings", samples), func() bool {
 		surveys := c.State().Surveys
-		if len(surveys) == 0 || !surveys[0].Merged {
+		if len(surveys) == 0 || !surveys[0].Merged() {
 			return false
 		}
 		var err error

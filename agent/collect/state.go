@@ -20,11 +20,10 @@ const progressEvery = 5 * time.Second
 
 // State says how a Collector is doing. Counts are since it started.
 type State struct {
-	LinkErr         error // nil while connected
-	Messages, Bytes int64
-	Refused         int64
-	LatestRefusal   string
-	Surveys         []SurveyState // by name
+	LinkErr       error // nil while connected
+	Refused       int64
+	LatestRefusal string
+	Surveys       []SurveyState // by name
 }
 
 // SurveyState is one joint survey.
@@ -33,31 +32,33 @@ type SurveyState struct {
 	// Stored holds the site, the joint cells and the map. Only read it. It is nil at first.
 	Stored   *store.Survey
 	StoreErr error
-	// Merged means that the stored cells are all that was received, less up-to-date offsets.
-	Merged bool
-	Fit    refit.State
-	Rigs   []RigState // by device
+	Fit      refit.State
+	Rigs     []RigState // by device
+	// merged means that the stored cells are all that was received, less up-to-date offsets.
+	merged bool
 }
 
 // RigState is one device, over all the databases that it has had.
 type RigState struct {
 	Device string
 	// LeftOut is the reason that its latest site does not fit, if any.
-	LeftOut   string
-	Databases int
-	Cells     int
-	Samples   int64
-	// Offset is how much higher it reads than the joint cells, and OffsetSigma the standard error of that.
-	Offset, OffsetSigma units.DB
+	LeftOut string
+	Cells   int
+	Samples int64
+	// Offset is how much higher it reads than the joint cells.
+	Offset units.DB
 	// Status is its latest, and has no Report if none has come.
 	Status  wire.Status
 	HeardAt time.Time
+
+	databases   int
+	offsetSigma units.DB // the standard error of Offset
 }
 
 // State may be called at any time.
 func (c *Collector) State() State {
 	c.mu.Lock()
-	state := State{LinkErr: c.linkErr, Messages: c.messages, Bytes: c.bytes}
+	state := State{LinkErr: c.linkErr}
 	c.mu.Unlock()
 	state.Refused, state.LatestRefusal = c.refusal.current()
 	for _, j := range c.sortedJoints() {
@@ -71,7 +72,7 @@ func (j *joint) state() SurveyState {
 	defer j.mu.Unlock()
 	state := SurveyState{
 		Name: j.name, Stored: j.stored, StoreErr: j.storeErr,
-		Merged: j.stored != nil && j.changes == j.calibrated && len(j.staleTiles) == 0 && !j.saving,
+		merged: j.stored != nil && j.changes == j.calibrated && len(j.staleTiles) == 0 && !j.saving,
 	}
 	if j.loop != nil {
 		state.Fit = j.loop.State()
@@ -84,9 +85,9 @@ func (j *joint) state() SurveyState {
 	for _, s := range j.sortedSources() {
 		i, _ := slices.BinarySearch(names, s.Device)
 		rig := &state.Rigs[i]
-		rig.Databases, rig.Cells, rig.Samples = rig.Databases+1, rig.Cells+s.cells, rig.Samples+s.samples
-		if rig.Databases == 1 || s.Instance == j.devices[s.Device].instance {
-			rig.Offset, rig.OffsetSigma = s.Offset, s.sigma
+		rig.databases, rig.Cells, rig.Samples = rig.databases+1, rig.Cells+s.cells, rig.Samples+s.samples
+		if rig.databases == 1 || s.Instance == j.devices[s.Device].instance {
+			rig.Offset, rig.offsetSigma = s.Offset, s.sigma
 		}
 	}
 	return state
@@ -98,8 +99,8 @@ func (s State) WriteRigs(w io.Writer) error {
 	for _, survey := range s.Surveys {
 		for _, rig := range survey.Rigs {
 			rows = append(rows, []string{
-				asText(survey.Name), asText(rig.Device), strconv.Itoa(rig.Databases), strconv.Itoa(rig.Cells), strconv.FormatInt(rig.Samples, 10),
-				fmt.Sprintf("%.1f", rig.Offset), fmt.Sprintf("%.2f", rig.OffsetSigma), rig.LeftOut,
+				asText(survey.Name), asText(rig.Device), strconv.Itoa(rig.databases), strconv.Itoa(rig.Cells), strconv.FormatInt(rig.Samples, 10),
+				fmt.Sprintf("%.1f", rig.Offset), fmt.Sprintf("%.2f", rig.offsetSigma), rig.LeftOut,
 			})
 		}
 	}

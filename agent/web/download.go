@@ -36,6 +36,10 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "There is no such survey, or it has not begun.", http.StatusNotFound)
 		return
 	}
+	if what == export.Samples && now.Collector {
+		http.Error(w, "A collector has no samples: they stay on each rig.", http.StatusNotFound)
+		return
+	}
 	select {
 	case s.downloads <- struct{}{}:
 		defer func() { <-s.downloads }()

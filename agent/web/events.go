@@ -30,7 +30,7 @@ type tickEvent struct {
 }
 
 type rigEvent struct {
-	Rig
+	rigState
 	HeardS *float64 `json:"heard_s,omitempty"`
 }
 

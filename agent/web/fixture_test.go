@@ -35,7 +35,7 @@ type fixture struct {
 	status  wire.Status
 	fit     radiomap.Model
 	// amend turns the rig's state into another.
-	amend func(*State)
+	amend func(*overallState)
 }
 
 func need[T any](value T, err error) T {
@@ -78,11 +78,11 @@ func (f *fixture) serve(config Config) {
 
 func (f *fixture) Changed() <-chan struct{} { return f.changed.Next() }
 
-func (f *fixture) State() State {
+func (f *fixture) state() overallState {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	state := State{Surveys: []Survey{{
-		Name: "park", Stored: f.stored, FitCells: f.fit.Cells, RMSE: f.fit.CrossValidatedRMSE, Rigs: []Rig{{Device: "van", Status: f.status}},
+	state := overallState{Surveys: []surveyState{{
+		Name: "park", Stored: f.stored, FitCells: f.fit.Cells, RMSE: f.fit.CrossValidatedRMSE, Rigs: []rigState{{Device: "van", Status: f.status}},
 	}}}
 	if f.amend != nil {
 		f.amend(&state)
@@ -90,7 +90,7 @@ func (f *fixture) State() State {
 	return state
 }
 
-func (f *fixture) setAmend(amend func(*State)) {
+func (f *fixture) setAmend(amend func(*overallState)) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.amend = amend

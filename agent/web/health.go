@@ -9,7 +9,7 @@ import (
 // fitted, and otherwise 503 with a line for each problem. The rigs' own problems do not count.
 func CollectorHealth(source Source) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		state := source.State()
+		state := source.state()
 		problems := state.Problems
 		for _, s := range state.Surveys {
 			for _, text := range s.Problems {

@@ -219,7 +219,7 @@ func (v visit) checkReconnection(link *faults.Proxy) {
 	later := v.slope(4)
 	v.saveMap(later)
 	if !v.touch { // as if the server had restarted under other settings
-		v.setAmend(func(s *State) { s.Surveys[0].Rigs[0].Device = "truck" })
+		v.setAmend(func(s *overallState) { s.Surveys[0].Rigs[0].Device = "truck" })
 		testenv.Await(v.t, "the server sees the new name", func() bool { return v.server.watcher.current().Surveys[0].Rigs[0].Device == "truck" })
 	}
 	fail(false)
@@ -242,10 +242,10 @@ func (v visit) checkCollector() {
 		next := v.at(50, 90)
 		r.Advice = &wire.Advice{ExpectedRMSE: 2.5, TargetRMSE: 3, TargetReached: true, Next: []wire.Suggestion{{Lat: next.Lat, Lon: next.Lon, HeightM: 2}}}
 	})
-	v.setAmend(func(s *State) {
+	v.setAmend(func(s *overallState) {
 		status := s.Surveys[0].Rigs[0].Status
 		s.Collector, s.Surveys[0].Rigs[0].HeardAt = true, heardAt.Add(-2*time.Hour)
-		s.Surveys = append(s.Surveys, Survey{Name: markup, Stored: other, Rigs: []Rig{
+		s.Surveys = append(s.Surveys, surveyState{Name: markup, Stored: other, Rigs: []rigState{
 			{Device: markup, Status: status, HeardAt: heardAt, Offset: new(units.DB(6))}, {Device: "unheard", LeftOut: "another grid"},
 		}})
 	})
@@ -266,9 +266,9 @@ func (v visit) checkCollector() {
 	}
 
 	v.Do(chromedp.EmulateViewport(1440, 900))
-	v.setAmend(func(s *State) {
-		rig := Rig{Device: "harbour-drone-12", Status: s.Surveys[0].Rigs[0].Status, Offset: new(units.DB(-4))}
-		s.Collector, s.Surveys = true, []Survey{{Name: markup, Stored: other, Rigs: []Rig{rig}}}
+	v.setAmend(func(s *overallState) {
+		rig := rigState{Device: "harbour-drone-12", Status: s.Surveys[0].Rigs[0].Status, Offset: new(units.DB(-4))}
+		s.Collector, s.Surveys = true, []surveyState{{Name: markup, Stored: other, Rigs: []rigState{rig}}}
 	})
 	v.AwaitText("#rigs", "offset −4.0 dB")
 	if testbrowser.Eval[bool](v.Browser, `(e => e.scrollWidth > e.clientWidth)([...document.querySelectorAll(".rig strong")].find(e => e.innerText.startsWith("harbour")))`) {

@@ -117,7 +117,7 @@ func TestPagesAreCappedAndHealthStillAnswers(t *testing.T) {
 func TestACollectorsHealthListsItsOwnProblems(t *testing.T) {
 	f := newFixture(t, 20, 20)
 	f.serve(Config{})
-	f.setAmend(func(s *State) { s.Surveys[0].Problems = []string{"storage: disk full"} })
+	f.setAmend(func(s *overallState) { s.Surveys[0].Problems = []string{"storage: disk full"} })
 	if got := f.expect(http.StatusServiceUnavailable, "healthz").body; got != "failing\nsurvey \"park\": storage: disk full\n" {
 		t.Errorf("got %q", got)
 	}
@@ -150,4 +150,8 @@ func TestDownloadsAreTheExports(t *testing.T) {
 	for _, path := range []string{"map.exe", "samples.png", "survey.db", "map.csv?survey=other"} {
 		f.expect(http.StatusNotFound, "download/"+path)
 	}
+	f.setAmend(func(s *overallState) { s.Collector = true })
+	testenv.Await(t, "a collector refuses samples, which it lacks", func() bool {
+		return f.request(http.MethodGet, "download/samples.csv").status == http.StatusNotFound
+	})
 }

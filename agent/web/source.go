@@ -12,32 +12,32 @@ import (
 
 // Source is what the page shows. Its methods must be safe for concurrent use, and must not block.
 type Source interface {
-	State() State
+	state() overallState
 	// Changed returns a channel that is closed when next cells or a map are stored.
 	Changed() <-chan struct{}
 }
 
-// State is a rig or a collector at one moment.
-type State struct {
+// overallState is a rig or a collector at one moment.
+type overallState struct {
 	// Collector means that the rigs are heard through a broker, and BrokerDown that they cannot be now.
 	Collector, BrokerDown bool
 	Problems, Notices     []string
-	Surveys               []Survey
+	Surveys               []surveyState
 }
 
-// Survey is one map, with the rigs that measure it.
-type Survey struct {
+// surveyState is one map, with the rigs that measure it.
+type surveyState struct {
 	Name     string
 	Stored   *store.Survey // nil until the area is known
 	Problems []string
 	// FitCells and RMSE are the size and the cross-validated error of the latest fit.
 	FitCells int
 	RMSE     units.DB
-	Rigs     []Rig
+	Rigs     []rigState
 }
 
-// Rig is one device of a survey.
-type Rig struct {
+// rigState is one device of a survey.
+type rigState struct {
 	Device string      `json:"device"`
 	Status wire.Status `json:"status"`
 	// The rest is known only to a collector.
@@ -58,11 +58,11 @@ func ForRig(p Pipeline) Source { return rigSource{p} }
 
 type rigSource struct{ Pipeline }
 
-func (r rigSource) State() State {
+func (r rigSource) state() overallState {
 	status := r.Status()
-	return State{Surveys: []Survey{{
+	return overallState{Surveys: []surveyState{{
 		Name: status.Survey, Stored: r.Survey(), FitCells: status.Estimator.Cells, RMSE: status.Estimator.CrossValidatedRMSE,
-		Rigs: []Rig{{Device: status.Device, Status: status}},
+		Rigs: []rigState{{Device: status.Device, Status: status}},
 	}}}
 }
 
@@ -71,19 +71,19 @@ func ForCollector(c *collect.Collector) Source { return collectorSource{c} }
 
 type collectorSource struct{ *collect.Collector }
 
-func (c collectorSource) State() State {
+func (c collectorSource) state() overallState {
 	from := c.Collector.State()
-	state := State{Collector: true, BrokerDown: from.LinkErr != nil, Problems: problem("mqtt", from.LinkErr)}
+	state := overallState{Collector: true, BrokerDown: from.LinkErr != nil, Problems: problem("mqtt", from.LinkErr)}
 	if from.Refused > 0 {
 		state.Notices = []string{fmt.Sprintf("messages left out: %d; the latest: %s", from.Refused, from.LatestRefusal)}
 	}
 	for _, s := range from.Surveys {
-		joint := Survey{
+		joint := surveyState{
 			Name: s.Name, Stored: s.Stored, FitCells: s.Fit.Model.Cells, RMSE: s.Fit.Model.CrossValidatedRMSE,
 			Problems: append(problem("storage", s.StoreErr), problem("estimator", s.Fit.Err)...),
 		}
 		for _, r := range s.Rigs {
-			rig := Rig{Device: r.Device, Status: r.Status, HeardAt: r.HeardAt, LeftOut: r.LeftOut}
+			rig := rigState{Device: r.Device, Status: r.Status, HeardAt: r.HeardAt, LeftOut: r.LeftOut}
 			if len(s.Rigs) > 1 && r.Cells > 0 {
 				rig.Offset = new(units.DB(wire.Round(r.Offset, 1)))
 			}

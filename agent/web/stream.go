@@ -40,7 +40,7 @@ func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) {
 	}
 	client := &stream{
 		out: &patientWriter{ctx: r.Context(), w: w}, started: s.watcher.started, survey: r.URL.Query().Get("survey"), layer: layer,
-		rigs: map[string]Rig{}, tracks: map[string]mark{},
+		rigs: map[string]rigState{}, tracks: map[string]mark{},
 	}
 	for {
 		changed := s.watcher.changed.Next()
@@ -69,7 +69,7 @@ type stream struct {
 
 	overview *overviewEvent
 	site     *site.Site
-	rigs     map[string]Rig
+	rigs     map[string]rigState
 	tracks   map[string]mark
 	errors   mark
 	// The client has every tile up to this revision, since a database's revisions only grow.
@@ -115,7 +115,7 @@ func (c *stream) send(name string, event any) {
 
 func (c *stream) seconds(t time.Time) float64 { return wire.Round(t.Sub(c.started).Seconds(), 1) }
 
-func (c *stream) sendOverview(now *snapshot, s Survey) {
+func (c *stream) sendOverview(now *snapshot, s surveyState) {
 	overview := &overviewEvent{
 		Collector: now.Collector, BrokerDown: now.BrokerDown, Surveys: []string{}, Survey: c.survey,
 		Problems: slices.Concat(now.Problems, s.Problems), Notices: now.Notices,
@@ -173,10 +173,10 @@ func (c *stream) sendTile(stored *store.Survey, tile store.TileRevision) error {
 	return nil
 }
 
-func (c *stream) sendRig(rig Rig, way track) {
+func (c *stream) sendRig(rig rigState, way track) {
 	if !reflect.DeepEqual(rig, c.rigs[rig.Device]) {
 		c.rigs[rig.Device] = rig
-		event := rigEvent{Rig: rig}
+		event := rigEvent{rigState: rig}
 		if !rig.HeardAt.IsZero() {
 			event.HeardS = new(c.seconds(rig.HeardAt))
 		}

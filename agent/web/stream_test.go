@@ -79,7 +79,7 @@ func TestAClientThatDoesNotReadHoldsUpNoOne(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, 100, 100)
 	f.serve(Config{})
-	stalled := &stream{started: time.Now(), rigs: map[string]Rig{}, tracks: map[string]mark{}}
+	stalled := &stream{started: time.Now(), rigs: map[string]rigState{}, tracks: map[string]mark{}}
 	reader, writer := io.Pipe()
 	stalled.out = writer
 	f.saveMap(f.slope(0))
@@ -102,7 +102,7 @@ func TestAClientThatDoesNotReadHoldsUpNoOne(t *testing.T) {
 func TestAPageOpenedBeforeTheSurveyBeginsGetsIt(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, 20, 20)
-	f.setAmend(func(s *State) { s.Collector, s.Surveys = true, nil })
+	f.setAmend(func(s *overallState) { s.Collector, s.Surveys = true, nil })
 	f.serve(Config{})
 	client := f.subscribe()
 	client.through("overview")

@@ -28,7 +28,7 @@ type watcher struct {
 
 // snapshot is never changed once it is published.
 type snapshot struct {
-	State
+	overallState
 	tracks map[rigKey]track
 	errors map[string]series[errorPoint] // by survey
 	// storeChanges grows whenever there may be new tiles.
@@ -37,14 +37,14 @@ type snapshot struct {
 
 type rigKey struct{ survey, device string }
 
-// find returns the survey of this name, or the first for an empty name. Without one it returns the zero Survey.
-func (s *snapshot) find(name string) Survey {
+// find returns the survey of this name, or the first for an empty name. Without one it returns the zero surveyState.
+func (s *snapshot) find(name string) surveyState {
 	for _, candidate := range s.Surveys {
 		if candidate.Name == name || name == "" {
 			return candidate
 		}
 	}
-	return Survey{}
+	return surveyState{}
 }
 
 func newWatcher(source Source) *watcher {
@@ -76,7 +76,7 @@ func (w *watcher) run(ctx context.Context) {
 
 func (w *watcher) look(storeChanges uint64) {
 	before := w.current()
-	now := &snapshot{State: w.source.State(), tracks: maps.Clone(before.tracks), errors: maps.Clone(before.errors), storeChanges: storeChanges}
+	now := &snapshot{overallState: w.source.state(), tracks: maps.Clone(before.tracks), errors: maps.Clone(before.errors), storeChanges: storeChanges}
 	for _, s := range now.Surveys {
 		now.errors[s.Name] = withFit(now.errors[s.Name], s.FitCells, s.RMSE)
 		for _, rig := range s.Rigs {

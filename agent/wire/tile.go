@@ -135,16 +135,6 @@ type Map struct {
 	SigmaDB  Levels `json:"sigma_db"`
 }
 
-// NewMap cuts the header's tile from a whole map.
-func NewMap(h TileHeader, m *radiomap.Map) Map {
-	p := Map{TileHeader: h}
-	for _, cell := range h.Tile().Cells(m.Grid) {
-		i := m.Grid.Index(cell)
-		p.PowerDBm, p.SigmaDB = append(p.PowerDBm, m.PowerDBm[i]), append(p.SigmaDB, m.SigmaDB[i])
-	}
-	return p
-}
-
 // CopyTo writes the tile into a whole map, if it Fits.
 func (p Map) CopyTo(m *radiomap.Map) error {
 	if err := p.Fits(m.Grid); err != nil {

@@ -159,7 +159,7 @@ func TestMapSurvivesTheWire(t *testing.T) {
 	want := testMap()
 	got := radiomap.New(want.Grid)
 	for _, tile := range survey.Tiles(want.Grid) {
-		if err := roundTrip(t, wire.NewMap(header(tile), want)).CopyTo(got); err != nil {
+		if err := roundTrip(t, cutMap(header(tile), want)).CopyTo(got); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -168,10 +168,10 @@ func TestMapSurvivesTheWire(t *testing.T) {
 			t.Fatalf("cell %d is %g ± %g, want %g", i, got.PowerDBm[i], got.SigmaDB[i], want.PowerDBm[i])
 		}
 	}
-	if size := len(encode(t, wire.NewMap(header(survey.Tile{}), want))); size > 4000 {
+	if size := len(encode(t, cutMap(header(survey.Tile{}), want))); size > 4000 {
 		t.Errorf("a tile of %d bytes takes over a second at 32 kbit/s", size)
 	}
-	stranger := wire.NewMap(header(edgeTile), want)
+	stranger := cutMap(header(edgeTile), want)
 	if stranger.Y++; stranger.CopyTo(got) == nil {
 		t.Error("a tile beyond the grid was copied")
 	}
@@ -198,7 +198,7 @@ func decodeAs[P wire.Payload](data string) error {
 func samples(t rapid.TB) (site, cells, tile string) {
 	cell := survey.CellStats{Cell: edgeTile.Corner(), Stats: survey.Stats{Samples: 9, Looks: 4, WeightM: 2, Mean: 1e-7}}
 	return encode(t, wire.NewSite(instance, testSite())), encode(t, wire.NewCells(header(edgeTile), []survey.CellStats{cell})),
-		encode(t, wire.NewMap(header(edgeTile), testMap()))
+		encode(t, cutMap(header(edgeTile), testMap()))
 }
 
 func TestMalformedPayloadsAreRefusedWithTheCause(t *testing.T) {
@@ -265,4 +265,14 @@ func FuzzDecode(f *testing.F) {
 		_, _ = wire.Decode[wire.Status](data)
 		_, _ = wire.ParseTopic("cgm", string(data))
 	})
+}
+
+// cutMap cuts the header's tile from a whole map.
+func cutMap(h wire.TileHeader, m *radiomap.Map) wire.Map {
+	p := wire.Map{TileHeader: h}
+	for _, cell := range h.Tile().Cells(m.Grid) {
+		i := m.Grid.Index(cell)
+		p.PowerDBm, p.SigmaDB = append(p.PowerDBm, m.PowerDBm[i]), append(p.SigmaDB, m.SigmaDB[i])
+	}
+	return p
 }

@@ -15,8 +15,8 @@ import (
 	"cgmap/sim/trip"
 )
 
-// MaxSpeed is the highest Options.Speed.
-const MaxSpeed = 1e6
+// maxSpeed is the highest Options.Speed.
+const maxSpeed = 1e6
 
 // Wiring says which instrument to emulate, and where.
 type Wiring struct {
@@ -51,8 +51,8 @@ type Options struct {
 
 // Validate checks what can be checked without opening anything.
 func (o Options) Validate() error {
-	if !(o.Speed == 0 || (o.Speed >= 0.001 && o.Speed <= MaxSpeed)) {
-		return fmt.Errorf("the speed is %g; allowed: 0.001 to %.0f", o.Speed, MaxSpeed)
+	if !(o.Speed == 0 || (o.Speed >= 0.001 && o.Speed <= maxSpeed)) {
+		return fmt.Errorf("the speed is %g; allowed: 0.001 to %.0f", o.Speed, maxSpeed)
 	}
 	_, sensorErr := o.Sensor.model(instrument.Sensor)
 	_, gnssErr := o.GNSS.model(instrument.Receiver)
@@ -103,7 +103,7 @@ func (b *Bench) AwaitHost(ctx context.Context, t trip.Trip) error {
 	const steadyEpochs = 12
 	steady := 0
 	return b.park(ctx, t, func() bool {
-		if sensor, gnss := b.Sensor.Attended(), b.GNSS.Attended(); sensor && gnss {
+		if sensor, gnss := b.Sensor.attended(), b.GNSS.attended(); sensor && gnss {
 			steady++
 		} else if steady < steadyEpochs/2 {
 			steady = 0

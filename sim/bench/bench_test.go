@@ -162,10 +162,10 @@ func TestTripWaitsForBothInstrumentsToBeRead(t *testing.T) {
 // Far more is sent than a pseudo-terminal holds, so all of it arrives only if time waits for the host.
 func TestFastTripLosesNothingToASlowHost(t *testing.T) {
 	const fixes = 600
-	b := open(t, bench.Options{Speed: bench.MaxSpeed})
+	b := open(t, bench.Options{Speed: 1e6})
 	sensor, gnss := connect(t, b.Sensor.Port()), connect(t, b.GNSS.Port())
 	readUntil(t, gnss, "GNTXT")
-	testenv.Await(t, "the receiver is read", b.GNSS.Attended)
+	testenv.Await(t, "the receiver is read", func() bool { return bench.Attended(b.GNSS) })
 	done := make(chan error, 1)
 	background(t, func(ctx context.Context) { done <- b.Play(ctx, &steps{count: 2 * fixes}) })
 	for range fixes {

@@ -100,8 +100,8 @@ func (d *Device) remove(midRecord bool) {
 	c.Close()
 }
 
-// Attended reports whether a host is reading the device.
-func (d *Device) Attended() bool {
+// attended reports whether a host is reading the device.
+func (d *Device) attended() bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.connected && d.cable.Attended()

@@ -16,7 +16,7 @@ import (
 // The files that are written to the bench's folder, and the database that its settings name.
 const (
 	SettingsFile  = "cgmap.yaml"
-	BuildingsFile = "buildings.geojson"
+	buildingsFile = "buildings.geojson"
 	DatabaseFile  = "survey.db"
 )
 
@@ -69,9 +69,9 @@ func writeSite(dir string, s *site.Site, rest string) (path string, err error) {
 		text.site(*s)
 	}
 	if s != nil && len(s.Footprints) > 0 {
-		text.section("buildings", "file: "+BuildingsFile)
+		text.section("buildings", "file: "+buildingsFile)
 		write := func(w io.Writer) error { return footprints.WriteGeoJSON(w, s.Footprints) }
-		if err := atomicfile.Write(filepath.Join(dir, BuildingsFile), write); err != nil {
+		if err := atomicfile.Write(filepath.Join(dir, buildingsFile), write); err != nil {
 			return "", err
 		}
 	}
@@ -87,7 +87,7 @@ func checkOurs(dir, header string) error {
 	if old, _ := os.ReadFile(filepath.Join(dir, SettingsFile)); bytes.HasPrefix(old, []byte(header)) {
 		return nil
 	}
-	for _, name := range []string{SettingsFile, BuildingsFile} {
+	for _, name := range []string{SettingsFile, buildingsFile} {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
 			return fmt.Errorf("%s was not written by cgmap-sim: choose another folder", filepath.Join(dir, name))
 		}

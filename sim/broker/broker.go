@@ -64,15 +64,15 @@ func (b *Broker) Addr() string { return net.JoinHostPort(b.host, strconv.Itoa(b.
 // URL is Addr in the form that the mqtt.broker setting takes.
 func (b *Broker) URL() string { return "tcp://" + b.Addr() }
 
-// Stop drops every client and stops listening, until Resume.
+// Stop drops every client and stops listening, until Restart.
 func (b *Broker) Stop() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.stop()
 }
 
-// Resume starts a stopped broker on its old address, with its retained messages or without them.
-func (b *Broker) Resume(keepRetained bool) error {
+// resume starts a stopped broker on its old address, with its retained messages or without them.
+func (b *Broker) resume(keepRetained bool) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.dir == "" || b.server != nil {
@@ -125,10 +125,10 @@ func pending(state *server.JSInfo) (messages uint64) {
 	return messages
 }
 
-// Restart is Stop, then Resume.
+// Restart stops the broker if it runs, and starts it on its old address, with its retained messages or without them.
 func (b *Broker) Restart(keepRetained bool) error {
 	b.Stop()
-	return b.Resume(keepRetained)
+	return b.resume(keepRetained)
 }
 
 // Close stops the broker for good. It may be called again.

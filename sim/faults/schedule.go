@@ -84,7 +84,7 @@ func throttle(t Targets, broken bool) error {
 
 func stop(b *broker.Broker, broken, keepRetained bool) error {
 	if !broken {
-		return b.Restart(keepRetained) // not Resume: an overlapping fault may have done that
+		return b.Restart(keepRetained) // it stops it first: an overlapping fault may have started it
 	}
 	b.Stop()
 	return nil

@@ -7,8 +7,8 @@ import (
 	"cgmap/model/geo"
 )
 
-// OnGround reports whether the grid is one for a drive rather than a flight: a single layer at 5 m or below.
-func (n Navigator) OnGround() bool { return len(n.Grid.HeightsM) == 1 && n.Grid.HeightsM[0] <= 5 }
+// onGround reports whether the grid is one for a drive rather than a flight: a single layer at 5 m or below.
+func (n Navigator) onGround() bool { return len(n.Grid.HeightsM) == 1 && n.Grid.HeightsM[0] <= 5 }
 
 // Lawnmower sweeps each layer in east–west lines about spacingM apart, going round the buildings
 // in its way. A flight starts on the ground.
@@ -28,7 +28,7 @@ func (n Navigator) Lawnmower(spacingM float64) ([]geo.Point, error) {
 				continue
 			}
 		}
-		if way, err := n.Way(route[len(route)-1], stop); err == nil { // a closed courtyard is passed by
+		if way, err := n.way(route[len(route)-1], stop); err == nil { // a closed courtyard is passed by
 			route = append(route, way...)
 		}
 	}
@@ -42,7 +42,7 @@ func (n Navigator) Lawnmower(spacingM float64) ([]geo.Point, error) {
 // flight. It reports false if that is indoors.
 func (n Navigator) Start(p geo.Point) (geo.Point, bool) {
 	const landingGearM = 0.2
-	if !n.OnGround() {
+	if !n.onGround() {
 		p.Z = landingGearM
 	}
 	return p, !n.Buildings.Indoors(p)

@@ -10,8 +10,8 @@ import (
 	"cgmap/model/geo"
 )
 
-// ClearanceM is how far a route keeps from walls and roofs, give or take a little at a corner.
-const ClearanceM = 1.5
+// clearanceM is how far a route keeps from walls and roofs, give or take a little at a corner.
+const clearanceM = 1.5
 
 // Navigator finds ways between points. It is safe for concurrent use.
 type Navigator struct {
@@ -21,25 +21,25 @@ type Navigator struct {
 
 // Free reports whether a vehicle has room at p.
 func (n Navigator) Free(p geo.Point) bool {
-	p.Z -= ClearanceM
+	p.Z -= clearanceM
 	if n.Buildings.Indoors(p) {
 		return false
 	}
-	reach := geo.Point{X: ClearanceM, Y: ClearanceM}
+	reach := geo.Point{X: clearanceM, Y: clearanceM}
 	for _, i := range n.Buildings.WallsNear(nil, p.Sub(reach), p.Add(reach)) {
 		wall := n.Buildings.Walls[i]
 		along := wall.B.Sub(wall.A)
 		nearest := wall.A.Lerp(wall.B, min(max(p.Sub(wall.A).Dot(along)/along.Dot(along), 0), 1))
-		if p.Z < wall.HeightM && nearest.Sub(p).GroundNorm() < ClearanceM {
+		if p.Z < wall.HeightM && nearest.Sub(p).GroundNorm() < clearanceM {
 			return false
 		}
 	}
 	return true
 }
 
-// Way lists the corners of a way round the buildings, after from and up to to. It climbs first and
+// way lists the corners of a way round the buildings, after from and up to to. It climbs first and
 // descends last. An end may be near a wall, but not indoors.
-func (n Navigator) Way(from, to geo.Point) ([]geo.Point, error) {
+func (n Navigator) way(from, to geo.Point) ([]geo.Point, error) {
 	start, end := from, to
 	start.Z = max(from.Z, to.Z)
 	end.Z = start.Z
@@ -67,7 +67,7 @@ func (n Navigator) passable(a, b geo.Point) bool {
 		return false
 	}
 	lengthM := a.Distance(b)
-	for alongM := ClearanceM; alongM < lengthM-ClearanceM; alongM += ClearanceM / 2 {
+	for alongM := clearanceM; alongM < lengthM-clearanceM; alongM += clearanceM / 2 {
 		if !n.Free(a.Lerp(b, alongM/lengthM)) {
 			return false
 		}

@@ -37,7 +37,7 @@ func TestLawnmowerKeepsOutOfBuildingsAndCoversEveryLayer(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if flight := !n.OnGround(); flight != (way[0].Z < 1) {
+		if flight := n.Grid.HeightsM[0] > 5 || len(n.Grid.HeightsM) > 1; flight != (way[0].Z < 1) {
 			t.Errorf("layers %v: the route starts at %g m", heightsM, way[0].Z)
 		}
 		visited := map[geo.Cell]bool{}
@@ -58,7 +58,7 @@ func TestLawnmowerKeepsOutOfBuildingsAndCoversEveryLayer(t *testing.T) {
 func TestWayGoesRoundOrOverABuilding(t *testing.T) {
 	for heightM, wantM := range map[float64]float64{2: 60 + 2*math.Hypot(30, 30), 25: 120} {
 		from := geo.Point{X: 70, Y: 130, Z: heightM}
-		way, err := court().Way(from, geo.Point{X: 190, Y: 130, Z: heightM})
+		way, err := route.Way(court(), from, geo.Point{X: 190, Y: 130, Z: heightM})
 		if got := route.LengthM(append([]geo.Point{from}, way...)); err != nil || got < wantM || got > 1.1*wantM {
 			t.Errorf("at %g m the way is %.0f m (error %v), and the shortest %.0f m", heightM, got, err, wantM)
 		}

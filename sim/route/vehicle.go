@@ -40,7 +40,7 @@ func (v *Vehicle) Divert(waypoints ...geo.Point) error {
 func (v *Vehicle) plan(kept, waypoints []geo.Point) error {
 	route := append([]geo.Point{v.position}, kept...)
 	for _, to := range waypoints {
-		way, err := v.navigator.Way(route[len(route)-1], to)
+		way, err := v.navigator.way(route[len(route)-1], to)
 		if err != nil {
 			return err
 		}

@@ -62,7 +62,7 @@ func (n Navigator) Through(waypoints io.Reader) ([]geo.Point, error) {
 			}
 			route = append(route, start)
 		}
-		way, err := n.Way(route[len(route)-1], p)
+		way, err := n.way(route[len(route)-1], p)
 		route = append(route, way...)
 		return err
 	})

@@ -23,7 +23,7 @@ func PaperSite(seed uint64, heightsM ...float64) site.Site {
 	if err != nil {
 		panic(err)
 	}
-	centre, power := geo.Point{X: sideM / 2, Y: sideM / 2}, DefaultPower
+	centre, power := geo.Point{X: sideM / 2, Y: sideM / 2}, defaultPower
 	s := site.Site{
 		Grid:        grid,
 		Transmitter: &site.Transmitter{Position: grid.Frame.LatLon(centre), HeightM: 9, Frequency: 2.6e9, Power: &power},

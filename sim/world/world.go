@@ -13,8 +13,8 @@ import (
 	"cgmap/sim/internal/raytrace"
 )
 
-// DefaultPower is the EIRP of a transmitter whose site gives none.
-const DefaultPower units.DBm = 30
+// defaultPower is the EIRP of a transmitter whose site gives none.
+const defaultPower units.DBm = 30
 
 // World never changes, and is safe for concurrent use.
 type World struct {
@@ -31,7 +31,7 @@ func New(s site.Site, seed uint64) (*World, error) {
 	if tx == nil || !(tx.Frequency > 0) {
 		return nil, errors.New("a simulated world needs a transmitter with a frequency")
 	}
-	w := &World{Site: s, Buildings: s.Buildings(), eirp: DefaultPower.MilliWatt()}
+	w := &World{Site: s, Buildings: s.Buildings(), eirp: defaultPower.MilliWatt()}
 	if tx.Power != nil {
 		w.eirp = tx.Power.MilliWatt()
 	}

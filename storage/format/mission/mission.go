@@ -42,8 +42,8 @@ func FormatOf(path string) (Format, error) {
 	return "", fmt.Errorf("%s: a plan's name must end in .csv, .gpx, .geojson, .plan, .waypoints or .png", path)
 }
 
-// ForAutopilot reports whether a ground station can upload the format to a vehicle.
-func (f Format) ForAutopilot() bool { return f == QGCPlan || f == Waypoints }
+// forAutopilot reports whether a ground station can upload the format to a vehicle.
+func (f Format) forAutopilot() bool { return f == QGCPlan || f == Waypoints }
 
 // Mission is a plan with its setting.
 type Mission struct {

@@ -12,7 +12,7 @@ import (
 // budgetM is the length that was asked for, or zero.
 func (m Mission) Warnings(formats []Format, budgetM float64) []string {
 	var warnings []string
-	if slices.ContainsFunc(formats, Format.ForAutopilot) {
+	if slices.ContainsFunc(formats, Format.forAutopilot) {
 		switch {
 		case !m.Flight:
 			warnings = append(warnings, "this is a ground layer: its mission joins the stops by straight lines, through any building in the way. Do not run it as it is")

@@ -1,0 +1,3 @@
+package route
+
+var Way = Navigator.way
