@@ -28,8 +28,10 @@ const (
 
 // Options are a Collector's settings.
 type Options struct {
-	Dialer *mqttconn.Dialer
-	Prefix string
+	// Dialer must have no client name of its own, as it makes two connections. ClientID is the first's, if set.
+	Dialer   *mqttconn.Dialer
+	ClientID string
+	Prefix   string
 	// Surveys are those to collect. None means all.
 	Surveys []string
 	// Reference is the device whose offset is zero, in the surveys that have it.
@@ -47,6 +49,8 @@ type Collector struct {
 	refusal *refusals
 	// wanted wakes the session, to subscribe to more.
 	wanted chan struct{}
+	// stillMissing says that subscribing again has not brought all tiles.
+	stillMissing chan struct{}
 	// founded carries each new survey to Run, which starts its work.
 	founded chan *joint
 
@@ -59,7 +63,8 @@ type Collector struct {
 func New(db *store.DB, options Options) (*Collector, error) {
 	c := &Collector{
 		options: options, db: db, refusal: newRefusals(options.Log), joints: map[string]*joint{},
-		wanted: make(chan struct{}, 1), founded: make(chan *joint, maxSurveys), linkErr: errors.New("not connected yet"),
+		wanted: make(chan struct{}, 1), stillMissing: make(chan struct{}, 1),
+		founded: make(chan *joint, maxSurveys), linkErr: errors.New("not connected yet"),
 	}
 	for _, stored := range db.Surveys() {
 		if !c.collects(stored.Name()) {
@@ -108,9 +113,10 @@ func (c *Collector) sortedJoints() []*joint {
 func (c *Collector) Run(ctx context.Context) error {
 	var workers sync.WaitGroup
 	workers.Go(func() {
-		options := func() mqttconn.Options { return mqttconn.Options{OnMessage: c.receive} }
+		options := func() mqttconn.Options { return mqttconn.Options{ClientID: c.options.ClientID, OnMessage: c.receive} }
 		c.options.Dialer.Keep(ctx, c.options.Log, options, c.session, c.setLink)
 	})
+	workers.Go(func() { c.keepAskingElsewhere(ctx) })
 	progress := time.NewTicker(progressEvery)
 	defer progress.Stop()
 	for logged := ""; ctx.Err() == nil; {

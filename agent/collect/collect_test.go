@@ -16,6 +16,7 @@ import (
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
 	"cgmap/model/site"
+	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/store"
 )
@@ -79,6 +80,19 @@ func TestAFreshDatabaseErasesNothing(t *testing.T) {
 	startCentre(t, url, path).await(60)
 	// The broker has kept only those of the first database's tiles that the second did not replace.
 	startCentre(t, url, tempDB(t)).await(40)
+}
+
+// The two brokers stand for nodes of a cluster, of which the first has stopped learning of retained messages.
+func TestTilesThatOneNodeLacksAreFetchedFromAnother(t *testing.T) {
+	t.Parallel()
+	stale, sound, rig := startBroker(t), startBroker(t), newScripted(t, "a", 1, square(t, 100, 5), 0)
+	early := append([]mqttconn.Message{rig.siteMessage()}, rig.measure(row(1))...)
+	status := rig.message(rig.Topic(wire.KindStatus), wire.Status{Header: wire.NewHeader(rig.instance), Online: true, Survey: rig.Survey, Device: rig.Device, Report: &wire.Report{
+		Level: units.Calibrated, Readings: survey.Counters{survey.Accepted: 40}, Storage: wire.Storage{StoredReadings: 40}, Uplink: &wire.Uplink{},
+	}})
+	publish(t, stale, append(early, status)...)
+	publish(t, sound, append(early, rig.measure(row(18))...)...)
+	startCentre(t, takeTurns(t, stale, sound), tempDB(t)).await(40)
 }
 
 func TestWhatDoesNotFitIsReportedAndLeftOut(t *testing.T) {

@@ -4,9 +4,12 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"math"
+	"net"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -43,6 +46,33 @@ func startBroker(tb testing.TB) string {
 	check(tb, err)
 	tb.Cleanup(b.Close)
 	return b.URL()
+}
+
+// takeTurns is a load balancer, which gives each connection to the next broker.
+func takeTurns(tb testing.TB, urls ...string) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(tb, err)
+	tb.Cleanup(func() { listener.Close() })
+	pipe := func(to, from net.Conn) {
+		_, _ = io.Copy(to, from)
+		to.Close()
+	}
+	go func() {
+		for turn := 0; ; turn++ {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			node, err := net.Dial("tcp", strings.TrimPrefix(urls[turn%len(urls)], "tcp://"))
+			if err != nil {
+				client.Close()
+				continue
+			}
+			go pipe(node, client)
+			go pipe(client, node)
+		}
+	}()
+	return "tcp://" + listener.Addr().String()
 }
 
 func dialer(tb testing.TB, url string) *mqttconn.Dialer {

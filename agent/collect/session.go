@@ -20,6 +20,7 @@ const (
 	// asked again at doubling intervals.
 	firstRepair   = 2 * time.Second
 	slowestRepair = 10 * time.Minute
+	worryAfter    = 30 * time.Second
 )
 
 // session subscribes to sites and statuses, and then to the tiles of each rig that is not left out.
@@ -100,10 +101,15 @@ func (j *joint) dueFilters(now time.Time) (filters []string) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	for name, d := range j.devices {
-		rig := wire.Rig{Prefix: j.collector.options.Prefix, Survey: j.name, Device: name}
-		siteMissing := d.status.Instance != "" && d.status.Instance != d.instance
-		tilesMissing := d.leftOut == "" && (d.suspect || j.samplesOf(name, d.status.Instance) < d.samplesSent)
+		rig := j.rig(name)
+		siteMissing, tilesMissing := j.missing(name)
 		repair := d.repairIsDue(now, siteMissing || tilesMissing)
+		if repair && d.backoff > firstRepair {
+			wake(j.collector.stillMissing)
+		}
+		if short := d.samplesSent - j.samplesOf(name, d.status.Instance); repair && tilesMissing && short > 0 && d.backoff >= worryAfter {
+			j.log.Warn(fmt.Sprintf("%d readings that rig %q has sent are missing, and the broker does not give them; asking again", short, name))
+		}
 		if repair && siteMissing {
 			filters = append(filters, rig.Topic(wire.KindSite).String())
 		}
@@ -113,6 +119,16 @@ func (j *joint) dueFilters(now time.Time) (filters []string) {
 		}
 	}
 	return filters
+}
+
+func (j *joint) rig(name string) wire.Rig {
+	return wire.Rig{Prefix: j.collector.options.Prefix, Survey: j.name, Device: name}
+}
+
+func (j *joint) missing(name string) (site, tiles bool) {
+	d := j.devices[name]
+	return d.status.Instance != "" && d.status.Instance != d.instance,
+		d.leftOut == "" && (d.suspect || j.samplesOf(name, d.status.Instance) < d.samplesSent)
 }
 
 func (d *device) repairIsDue(now time.Time, missing bool) bool {

@@ -47,7 +47,7 @@ It runs until stopped, and then prints each rig's readings and calibration offse
 	flags.StringVar(&f.Prefix, "prefix", wire.DefaultPrefix, "the first `levels` of the rigs' topics")
 	flags.StringVar(&f.Reference, "reference", "", "the `device` that the others are calibrated against (default: the median rig)")
 	flags.Float64Var(&f.CPUShare, "cpu-share", 0.5, "the `part` of one core that each survey's fits may use")
-	flags.StringVar(&f.broker.ClientID, "client-id", "", "the MQTT client's `name` (default: a random one)")
+	flags.StringVar(&f.ClientID, "client-id", "", "the MQTT client's `name` (default: a random one)")
 	flags.StringVar(&f.broker.Username, "username", "", "the user's `name` at the broker")
 	flags.StringVar(&f.broker.PasswordFile, "password-file", "", "a `file` that holds the password")
 	flags.StringVar(&f.broker.PasswordEnv, "password-env", "", "an environment `variable` that holds the password")
