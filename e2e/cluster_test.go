@@ -73,11 +73,25 @@ func startCluster(t *testing.T) *cluster {
 func (c *cluster) loseNode() {
 	for _, node := range c.nodes {
 		if node.JetStreamIsStreamLeader(server.DEFAULT_GLOBAL_ACCOUNT, "$MQTT_rmsgs") {
+			c.t.Logf("the lost node kept the list of retained messages up to date for %d of the 3", feedsOn(node))
 			node.Shutdown()
 			return
 		}
 	}
 	c.t.Error("no node leads the retained messages")
+}
+
+// feedsOn counts the consumers of the retained messages that a node holds. Each node has one, placed
+// anywhere and not replicated, and learns of no retained message while that is gone.
+func feedsOn(node *server.Server) (feeds int) {
+	for _, account := range need(node.Jsz(&server.JSzOptions{Accounts: true, Streams: true, Consumer: true})).AccountDetails {
+		for _, stream := range account.Streams {
+			if stream.Name == "$MQTT_rmsgs" {
+				feeds += len(stream.Consumer)
+			}
+		}
+	}
+	return feeds
 }
 
 // balance hands each connection to the next backend that takes it.

@@ -5,9 +5,11 @@ import (
 	"flag"
 	"fmt"
 	"log/slog"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -155,8 +157,33 @@ func missingFrom(t *testing.T, database string, rigs []*fleetRig) (missing int) 
 	return missing + len(held)
 }
 
-// runFleet calls halfway in the middle of the drive.
-func runFleet(t *testing.T, url string, halfway func()) {
+// tally listens to one rig. Its result logs that rig's load by kind of message.
+func tally(t *testing.T, url string, rig wire.Rig) (report func(over time.Duration)) {
+	var mu sync.Mutex
+	messages, bytes := map[wire.Kind]int{}, map[wire.Kind]int{}
+	dialer := need(mqttconn.NewDialer(mqttconn.Config{Broker: url}))
+	conn := need(dialer.Dial(t.Context(), mqttconn.Options{OnMessage: func(m mqttconn.Message) {
+		topic, _ := wire.ParseTopic(rig.Prefix, m.Topic)
+		mu.Lock()
+		defer mu.Unlock()
+		messages[topic.Kind]++
+		bytes[topic.Kind] += len(m.Topic) + len(m.Payload)
+	}}))
+	if err := conn.Watch(t.Context(), strings.Join([]string{rig.Prefix, rig.Survey, rig.Device, "#"}, "/")); err != nil {
+		t.Fatal(err)
+	}
+	return func(over time.Duration) {
+		conn.Close()
+		mu.Lock()
+		defer mu.Unlock()
+		for _, kind := range slices.Sorted(maps.Keys(messages)) {
+			t.Logf("one rig's %s: %.2f messages and %.0f bytes a second", kind, float64(messages[kind])/over.Seconds(), float64(bytes[kind])/over.Seconds())
+		}
+	}
+}
+
+// runFleet calls halfway in the middle of the drive, and returns how long it all took.
+func runFleet(t *testing.T, url string, halfway func()) time.Duration {
 	grid, err := geo.NewGrid(geo.LatLon{Lat: 47, Lon: 8}, 300, 300, 5, []float64{2})
 	if err != nil {
 		t.Fatal(err)
@@ -219,11 +246,17 @@ func runFleet(t *testing.T, url string, halfway func()) {
 		t.Logf("a collector of %d rigs used %.2f cores and %.0f MB", len(c.rigs),
 			(exit.UserTime()+exit.SystemTime()).Seconds()/took.Seconds(), residentMB)
 	}
+	return took
 }
 
 func TestAFleetLosesNothingOnMosquitto(t *testing.T) {
 	endToEnd(t)
-	runFleet(t, testenv.StartMosquitto(t).URL(), func() {})
+	broker := testenv.StartMosquitto(t)
+	report := tally(t, broker.URL(), wire.Rig{Prefix: wire.DefaultPrefix, Survey: "survey-0", Device: "rig-0"})
+	took := runFleet(t, broker.URL(), func() {})
+	report(took)
+	broker.Stop()
+	t.Logf("Mosquitto used %.3f cores", broker.CPU.Seconds()/took.Seconds())
 }
 
 // This one does not run in parallel, so that its figures are its own.

@@ -10,11 +10,13 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // Mosquitto is a real broker on a loopback port, which lasts until the test ends.
 type Mosquitto struct {
-	Addr string // host:port, the same across restarts
+	Addr string        // host:port, the same across restarts
+	CPU  time.Duration // used by the runs that have ended
 
 	tb      testing.TB
 	dir     string
@@ -92,6 +94,7 @@ func (m *Mosquitto) end(signal os.Signal) {
 	if m.process != nil && m.process.Process != nil {
 		_ = m.process.Process.Signal(signal)
 		_ = m.process.Wait()
+		m.CPU += m.process.ProcessState.UserTime() + m.process.ProcessState.SystemTime()
 	}
 	m.process = nil
 }
