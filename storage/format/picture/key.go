@@ -76,7 +76,7 @@ func (c canvas) key(f Figure, l layout) {
 		entry("keep out", func(p pixel) { c.box(image.Rect(-7, -7, 7, 7).Add(image.Pt(int(p.x), int(p.y))), keepOutColour) })
 	}
 	if f.anyPanel(func(p Panel) bool { return p.Route != nil && p.Route.changesHeight() }) {
-		entry("at another height", func(p pixel) { c.fill(elsewhereColour, stroke(pixel{p.x - 9, p.y}, pixel{p.x + 9, p.y}, 1.2)) })
+		entry("at another height", func(p pixel) { c.fill(elsewhereColour, stroke(pixel{p.x - 9, p.y}, pixel{p.x + 9, p.y}, 2)) })
 	}
 	if len(f.Site.Footprints) > 0 {
 		entry("building", func(p pixel) {

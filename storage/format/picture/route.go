@@ -12,7 +12,7 @@ import (
 
 var (
 	routeColour     = color.RGBA{0x00, 0x62, 0xd6, 0xff}
-	elsewhereColour = color.NRGBA{0x20, 0x24, 0x28, 0x90}
+	elsewhereColour = color.NRGBA{0x00, 0x62, 0xd6, 0x70}
 	keepOutColour   = color.NRGBA{0x00, 0x9e, 0x73, 0x90}
 )
 
@@ -48,7 +48,7 @@ func (v view) route(r *Route, heightM float64) {
 	}
 	for i := 1; i < len(r.Points); i++ {
 		if from, to := r.Points[i-1].At, r.Points[i].At; from.Z != heightM && to.Z == from.Z {
-			v.fill(elsewhereColour, stroke(v.place(from), v.place(to), 1.2))
+			v.fill(elsewhereColour, stroke(v.place(from), v.place(to), 2))
 		}
 	}
 	for i := 1; i < len(r.Points); i++ {
