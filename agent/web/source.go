@@ -72,7 +72,7 @@ func ForCollector(c *collect.Collector) Source { return collectorSource{c} }
 type collectorSource struct{ *collect.Collector }
 
 func (c collectorSource) state() overallState {
-	from := c.Collector.State()
+	from := c.State()
 	state := overallState{Collector: true, BrokerDown: from.LinkErr != nil, Problems: problem("mqtt", from.LinkErr)}
 	if from.Refused > 0 {
 		state.Notices = []string{fmt.Sprintf("messages left out: %d; the latest: %s", from.Refused, from.LatestRefusal)}

@@ -64,12 +64,13 @@ func (c chart) plot() (*plot.Plot, error) {
 	}
 	// The room above the curves is for the legend.
 	p.X.Min = 0
-	if c.logY && p.Y.Min > 0 {
+	switch {
+	case c.logY && p.Y.Min > 0:
 		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 		p.Y.Min, p.Y.Max = p.Y.Min/2, p.Y.Max*4
-	} else if c.falling {
+	case c.falling:
 		p.Y.Min, p.Y.Max = math.Ceil(p.Y.Min)-1, math.Ceil(p.Y.Max)
-	} else {
+	default:
 		p.Y.Min, p.Y.Max = 0, p.Y.Max*1.4
 	}
 	return p, nil
