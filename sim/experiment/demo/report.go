@@ -49,7 +49,7 @@ func report(o Options, w *world.World, truth []units.DBm, view watch.View) error
 				{Title: "Truth", Values: world.Float32s(truth)},
 				{Title: "Estimate", Values: received.PowerDBm, Measured: survey.Observations(view.Cells), Scatterers: received.Model.Scatterers},
 			}},
-			{Label: "Error (dB)", Scale: picture.Scale{Palette: picture.Difference}, Panels: []picture.Panel{
+			{Label: "Error, dB", Scale: picture.Scale{Palette: picture.Difference}, Panels: []picture.Panel{
 				{Title: "Estimate less truth", Values: difference},
 			}},
 		},
