@@ -8,11 +8,13 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"cgmap/agent/collect"
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/wire"
+	"cgmap/internal/testenv"
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
 	"cgmap/model/site"
@@ -87,12 +89,31 @@ func TestTilesThatOneNodeLacksAreFetchedFromAnother(t *testing.T) {
 	t.Parallel()
 	stale, sound, rig := startBroker(t), startBroker(t), newScripted(t, "a", 1, square(t, 100, 5), 0)
 	early := append([]mqttconn.Message{rig.siteMessage()}, rig.measure(row(1))...)
-	status := rig.message(rig.Topic(wire.KindStatus), wire.Status{Header: wire.NewHeader(rig.instance), Online: true, Survey: rig.Survey, Device: rig.Device, Report: &wire.Report{
-		Level: units.Calibrated, Readings: survey.Counters{survey.Accepted: 40}, Storage: wire.Storage{StoredReadings: 40}, Uplink: &wire.Uplink{},
-	}})
-	publish(t, stale, append(early, status)...)
+	publish(t, stale, append(early, claimSent(rig, 40))...)
 	publish(t, sound, append(early, rig.measure(row(18))...)...)
 	startCentre(t, takeTurns(t, stale, sound), tempDB(t)).await(40)
+}
+
+func TestTilesThatNoNodeGivesAreAskedOfTheRig(t *testing.T) {
+	t.Parallel()
+	url, rig := startBroker(t), newScripted(t, "a", 1, square(t, 100, 5), 0)
+	var asked atomic.Bool
+	conn, err := dialer(t, url).Dial(t.Context(), mqttconn.Options{OnMessage: func(m mqttconn.Message) { asked.Store(len(m.Payload) == 0) }})
+	check(t, err)
+	defer conn.Close()
+	check(t, conn.Subscribe(t.Context(), rig.Topic(wire.KindReceipt).String()))
+	publish(t, url, append(rig.measure(row(1)), rig.siteMessage(), claimSent(rig, 40))...)
+	centre := startCentre(t, url, tempDB(t))
+	testenv.Await(t, "the rig's receipt to be cleared", asked.Load)
+	publish(t, url, rig.measure(row(18))...)
+	centre.await(40)
+}
+
+// claimSent is the status of a rig whose broker has acknowledged so many readings.
+func claimSent(rig *scripted, readings int64) mqttconn.Message {
+	return rig.message(rig.Topic(wire.KindStatus), wire.Status{Header: wire.NewHeader(rig.instance), Online: true, Survey: rig.Survey, Device: rig.Device, Report: &wire.Report{
+		Level: units.Calibrated, Readings: survey.Counters{survey.Accepted: readings}, Storage: wire.Storage{StoredReadings: readings}, Uplink: &wire.Uplink{},
+	}})
 }
 
 func TestWhatDoesNotFitIsReportedAndLeftOut(t *testing.T) {

@@ -2,6 +2,7 @@ package collect
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"cgmap/agent/mqttconn"
@@ -43,7 +44,26 @@ func (c *Collector) askElsewhere(ctx context.Context) error {
 		}
 	}
 	pause(ctx, linger)
+	for _, j := range c.sortedJoints() {
+		if err := conn.Publish(ctx, j.resendRequests()...); err != nil {
+			return err
+		}
+	}
 	return nil
+}
+
+// resendRequests are the last resort: clearing a rig's receipt makes it send everything again.
+func (j *joint) resendRequests() (requests []mqttconn.Message) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for name, d := range j.devices {
+		if d.askRig && j.samplesOf(name, d.status.Instance) < d.samplesSent {
+			j.log.Info(fmt.Sprintf("asking rig %q to send its tiles again", name))
+			requests = append(requests, mqttconn.Message{Topic: j.rig(name).Topic(wire.KindReceipt).String()})
+		}
+		d.askRig = false
+	}
+	return requests
 }
 
 // missingFilters matches what has been asked for again, and is still missing.

@@ -57,6 +57,7 @@ type device struct {
 	suspect  bool
 	repairAt time.Time // zero while nothing is missing
 	backoff  time.Duration
+	askRig   bool // to send its tiles again, if the second connection does not bring them
 }
 
 type sourceKey struct{ device, instance string }

@@ -20,7 +20,10 @@ const (
 	// asked again at doubling intervals.
 	firstRepair   = 2 * time.Second
 	slowestRepair = 10 * time.Minute
-	worryAfter    = 30 * time.Second
+	// Between these intervals, which makes three times, the rig itself is asked too. No more,
+	// since a salvaged database can claim readings that it will never send.
+	askRigFrom, askRigUntil = 10 * time.Second, 90 * time.Second
+	worryAfter              = 30 * time.Second
 )
 
 // session subscribes to sites and statuses, and then to the tiles of each rig that is not left out.
@@ -107,8 +110,11 @@ func (j *joint) dueFilters(now time.Time) (filters []string) {
 		if repair && d.backoff > firstRepair {
 			wake(j.collector.stillMissing)
 		}
-		if short := d.samplesSent - j.samplesOf(name, d.status.Instance); repair && tilesMissing && short > 0 && d.backoff >= worryAfter {
-			j.log.Warn(fmt.Sprintf("%d readings that rig %q has sent are missing, and the broker does not give them; asking again", short, name))
+		if short := d.samplesSent - j.samplesOf(name, d.status.Instance); repair && tilesMissing && short > 0 {
+			d.askRig = d.backoff >= askRigFrom && d.backoff <= askRigUntil
+			if d.backoff >= worryAfter {
+				j.log.Warn(fmt.Sprintf("%d readings that rig %q has sent are missing, and the broker does not give them; asking again", short, name))
+			}
 		}
 		if repair && siteMissing {
 			filters = append(filters, rig.Topic(wire.KindSite).String())
