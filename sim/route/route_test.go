@@ -94,9 +94,31 @@ func TestWaypointsFile(t *testing.T) {
 	if err != nil || !slices.Equal(heightsM, []float64{0.2, 30, 45, 45}) {
 		t.Errorf("heights %v, error %v", heightsM, err)
 	}
+	for _, saved := range []string{
+		"lat;lon;height_m\n47,0001;8,0001;\n;;\n47,0002;8,0001;45\n",
+		"\"lat\"\t\"lon\"\r\"47.0001\"\t\"8.0001\"\r47.0002\t8.0001\t45",
+		"\xff\xfe" + strings.Join(strings.Split("47.0001,8.0001\n47.0002,8.0001,45\n", ""), "\x00") + "\x00",
+	} {
+		if same, err := court(30).Through(strings.NewReader(saved)); !slices.Equal(same, way) {
+			t.Errorf("%q gives %v, error %v", saved, same, err)
+		}
+	}
 	for _, bad := range []string{"", "47", "47,east", "NaN,8", "8,47", "47,8,-1", "47,8,1e9"} {
 		if _, err := court().Through(strings.NewReader(bad)); err == nil {
 			t.Errorf("%q was accepted", bad)
 		}
 	}
+}
+
+func FuzzReadWaypoints(f *testing.F) {
+	f.Add("lat,lon,height_m\n47.0001,8.0001\n47,0002;8,0001;45\n")
+	grid := court().Grid
+	f.Fuzz(func(t *testing.T, file string) {
+		_ = route.ReadWaypoints(strings.NewReader(file), grid, func(p geo.Point) error {
+			if !(p.Norm() < 5000 && p.Z >= 0) {
+				t.Errorf("a waypoint at %v was accepted", p)
+			}
+			return nil
+		})
+	})
 }

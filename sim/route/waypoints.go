@@ -9,17 +9,24 @@ import (
 	"strings"
 
 	"cgmap/model/geo"
+	"cgmap/storage/format/text"
 )
 
 // maxStrayM is how far outside the area a waypoint may be. Further out, it is a mistake.
 const maxStrayM = 1000
 
+// These undo what a spreadsheet does to a file.
+var (
+	plain         = strings.NewReplacer(`"`, "", "−", "-")
+	decimalCommas = strings.NewReplacer(",", ".", ";", ",", "\t", ",")
+)
+
 // ReadWaypoints passes on each line of "lat,lon" or "lat,lon,height_m" as it arrives, after an
 // optional header. Without a height, a waypoint is at the lowest layer.
 func ReadWaypoints(r io.Reader, grid geo.Grid, visit func(geo.Point) error) error {
-	lines := bufio.NewScanner(r)
+	lines := bufio.NewScanner(text.NewReader(r))
 	for number := 1; lines.Scan(); number++ {
-		line := strings.Trim(lines.Text(), "\ufeff \t")
+		line := strings.TrimRight(strings.TrimSpace(plain.Replace(lines.Text())), ",;")
 		if line == "" || strings.HasPrefix(strings.ToLower(line), "lat") {
 			continue
 		}
@@ -35,6 +42,9 @@ func ReadWaypoints(r io.Reader, grid geo.Grid, visit func(geo.Point) error) erro
 }
 
 func parseWaypoint(line string, grid geo.Grid) (geo.Point, error) {
+	if strings.ContainsAny(line, ";\t") { // then a comma is a decimal one
+		line = decimalCommas.Replace(line)
+	}
 	fields := strings.Split(line, ",")
 	values := []float64{0, 0, grid.HeightsM[0]}
 	for i, field := range fields[:min(len(fields), len(values))] {
