@@ -116,7 +116,8 @@ func pending(state *server.JSInfo) (messages uint64) {
 	for _, account := range state.AccountDetails {
 		for _, stream := range account.Streams {
 			for _, consumer := range stream.Consumer {
-				if stream.Name == "$MQTT_rmsgs" {
+				// The last run's consumer is restored too, but nothing reads it.
+				if stream.Name == "$MQTT_rmsgs" && consumer.PushBound {
 					messages += consumer.NumPending
 				}
 			}

@@ -1,13 +1,18 @@
 package broker_test
 
 import (
+	"context"
+	"fmt"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
+	"cgmap/internal/testenv"
 	"cgmap/sim/broker"
 )
 
@@ -95,4 +100,30 @@ func TestPasswordIsRequired(t *testing.T) {
 	c := client(b.URL(), "right")
 	must(t, c.Connect())
 	c.Disconnect(0)
+}
+
+func TestRestartWhileAClientKeepsPublishing(t *testing.T) {
+	b := start(t, broker.Options{})
+	var publisher sync.WaitGroup
+	var acknowledged atomic.Int64
+	ctx, stop := context.WithCancel(t.Context())
+	defer publisher.Wait()
+	defer stop()
+	publisher.Go(func() {
+		for ctx.Err() == nil {
+			c := client(b.URL(), "")
+			err := mqtt.WaitTokenTimeout(c.Connect(), time.Second)
+			for ; err == nil && ctx.Err() == nil; acknowledged.Add(1) {
+				err = mqtt.WaitTokenTimeout(c.Publish(fmt.Sprint("cgm/tile/", acknowledged.Load()%10), 1, true, "news"), time.Second)
+			}
+			c.Disconnect(0)
+		}
+	})
+	for range 5 {
+		before := acknowledged.Load()
+		testenv.Await(t, "messages to flow", func() bool { return acknowledged.Load() > before+10 })
+		if err := b.Restart(true); err != nil {
+			t.Fatal(err)
+		}
+	}
 }
