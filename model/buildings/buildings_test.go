@@ -109,3 +109,19 @@ func checkIndex(t *testing.T, set *Set, a, b geo.Point) {
 		}
 	}
 }
+
+func TestNoGapOpensAtAPartyWall(t *testing.T) {
+	at := func(x, y float64) geo.LatLon { return frame.LatLon(geo.Point{X: x, Y: y}) }
+	set := NewSet(frame, []Footprint{
+		{Rings: [][]geo.LatLon{{at(0, 0), at(10, 0), at(13, 20), at(0, 20)}}},
+		{Rings: [][]geo.LatLon{{at(10, 0), at(25, 0), at(25, 20), at(13, 20)}}},
+	})
+	rng := rand.New(rand.NewPCG(3, 4))
+	for range 100 {
+		side := math.Copysign(20, rng.NormFloat64())
+		a, b := geo.Point{X: 12 + side, Y: 1 + 18*rng.Float64()}, geo.Point{X: 12 - side, Y: 1 + 18*rng.Float64()}
+		if c := set.Crossings(nil, a, b); len(c) != 4 || !c[0].Entering || !c[1].Entering || c[2].Entering {
+			t.Fatalf("from %v to %v: %+v", a, b, c)
+		}
+	}
+}

@@ -64,7 +64,17 @@ func (s *Set) Crossings(dst []Crossing, a, b geo.Point) []Crossing {
 		return true
 	})
 	slices.SortFunc(dst, func(p, q Crossing) int { return cmp.Or(cmp.Compare(p.T, q.T), p.Wall-q.Wall) })
-	return slices.Compact(dst)
+	dst = slices.Compact(dst)
+	// At a party wall only rounding would decide the order, differently on each processor. The
+	// next building is entered before the last is left, since there is no gap between them.
+	const sameT = 1e-9
+	for i := 1; i < len(dst); i++ {
+		p, q := &dst[i-1], &dst[i]
+		if q.T-p.T < sameT && !p.Entering && q.Entering {
+			p.Wall, q.Wall, p.Entering, q.Entering = q.Wall, p.Wall, true, false
+		}
+	}
+	return dst
 }
 
 // WallsNear lists, once each, walls that include all those touching the box from low to high.
