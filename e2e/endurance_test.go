@@ -111,7 +111,12 @@ func TestALongSurveyStaysWithinItsCap(t *testing.T) {
 		}
 	}
 	t.Logf("%d hours took %.0f s; resident MB after each: %.1f", hours, time.Since(began).Seconds(), residentMB)
-	status := d.await("all is stored", func(s wire.Status) bool { return s.Storage.StoredReadings >= d.sent.Load() })
+	// At this speed one flush can be near a small cap by itself, and then leaves room for no sample.
+	// So the survey ends on one of a usual size.
+	allStored := func(s wire.Status) bool { return s.Storage.StoredReadings >= d.sent.Load() }
+	d.await("the fast part is stored", allStored)
+	d.playFor(lap, time.Second)
+	status := d.await("all is stored", allStored)
 	d.requireEveryReading()
 	d.stored(func(s *store.Survey) {
 		var kept int64
