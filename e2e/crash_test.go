@@ -2,6 +2,7 @@ package e2e_test
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"math"
@@ -174,7 +175,7 @@ func (r *crashRig) live(atMost time.Duration, mayDamage bool, end func() error) 
 func (r *crashRig) read() (cells map[geo.Cell]survey.Stats, samples []survey.Sample, damaged bool) {
 	cells = map[geo.Cell]survey.Stats{}
 	db, err := store.OpenReadOnly(r.database)
-	if err != nil && strings.Contains(err.Error(), "no survey can be salvaged") {
+	if errors.Is(err, store.ErrNothingSalvaged) {
 		return cells, nil, true
 	}
 	r.must(err)

@@ -116,7 +116,7 @@ func TestDamageIsHarmlessOrReportedAndSalvaged(t *testing.T) {
 			if damage.Cells != len(cells) || onePage && (len(cells) < len(h.states)-os.Getpagesize()/80 || s.Instance() != h.instance) {
 				t.Fatalf("seed %d: %d of %d cells after %v", seed, len(cells), len(h.states), damage)
 			}
-			h.checkSalvaged(t, s, cells)
+			h.checkSalvaged(t, s, cells, damage)
 		}
 		check(t, s.Commit(newFlight(t).next(3)))
 		check(t, db.Close())
@@ -145,14 +145,26 @@ func TestAStaleHeaderDoesNotUndoACommitUnnoticed(t *testing.T) {
 	}
 }
 
-func (h history) checkSalvaged(t *testing.T, s *store.Survey, cells []survey.CellStats) {
+func (h history) checkSalvaged(t *testing.T, s *store.Survey, cells []survey.CellStats, damage *store.Damage) {
 	t.Helper()
+	samples := samplesOf(t, s)
+	fromSamples, rebuilt := gridded(t, samples), 0
 	for _, c := range cells {
-		if !slices.Contains(h.states[c.Cell], c.Stats) {
+		states := h.states[c.Cell]
+		if len(states) == 0 || c.Samples > states[len(states)-1].Samples {
+			t.Fatalf("%+v has more readings than were taken", c)
+		}
+		if slices.Contains(states, c.Stats) {
+			continue
+		}
+		if rebuilt++; !slices.Contains(fromSamples, c) || rebuilt > damage.RebuiltCells {
 			t.Fatalf("salvage invented %+v", c)
 		}
 	}
-	samples := samplesOf(t, s)
+	if readingsIn(cells) < readingsIn(fromSamples) {
+		t.Fatalf("the cells hold %d readings, but the samples give %d", readingsIn(cells), readingsIn(fromSamples))
+	}
+	equal(t, "readings in cells or lost", readingsIn(cells)+damage.LostReadings, s.Counters().InCells())
 	for i := 1; i < len(samples); i++ {
 		if !samples[i].UTC.After(samples[i-1].UTC) {
 			t.Fatalf("sample %d is repeated or out of order", i)
@@ -245,14 +257,51 @@ func TestAFileInUseIsRefused(t *testing.T) {
 	refused(t, path, store.ErrInUse.Error())
 }
 
-func TestAReaderRefusesWhatIsNoDatabase(t *testing.T) {
-	for _, data := range [][]byte{nil, []byte("lat,lon,power_dbm\n")} {
-		path := writeFile(t, data)
-		if _, err := store.OpenReadOnly(path); err == nil || !strings.Contains(err.Error(), "not a cgmap database") {
-			t.Errorf("%q: %v", data, err)
-		}
-		untouched(t, path, data)
+func TestWhatWasNeverADatabaseIsRefusedAndLeftAlone(t *testing.T) {
+	noise := make([]byte, 100_000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	for _, data := range [][]byte{
+		[]byte("\n"),
+		[]byte("lat,lon,power_dbm\n"),
+		bytes.Repeat([]byte("survey: CGM\n"), 2000),
+		append([]byte("SQLite format 3\x00"), make([]byte, 8176)...),
+		append(make([]byte, 32<<10), "\x01CD001"...), // a disc image starts with zeros
+		noise,
+	} {
+		refused(t, writeFile(t, data), "not a cgmap database")
 	}
+}
+
+func TestADatabaseWithNothingLeftIsKeptAsideAndStartedAfresh(t *testing.T) {
+	sound := readFile(t, fixturePath)
+	const pageSize = 4096 // the fixture's
+	for name, data := range map[string][]byte{
+		"empty":                  {},
+		"zeroed":                 make([]byte, len(sound)),
+		"erased":                 bytes.Repeat([]byte{0xFF}, len(sound)),
+		"cut within its header":  sound[:18],
+		"cut after its headers":  sound[:2*pageSize],
+		"only its second header": slices.Concat(make([]byte, pageSize), sound[pageSize:2*pageSize]),
+	} {
+		t.Run(name, func(t *testing.T) {
+			path := writeFile(t, data)
+			if _, err := store.OpenReadOnly(path); !errors.Is(err, store.ErrNothingSalvaged) {
+				t.Errorf("a reader got %v", err)
+			}
+			untouched(t, path, data)
+			db, s := begin(t, path, store.Options{})
+			equal(t, "the file kept aside", readFile(t, db.Damage().KeptAs), data)
+			check(t, s.Commit(newFlight(t).next(3)))
+		})
+	}
+}
+
+func TestRecordsAreSalvagedEvenIfNoPageIsInItsPlace(t *testing.T) {
+	_, s := begin(t, writeFile(t, append([]byte("junk"), readFile(t, fixturePath)...)), store.Options{})
+	equal(t, "samples", len(samplesOf(t, s)), 600)
+}
+
+func TestAReaderCreatesNoFile(t *testing.T) {
 	if _, err := store.OpenReadOnly(tempPath(t)); !errors.Is(err, os.ErrNotExist) {
 		t.Errorf("a missing file: %v", err)
 	}

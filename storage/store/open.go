@@ -17,10 +17,19 @@ import (
 	"cgmap/storage/store/internal/record"
 )
 
-var errForeign = errors.New("it is another program's database, not cgmap's")
+// Errors of opening, to test for with errors.Is.
+var (
+	// ErrNotDatabase refuses a file that was never a cgmap database. The file is left alone.
+	ErrNotDatabase = errors.New("it is not a cgmap database")
+	// ErrNothingSalvaged is OpenReadOnly's answer to a damaged file in which Open would start afresh.
+	ErrNothingSalvaged = errors.New("it is not a cgmap database any more: no survey can be salvaged from it")
+)
+
+var errForeign = fmt.Errorf("%w, but another program's", ErrNotDatabase)
 
 // Open opens a database for writing, and creates it and its folder if need be. It checks the whole
-// file; a damaged one is kept aside and salvaged, which DB.Damage reports.
+// file; a damaged one is kept aside and salvaged, which DB.Damage reports. One that was never a
+// database gives ErrNotDatabase.
 func Open(path string, options Options) (*DB, error) {
 	maxBytes := cmp.Or(options.MaxBytes, defaultMaxBytes)
 	if maxBytes < smallestCap || maxBytes > largestCap {
@@ -95,7 +104,7 @@ func openForReading(path string) (*DB, error) {
 	var damage *Damage
 	db, err := openTemporary(func(copyPath string) (err error) {
 		if damage, err = salvage(file, copyPath, fault); err == nil && damage.Surveys == 0 {
-			return fmt.Errorf("it is not a cgmap database, or no survey can be salvaged from it: %s", damage.Cause)
+			return fmt.Errorf("%w (%s)", ErrNothingSalvaged, damage.Cause)
 		}
 		return err
 	})
@@ -202,6 +211,8 @@ func check(file *os.File) error {
 	switch {
 	case errors.Is(err, record.ErrDamaged), errors.Is(err, record.ErrNewer):
 		return err
+	case err != nil && !wasDatabase(file, info.Size()):
+		return ErrNotDatabase
 	case err != nil:
 		return fmt.Errorf("%w: %w", record.ErrDamaged, err)
 	case foreign && !ours:
@@ -210,4 +221,10 @@ func check(file *os.File) error {
 		return fmt.Errorf("%w: records are missing or out of date", record.ErrDamaged)
 	}
 	return nil
+}
+
+// wasDatabase tells a damaged database from a file of another kind, such as a log named by mistake.
+func wasDatabase(file io.ReaderAt, size int64) bool {
+	errFound := errors.New("found a record")
+	return boltfile.MayBeRemains(file, size) || record.Scan(file, size, func(record.Record) error { return errFound }) != nil
 }

@@ -21,12 +21,23 @@ type Damage struct {
 	// KeptAs is the path of the untouched file. It is empty after OpenReadOnly, which moves nothing.
 	KeptAs         string
 	Surveys, Cells int
+	// RebuiltCells are those of Cells that were lost or out of date, and were gridded again from samples.
+	RebuiltCells int
+	// LostReadings were counted into a rig's cells, and are now in none. More may have gone with their count.
+	LostReadings int64
 }
 
 // String is a sentence for a log or a status.
 func (d *Damage) String() string {
-	text := fmt.Sprintf("the database was damaged (%s); salvaged %d cells in %d surveys, and others may be missing or out of date",
-		d.Cause, d.Cells, d.Surveys)
+	text := fmt.Sprintf("the database was damaged (%s); salvaged %d cells in %d surveys", d.Cause, d.Cells, d.Surveys)
+	if d.RebuiltCells > 0 {
+		text += fmt.Sprintf(", %d of them rebuilt from samples", d.RebuiltCells)
+	}
+	if d.LostReadings > 0 {
+		text += fmt.Sprintf("; at least %d readings are lost from the cells", d.LostReadings)
+	} else {
+		text += "; others may be missing or out of date"
+	}
 	if d.KeptAs != "" {
 		text += "; the damaged file is kept as " + d.KeptAs
 	}
@@ -106,9 +117,14 @@ func salvage(damaged *os.File, path string, fault error) (*Damage, error) {
 		if err := s.flush(); err != nil {
 			return err
 		}
-		return db.update(s.restoreHeads)
+		damage.Cells = s.cells
+		for id := range s.heads {
+			if err := s.restore(id, damage); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
-	damage.Cells = s.cells
 	return damage, err
 }
 
@@ -163,24 +179,34 @@ func (s *salvager) flush() error {
 	})
 }
 
-func (s *salvager) restoreHeads(t *txn) error {
-	for id, r := range s.heads {
-		h, err := decodeHead(r.Payload)
-		if err != nil {
-			return err
-		}
-		h.RevisionFloor = t.revision
-		// The head may be older than the samples, which the next commit would then overwrite.
-		err = t.each(record.Key{Survey: id, Kind: kindSamples}, func(r record.Record) (bool, error) {
+// salvagedHead is the newest head that survived of a survey.
+type salvagedHead struct {
+	head
+	stale bool // samples were stored after it
+}
+
+// restore makes a survey whole from the records that were taken.
+func (s *salvager) restore(id uint64, damage *Damage) (err error) {
+	var h salvagedHead
+	if h.head, err = decodeHead(s.heads[id].Payload); err != nil {
+		return err
+	}
+	err = s.db.view(func(t *txn) error {
+		return t.each(record.Key{Survey: id, Kind: kindSamples}, func(r record.Record) (bool, error) {
+			h.stale = h.stale || r.Revision > s.heads[id].Revision
+			// The next commit would overwrite samples that a stale head does not know.
 			h.NextSample = max(h.NextSample, r.Key.Index+samplesInChunk)
 			return true, nil
 		})
-		if err != nil {
-			return err
-		}
-		if err := putBothHeads(t, id, h); err != nil {
-			return err
-		}
+	})
+	if err == nil && !h.Joint { // a collector has no samples, and merges its rigs' tiles again itself
+		err = rebuildCells(s.db, id, &h, damage)
 	}
-	return nil
+	if err != nil {
+		return err
+	}
+	return s.db.update(func(t *txn) error {
+		h.RevisionFloor = t.revision
+		return putBothHeads(t, id, h.head)
+	})
 }
