@@ -157,6 +157,8 @@ var cases = []struct {
 	}, 1, `FAIL +transmitter +far from the area.*\n.*swapped`},
 	{"a transmitter indoors", func(r *rig) { r.write("b.geojson", house); r.more = "buildings: {file: b.geojson}" }, 0, `(?s)ok +buildings.*inside a building`},
 	{"bad buildings", func(r *rig) { r.write("b.geojson", "{"); r.more = "buildings: {file: b.geojson}" }, 1, `FAIL +buildings`},
+	{"an area too large to map", func(r *rig) { r.more = "area: {width_m: 15000, length_m: 15000}" }, 1, `FAIL +memory .*would fit with cells of \d+ m.*\n.*makes no map`},
+	{"a budget for few measured cells", func(r *rig) { r.more = "estimator: {memory_mb: 20}" }, 0, `warn +memory .*\n.*map stops at \d+ measured cells`},
 	{"no folder", func(r *rig) { r.write("file", ""); r.more = "storage: {path: file/survey.db}" }, 2, `FAIL +disk`},
 	{"another grid", func(r *rig) { r.store().Close(); r.more = "area: {cell_m: 10}" }, 1, `contradict the stored survey`},
 	{"the stored survey is of another site", func(r *rig) {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"cgmap/agent/settings"
+	"cgmap/model/estimate"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -20,7 +21,12 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 	const area subject = "area"
 	place, err := s.Site(position)
 	if err != nil {
-		return Report{area.doubt("get a fix, or set area.south and area.west", "not checked, nor the buildings: %v", err)}
+		report := Report{area.doubt("get a fix, or set area.south and area.west", "not checked, nor the buildings: %v", err)}
+		// The grid's size does not depend on where it will lie.
+		if anywhere, err := s.Site(&geo.LatLon{}); err == nil {
+			report = append(report, checkMemory(s.Estimator, anywhere))
+		}
+		return report
 	}
 	grid := place.Grid
 	report := Report{area.pass("%g m by %g m in cells of %g m", grid.WidthM(), grid.LengthM(), grid.CellM)}
@@ -35,7 +41,24 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 			report[0].text += ", and the rig is in it"
 		}
 	}
-	return slices.Concat(report, checkTransmitter(place), checkBuildings(ctx, s.Buildings, place))
+	built, buildingsReport := checkBuildings(ctx, s.Buildings, place)
+	return slices.Concat(report, checkTransmitter(place), buildingsReport, Report{checkMemory(s.Estimator, built)})
+}
+
+func checkMemory(config settings.Estimator, place site.Site) finding {
+	const memory subject = "memory"
+	// This many cells of 5 m are 50 km of road.
+	const fewMeasured = 10_000
+	const advice = "make that change, and give survey a new name if its grid changes; as it is, the rig records and sends cells, but "
+	budget := config.RigBudget()
+	if err := budget.Check(config.Method, place, 0); err != nil {
+		return memory.fail(advice+"makes no map", "%v", err)
+	}
+	most := budget.MostMeasured(config.Method, place)
+	if err := budget.Check(config.Method, place, min(fewMeasured, place.Grid.Len())); err != nil {
+		return memory.doubt(fmt.Sprintf("%sits map stops at %d measured cells", advice, most), "%v", err)
+	}
+	return memory.pass("a fit needs about %d MB at first, and %s: enough for %d measured cells", estimate.PeakBytes(config.Method, place, 0)>>20, budget, most)
 }
 
 func checkTransmitter(place site.Site) Report {
@@ -64,24 +87,26 @@ func checkTransmitter(place site.Site) Report {
 	return Report{transmitter.pass("in the area")}
 }
 
-func checkBuildings(ctx context.Context, config settings.Buildings, place site.Site) Report {
+// checkBuildings also returns the site with the buildings that it found.
+func checkBuildings(ctx context.Context, config settings.Buildings, place site.Site) (site.Site, Report) {
 	const buildings subject = "buildings"
 	if config.File == "" {
-		return Report{buildings.pass("none are set, so the map takes the area for open ground")}
+		return place, Report{buildings.pass("none are set, so the map takes the area for open ground")}
 	}
 	found, err := footprints.Load(ctx, config.File, footprints.Options{Area: footprints.Around(place), DefaultHeightM: config.DefaultHeightM})
 	if err != nil {
-		return Report{buildings.fail("correct buildings.file, or leave it out", "%v", err)}
+		return place, Report{buildings.fail("correct buildings.file, or leave it out", "%v", err)}
 	}
+	place.Footprints = found.Footprints
 	if warning := found.Warning(); warning != "" {
-		return Report{buildings.doubt("use a file that covers the area", "%s", warning)}
+		return place, Report{buildings.doubt("use a file that covers the area", "%s", warning)}
 	}
 	report := Report{buildings.pass("%s", found)}
-	if place.Footprints = found.Footprints; place.Transmitter != nil && place.Buildings().Indoors(place.Transmitter.In(place.Grid.Frame)) {
+	if place.Transmitter != nil && place.Buildings().Indoors(place.Transmitter.In(place.Grid.Frame)) {
 		report = append(report, buildings.doubt("if it is on the roof, check transmitter.height_m, which is above the ground, and the building's height",
 			"the transmitter is inside a building"))
 	}
-	return report
+	return place, report
 }
 
 // distanceTo is zero inside the area. Far from it, the flat frame makes it a rough figure.

@@ -106,6 +106,7 @@ func (p *Pipeline) begin() error {
 	}
 	loop, err := refit.New(place, refit.Options{
 		Method: s.Estimator.Method, CPUShare: s.Estimator.CPUShare, Interval: s.Estimator.Interval.Duration(), Log: p.Log,
+		Budget: s.Estimator.RigBudget(),
 		Cells: func() ([]radiomap.Observation, error) {
 			cells, err := stored.Cells()
 			return survey.Observations(cells), err

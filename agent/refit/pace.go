@@ -17,7 +17,8 @@ func (p *pace) rest() {
 	const shortestSleep = 5 * time.Millisecond
 	now := time.Now()
 	p.owed += time.Duration(float64(now.Sub(p.last)) * (1 - p.share) / p.share)
-	if p.last = now; p.owed >= shortestSleep {
+	p.last = now
+	if p.owed >= shortestSleep {
 		sleep(p.stop, p.owed)
 		p.last, p.owed = time.Now(), 0
 	}

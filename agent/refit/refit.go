@@ -31,7 +31,9 @@ type Options struct {
 	CPUShare float64
 	// Interval is the least time from the start of one fit to that of the next.
 	Interval time.Duration
-	Log      *slog.Logger
+	// Budget is the memory that this loop shares with others. Nil means what the machine can spare.
+	Budget *Budget
+	Log    *slog.Logger
 	// Cells returns all the cells so far, in index order.
 	Cells func() ([]radiomap.Observation, error)
 	// Save keeps a map. It gets each new one, when it may skip small changes, and then the same one
@@ -66,6 +68,7 @@ type fitter interface {
 // Loop fits the maps of one site.
 type Loop struct {
 	options   Options
+	site      site.Site
 	newFitter func() (fitter, error)
 	wake      chan struct{}
 
@@ -74,6 +77,7 @@ type Loop struct {
 	pace      pace
 	fitted    []radiomap.Observation // behind the latest map
 	unsettled *radiomap.Map
+	reserved  int64 // bytes of the budget
 
 	mu      sync.Mutex
 	state   State
@@ -82,7 +86,10 @@ type Loop struct {
 
 // New returns a loop that has not started. It refuses a method that does not apply to the site.
 func New(s site.Site, options Options) (*Loop, error) {
-	l := &Loop{options: options, wake: make(chan struct{}, 1), pace: pace{share: options.CPUShare}, working: true}
+	if options.Budget == nil {
+		options.Budget = NewBudget(0, "")
+	}
+	l := &Loop{options: options, site: s, wake: make(chan struct{}, 1), pace: pace{share: options.CPUShare}, working: true}
 	progress := estimate.Options{Progress: func(string, int, int) { l.pace.rest() }}
 	first, err := estimate.New(options.Method, s, progress)
 	if err != nil {
@@ -114,7 +121,9 @@ func (l *Loop) State() State {
 }
 
 // Run fits at once, then after each change, until ctx is done. A fit that fails or panics is tried again.
+// One that is over the budget is not begun, and Options.Then does not follow it.
 func (l *Loop) Run(ctx context.Context) {
+	defer l.release()
 	l.pace.stop = ctx.Done()
 	quiet := time.NewTimer(quietAfter)
 	defer quiet.Stop()
@@ -126,10 +135,13 @@ func (l *Loop) Run(ctx context.Context) {
 		case <-ctx.Done():
 		case <-quiet.C:
 			err = l.settle()
+		case <-l.memoryWanted():
+			err = l.yield()
 		case <-l.wake:
 			began := time.Now()
 			var fresh bool
-			if fresh, err = l.refresh(ctx); fresh {
+			fresh, err = l.refresh(ctx)
+			if fresh {
 				quiet.Reset(max(quietAfter, 2*l.options.Interval))
 				pause = l.options.Interval - time.Since(began)
 			}
@@ -137,19 +149,25 @@ func (l *Loop) Run(ctx context.Context) {
 		if ctx.Err() != nil {
 			break
 		}
-		if l.report(err); err == nil {
+		l.report(err)
+		if err == nil {
 			retry = firstRetry
 		} else {
 			quiet.Stop()
-			l.fitted, l.unsettled = nil, nil
-			l.Changed()
+			l.retry()
 			pause, retry = retry, min(2*retry, slowestRetry)
 		}
-		sleep(ctx.Done(), pause)
+		l.idle(ctx, pause)
 	}
 	if err := l.settle(); err != nil {
 		l.report(err)
 	}
+}
+
+// retry asks for a fit, whether or not the cells change.
+func (l *Loop) retry() {
+	l.fitted, l.unsettled = nil, nil
+	l.Changed()
 }
 
 // refresh fits and saves a map, if the cells call for one.
@@ -162,6 +180,9 @@ func (l *Loop) refresh(ctx context.Context) (fresh bool, err error) {
 	}
 	if l.fitted != nil && slices.EqualFunc(cells, l.fitted, alike) {
 		return false, nil
+	}
+	if err := l.reserve(ctx, len(cells)); err != nil {
+		return false, err
 	}
 	m, err := l.fit(ctx, cells)
 	if errors.Is(err, estimate.ErrNoCells) {
@@ -203,7 +224,7 @@ func alike(now, fitted radiomap.Observation) bool {
 func (l *Loop) fit(ctx context.Context, cells []radiomap.Observation) (m *radiomap.Map, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			l.options.Log.Debug("the fit panicked", "stack", string(debug.Stack()))
+			l.options.Log.Error(fmt.Sprintf("the fit panicked: %v", cause), "stack", string(debug.Stack()))
 			err = fmt.Errorf("the fit panicked: %v", cause)
 		}
 		if err != nil && !errors.Is(err, estimate.ErrNoCells) {
@@ -211,9 +232,11 @@ func (l *Loop) fit(ctx context.Context, cells []radiomap.Observation) (m *radiom
 		}
 	}()
 	if l.fitter == nil {
-		if l.fitter, err = l.newFitter(); err != nil {
+		fresh, err := l.newFitter()
+		if err != nil {
 			return nil, err
 		}
+		l.fitter = fresh
 	}
 	return l.fitter.Fit(ctx, cells)
 }

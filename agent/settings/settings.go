@@ -3,6 +3,7 @@ package settings
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -15,6 +16,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"cgmap/agent/mqttconn"
+	"cgmap/agent/refit"
 	"cgmap/agent/wire"
 	"cgmap/drivers"
 	"cgmap/model/buildings"
@@ -25,7 +27,10 @@ import (
 	"cgmap/storage/format/text"
 )
 
-const maxFileBytes = 1 << 20
+const (
+	maxFileBytes = 1 << 20
+	memoryKey    = "estimator.memory_mb"
+)
 
 // Settings is a checked file, with defaults filled in and paths resolved. Make one with Load or Parse.
 type Settings struct {
@@ -67,7 +72,17 @@ type Estimator struct {
 	Interval Seconds         `yaml:"interval_s"`
 	// MapThreshold is the change in a tile that is worth storing and sending while cells still arrive.
 	MapThreshold units.DB `yaml:"map_threshold_db"`
+	MemoryMB     int      `yaml:"memory_mb"` // zero if it is not set
 }
+
+// RigBudget is the memory for the fits on board. Its default leaves half of a 512 MB board to the rest.
+func (e Estimator) RigBudget() *refit.Budget {
+	const defaultMB = 256
+	return refit.NewBudget(cmp.Or(e.MemoryMB, defaultMB), memoryKey)
+}
+
+// OfflineBudget is the memory for a command's fit: what the machine can spare, unless a budget is set.
+func (e Estimator) OfflineBudget() *refit.Budget { return refit.NewBudget(e.MemoryMB, memoryKey) }
 
 // Storage describes the database.
 type Storage struct {

@@ -1,0 +1,70 @@
+package estimate
+
+import (
+	"cmp"
+
+	"cgmap/model/site"
+)
+
+// memoryUse is the most that some work holds at once, in bytes for each thing that it grows with.
+type memoryUse struct {
+	cell     float64 // of the grid, in all layers
+	wall     float64
+	measured float64
+	learned  float64 // for each measured cell up to mostLearned
+}
+
+// mostLearned is how many measured cells the covariance is learned from, in dense blocks.
+const mostLearned = 2048
+
+// PeakBytes predicts by how much a process grows when it keeps a site's map up to date: the fit, the
+// map before it, the copies that storing makes, and the planner. An empty method means the site's
+// default. It errs on the high side, and does no heavy work. BenchmarkPeakMemory in agent/refit
+// compares it with the resident size.
+func PeakBytes(method Method, s site.Site, measuredCells int) int64 {
+	const (
+		fixed = 4 << 20
+		// Go's collector lets the heap grow to twice what is in use.
+		collectorFactor = 2
+	)
+	// Two maps of 8 bytes a cell, the stored form and its pages, and the planner's index of the cells.
+	common := memoryUse{cell: 30, wall: 300, measured: 250}
+	live := fixed + common.bytes(s, measuredCells) + memoryOf(cmp.Or(method, Methods(s)[0]), s).bytes(s, measuredCells) + routingBytes(s)
+	return int64(collectorFactor * live)
+}
+
+func memoryOf(method Method, s site.Site) memoryUse {
+	// A hypothesis keeps 8 bytes a cell in tiles that overlap to twice the area.
+	const hypothesis, workingMap = 18, 8
+	switch method {
+	case Scatterer:
+		const illumination, prior, mostHypotheses = 64, 40, 4
+		return memoryUse{cell: illumination + prior + mostHypotheses*hypothesis + workingMap, wall: 500, measured: 500, learned: 6000}
+	case Paper, KPSM, ISSM:
+		// Each of the largest buildings has a bit for every cell, and terms for the measured ones that it sees.
+		const mostSources = 100
+		sources := float64(1 + min(len(s.Footprints), mostSources))
+		return memoryUse{cell: sources / 8, measured: 300 + 60*sources}
+	default:
+		return memoryUse{cell: hypothesis + workingMap, measured: 400, learned: 3500}
+	}
+}
+
+func (u memoryUse) bytes(s site.Site, measuredCells int) float64 {
+	walls := 0
+	for _, footprint := range s.Footprints {
+		for _, ring := range footprint.Rings {
+			walls += len(ring)
+		}
+	}
+	measured := min(measuredCells, s.Grid.Len())
+	return u.cell*float64(s.Grid.Len()) + u.wall*float64(walls) + u.measured*float64(measured) + u.learned*float64(min(measured, mostLearned))
+}
+
+// routingBytes is the planner's: each layer has a lattice to find ways on, and blocks to value.
+func routingBytes(s site.Site) float64 {
+	const nodeM2, mostNodes, nodeBytes, mostBlocks, blockBytes = 6.25, 250_000, 16, 10_000, 24
+	nodes := min(s.Grid.WidthM()*s.Grid.LengthM()/nodeM2, mostNodes)
+	blocks := min(s.Grid.Cols*s.Grid.Rows, mostBlocks)
+	return float64(len(s.Grid.HeightsM)) * (nodeBytes*nodes + blockBytes*float64(blocks))
+}
