@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"fmt"
+	"runtime/debug"
 
 	"cgmap/agent/refit"
 	"cgmap/agent/wire"
@@ -26,6 +27,7 @@ func (p *Pipeline) newAdviser(place site.Site) (func(context.Context, refit.Fit)
 		defer func() {
 			if cause := recover(); cause != nil {
 				err = fmt.Errorf("planning panicked: %v", cause)
+				p.Log.Error(err.Error(), "stack", string(debug.Stack()))
 			}
 		}()
 		if g := p.meter.gauges(); g.fix.Valid() {
@@ -54,7 +56,8 @@ func (p *Pipeline) newAdviser(place site.Site) (func(context.Context, refit.Fit)
 		if err != nil {
 			now.Note = err.Error()
 		}
-		if before := p.advice.Swap(now); now.TargetReached && (before == nil || !before.TargetReached) {
+		before := p.advice.Swap(now)
+		if now.TargetReached && (before == nil || !before.TargetReached) {
 			p.Log.Info(fmt.Sprintf("the target of %g dB is reached: the expected error is %.1f dB", now.TargetRMSE, now.ExpectedRMSE))
 		}
 	}, nil

@@ -70,7 +70,8 @@ func (k *keeper) hold(h harvest) {
 		k.samples = append(slices.Delete(k.samples, 0, excess), h.Samples...)
 	}
 	k.update(func(s *keeperState) {
-		if s.lostSamples += int64(excess); s.oldest.IsZero() {
+		s.lostSamples += int64(excess)
+		if s.oldest.IsZero() {
 			s.oldest = h.oldest
 		}
 	})

@@ -19,6 +19,8 @@ const maxSamples = 100_000
 type meter struct {
 	epoch    time.Time
 	firstFix chan geo.LatLon
+	// halfFull asks for a flush ahead of time, while the queue of samples has room to outlast it.
+	halfFull chan struct{}
 
 	mu      sync.Mutex
 	joiner  *survey.Joiner
@@ -37,7 +39,7 @@ type meter struct {
 }
 
 func newMeter(options survey.JoinOptions) *meter {
-	m := &meter{epoch: time.Now(), firstFix: make(chan geo.LatLon, 1), refused: survey.Counters{}}
+	m := &meter{epoch: time.Now(), firstFix: make(chan geo.LatLon, 1), halfFull: make(chan struct{}, 1), refused: survey.Counters{}}
 	options.Placed, options.Refused = m.place, m.refuse
 	m.joiner = survey.NewJoiner(options)
 	return m
@@ -100,6 +102,9 @@ func (m *meter) place(s survey.Sample) {
 	case outcome == survey.Invalid:
 	case len(m.samples) < maxSamples:
 		m.samples = append(m.samples, s)
+		if len(m.samples) == maxSamples/2 && len(m.halfFull) == 0 {
+			m.halfFull <- struct{}{}
+		}
 	default:
 		m.lostSamples++
 	}
@@ -151,6 +156,7 @@ func (m *meter) take() harvest {
 type gauges struct {
 	counters    survey.Counters
 	cells       int
+	early       int // samples that wait for the area, and are not counted yet
 	lostSamples int64
 	oldest      time.Time
 	fix         device.Fix
@@ -164,7 +170,7 @@ func (m *meter) gauges() gauges {
 	defer m.mu.Unlock()
 	now := time.Since(m.epoch)
 	m.joiner.Expire(now)
-	g := gauges{counters: m.refused.Plus(nil), lostSamples: m.lostSamples, oldest: m.oldest, fix: m.fix, reading: m.reading}
+	g := gauges{counters: m.refused.Plus(nil), early: len(m.early), lostSamples: m.lostSamples, oldest: m.oldest, fix: m.fix, reading: m.reading}
 	if m.gridder != nil {
 		g.counters, g.cells = m.gridder.Counters(), m.gridder.Len()
 	}

@@ -155,6 +155,7 @@ func (p *Pipeline) flushRegularly(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
+		case <-p.meter.halfFull:
 		}
 	}
 }

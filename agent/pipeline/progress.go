@@ -15,12 +15,14 @@ const progressEvery = 5
 type trend struct {
 	readingsPerS float64
 	keptOut      string // why, if there were readings and none entered a cell
+	loss         string // the problem, if readings are being lost
 }
 
 type tally struct {
 	at       time.Time
 	records  uint64
 	counters survey.Counters
+	early    int
 }
 
 // watch keeps the trend, and logs the progress line.
@@ -28,6 +30,7 @@ func (p *Pipeline) watch(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	recent := []tally{p.tally()}
+	var losses lossWatch
 	for tick := 1; ; tick++ {
 		select {
 		case <-ctx.Done():
@@ -35,7 +38,10 @@ func (p *Pipeline) watch(ctx context.Context) {
 		case <-ticker.C:
 		}
 		now := p.tally()
-		p.trend.Store(newTrend(recent[0], now))
+		latest := newTrend(recent[0], now)
+		losses.add(recent[len(recent)-1], now)
+		latest.loss = losses.problem(now.at)
+		p.trend.Store(latest)
 		recent = append(recent[max(0, len(recent)+1-progressEvery):], now)
 		if tick%progressEvery == 0 {
 			line := monitor.Line(p.Status().Report)
@@ -48,15 +54,21 @@ func (p *Pipeline) watch(ctx context.Context) {
 }
 
 func (p *Pipeline) tally() tally {
-	return tally{at: time.Now(), records: p.sensor.Health().Records, counters: p.meter.gauges().counters}
+	g := p.meter.gauges()
+	return tally{at: time.Now(), records: p.sensor.Health().Records, counters: g.counters, early: g.early}
+}
+
+func (t tally) since(earlier tally) survey.Counters {
+	counts := survey.Counters{}
+	for outcome, n := range t.counters {
+		counts[outcome] = n - earlier.counters[outcome]
+	}
+	return counts
 }
 
 func newTrend(from, to tally) *trend {
 	t := &trend{readingsPerS: float64(to.records-from.records) / to.at.Sub(from.at).Seconds()}
-	since := survey.Counters{}
-	for outcome, n := range to.counters {
-		since[outcome] = n - from.counters[outcome]
-	}
+	since := to.since(from)
 	if since.Total() > 0 && since.InCells() == 0 {
 		t.keptOut = since.String()
 	}

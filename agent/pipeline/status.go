@@ -49,8 +49,13 @@ func (p *Pipeline) reportInstruments(r *wire.Report, g gauges) {
 	case r.GNSS.Up:
 		r.Problems = append(r.Problems, "gnss: no fix")
 	}
-	if reason := p.trend.Load().keptOut; reason != "" {
-		r.Notices = append(r.Notices, "no recent reading entered a cell: "+reason)
+	recent := p.trend.Load()
+	if recent.keptOut != "" {
+		r.Notices = append(r.Notices, "no recent reading entered a cell: "+recent.keptOut)
+	}
+	// A silent sensor and a lost fix are problems already.
+	if recent.loss != "" && r.Sensor.Up && r.Position != nil {
+		r.Problems = append(r.Problems, recent.loss)
 	}
 }
 
@@ -97,8 +102,11 @@ func (p *Pipeline) reportStorage(r *wire.Report, g gauges) {
 	default:
 		r.Storage.Durable = true
 	}
-	if lost := k.lostSamples + g.lostSamples; lost > 0 {
-		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up while the disk failed; the cells include them", lost))
+	if k.lostSamples > 0 {
+		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up while the disk failed; the cells include them", k.lostSamples))
+	}
+	if g.lostSamples > 0 {
+		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up because they came faster than they could be written; the cells include them", g.lostSamples))
 	}
 }
 
