@@ -25,9 +25,11 @@ type joint struct {
 	// These wake the goroutines of run.
 	unsaved, uncalibrated, redescribed chan struct{}
 
-	mu      sync.Mutex
-	site    *site.Site // nil until one is chosen; replaced, never changed
-	siteID  string
+	mu     sync.Mutex
+	site   *site.Site // nil until one is chosen; replaced, never changed
+	siteID string
+	// from names the devices that the site's transmitter and buildings came from.
+	from    suppliers
 	devices map[string]*device
 	sources map[sourceKey]*source
 	// staleTiles are those whose joint cells must be merged again.
@@ -43,8 +45,10 @@ type joint struct {
 
 // device is a rig, over all the databases that it has had.
 type device struct {
-	// offer is its site, while the survey has none.
-	offer *site.Site
+	// offer is its latest site, whose buildings are kept only while the survey has no site.
+	offer *offer
+	// differs says how that site's details differ from the survey's, if they do.
+	differs string
 	// instance is that of its latest site, and leftOut the reason that this does not fit, if any.
 	instance, leftOut string
 	status            wire.Status
@@ -86,7 +90,9 @@ func (j *joint) restore(stored *store.Survey) error {
 	if err != nil {
 		return err
 	}
-	j.setSite(stored.Description().Site)
+	d := stored.Description()
+	j.setSite(d.Site)
+	j.from = suppliers{transmitter: d.TransmitterFrom, buildings: d.BuildingsFrom}
 	j.stored, j.storedSite = stored, j.site
 	for _, rig := range rigs {
 		s := &source{Rig: rig}
@@ -120,7 +126,7 @@ func (j *joint) device(name string) (*device, error) {
 }
 
 func (j *joint) setSite(s site.Site) {
-	j.site, j.siteID = &s, wire.SiteID(s)
+	j.site, j.siteID = &s, s.ID()
 	wake(j.unsaved)
 }
 

@@ -76,7 +76,9 @@ func (j *joint) sourceOf(name string, message wire.Cells) (*source, error) {
 	if s := j.sources[key]; s != nil {
 		return s, nil
 	}
-	if message.Instance != j.devices[name].instance && message.SiteID != j.siteID {
+	d := j.devices[name]
+	admitted := message.SiteID == j.siteID || d.offer != nil && d.leftOut == "" && message.SiteID == d.offer.id
+	if message.Instance != d.instance && !admitted {
 		return nil, errors.New("it comes from a database of the rig whose site is not known to be the survey's")
 	}
 	if len(j.sources) >= maxRigs {

@@ -43,6 +43,8 @@ type RigState struct {
 	Device string
 	// LeftOut is the reason that its latest site does not fit, if any.
 	LeftOut string
+	// Differs says how its site's details differ from the survey's, if they do. Its cells still count.
+	Differs string
 	Cells   int
 	Samples int64
 	// Offset is how much higher it reads than the joint cells.
@@ -80,7 +82,7 @@ func (j *joint) state() SurveyState {
 	names := slices.Sorted(maps.Keys(j.devices))
 	for _, name := range names {
 		d := j.devices[name]
-		state.Rigs = append(state.Rigs, RigState{Device: name, LeftOut: d.leftOut, Status: d.status, HeardAt: d.heardAt})
+		state.Rigs = append(state.Rigs, RigState{Device: name, LeftOut: d.leftOut, Differs: d.differs, Status: d.status, HeardAt: d.heardAt})
 	}
 	for _, s := range j.sortedSources() {
 		i, _ := slices.BinarySearch(names, s.Device)

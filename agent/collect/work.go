@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// ballot is how long a new survey waits for the other retained sites, before it chooses one.
-	ballot = 300 * time.Millisecond
+	// siteWait is how long a new survey waits for the other retained sites, before it chooses one.
+	siteWait = 300 * time.Millisecond
 	// saveEvery adds to the time that a cell takes to reach the page.
 	saveEvery      = 200 * time.Millisecond
 	retrySaveAfter = time.Second
@@ -36,10 +36,11 @@ func (j *joint) run(ctx context.Context) {
 			return
 		case <-j.unsaved:
 		}
-		if rest == 0 && pause(ctx, ballot) {
+		if rest == 0 && pause(ctx, siteWait) {
 			j.chooseSite()
 		}
-		if rest = saveEvery; j.save() != nil {
+		rest = saveEvery
+		if j.save() != nil {
 			rest = retrySaveAfter
 			wake(j.unsaved)
 		}
@@ -91,12 +92,14 @@ func (j *joint) save() error {
 
 func (j *joint) saveSite() (*store.Survey, error) {
 	j.mu.Lock()
-	place, stored, same := j.site, j.stored, j.site == j.storedSite
+	place, from, stored, same := j.site, j.from, j.stored, j.site == j.storedSite
 	j.mu.Unlock()
 	if same {
 		return stored, nil
 	}
-	stored, err := j.collector.db.Begin(store.Description{Name: j.name, Site: *place, Joint: true})
+	stored, err := j.collector.db.Begin(store.Description{
+		Name: j.name, Site: *place, Joint: true, Relocated: true, TransmitterFrom: from.transmitter, BuildingsFrom: from.buildings,
+	})
 	if err != nil {
 		return nil, err
 	}

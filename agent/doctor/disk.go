@@ -103,8 +103,10 @@ func checkDatabase(s *settings.Settings) (report Report, found existing) {
 	if err != nil {
 		return report, found
 	}
-	if disagreement := store.Contradiction(stored.Description(), store.Description{Site: given, Channel: s.Channel()}); disagreement != "" {
-		return append(report, database.fail("give survey a new name, or restore the settings", "the settings contradict the stored survey %q: %s", s.Survey, disagreement)), found
+	if _, warning, err := s.Describe(given, stored.Description()); err != nil {
+		return append(report, database.fail("change the settings, or give survey a new name", "%v", err)), found
+	} else if warning != "" {
+		report = append(report, database.doubt("check that the change is meant", "%s", warning))
 	}
 	return append(report, database.pass("survey %q in %s will be continued", s.Survey, path)), found
 }

@@ -3,7 +3,6 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 
@@ -19,9 +18,11 @@ import (
 func (p *Pipeline) prepare(ctx context.Context) error {
 	s := p.settings
 	options := survey.JoinOptions{MaxGap: s.Measuring.MaxFixGap.Duration(), NeedHeight: p.needsHeight(), GroundM: s.Measuring.GroundAltitudeM}
-	if earlier, err := p.db.Find(s.Survey); err == nil {
-		options.GroundM = cmp.Or(options.GroundM, earlier.GroundM())
-		s = s.Continuing(earlier.Description().Site.Grid)
+	var earlier store.Description
+	if stored, err := p.db.Find(s.Survey); err == nil {
+		earlier = stored.Description()
+		options.GroundM = cmp.Or(options.GroundM, stored.GroundM())
+		s = s.Continuing(earlier.Site.Grid)
 	}
 	p.meter = newMeter(options)
 
@@ -37,19 +38,22 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 	if err != nil {
 		return SettingsError{err}
 	}
-	p.describe(place)
-	if err := p.begin(); errors.Is(err, store.ErrContradiction) {
+	if err := p.describe(place, earlier); err != nil {
 		return SettingsError{err}
-	} else if err != nil {
+	}
+	if err := p.begin(); err != nil {
 		return err
 	}
 	return p.restore(place)
 }
 
-func (p *Pipeline) describe(place site.Site) {
-	rules := p.settings.Rules()
-	rules.InvalidBelow = nil // the driver has judged the readings, before it corrected them
-	p.description = &store.Description{Name: p.settings.Survey, Device: p.settings.Device, Site: place, Rules: rules, Channel: p.settings.Channel()}
+func (p *Pipeline) describe(place site.Site, earlier store.Description) error {
+	description, warning, err := p.settings.Describe(place, earlier)
+	if warning != "" {
+		p.notice(warning)
+	}
+	p.description = &description
+	return err
 }
 
 // restore starts the meter from what is stored.
@@ -85,7 +89,7 @@ func (p *Pipeline) awaitArea(ctx context.Context) bool {
 			} else if ctx.Err() == nil {
 				p.notice("going on without buildings: " + err.Error())
 			}
-			p.describe(place)
+			_ = p.describe(place, store.Description{}) // a new survey contradicts nothing
 			p.meter.grid(survey.NewGridder(place, p.description.Rules))
 			return true
 		}

@@ -67,6 +67,9 @@ func (t *Transmitter) check(r *report) {
 		r.refuse("transmitter.frequency_hz", "%s is not allowed: it must be in hertz, from 1e6 to 1e12, such as 2.6e9", plain(float64(t.Frequency)))
 	}
 	r.within("transmitter.power_dbm", valueOr(t.Power, 0), -maxLevelDBm, maxLevelDBm)
+	if t.Was != nil {
+		r.require("transmitter.was", "lat", "lon", "height_m")
+	}
 	if a := t.Antenna; a != nil {
 		r.require("transmitter.antenna", "azimuth_deg")
 		r.within("transmitter.antenna.azimuth_deg", a.AzimuthDeg, -180, 360)

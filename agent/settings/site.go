@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math"
 
@@ -24,6 +25,16 @@ type Transmitter struct {
 	Frequency units.Hertz `yaml:"frequency_hz"`
 	Power     *units.DBm  `yaml:"power_dbm"`
 	Antenna   *Antenna    `yaml:"antenna"`
+	// Was is the mistaken place that a stored survey has. Naming it allows this one correction, and
+	// no later move, which may be to another mast.
+	Was *Place `yaml:"was"`
+}
+
+// Place is where a transmitter stands.
+type Place struct {
+	Lat     float64 `yaml:"lat"`
+	Lon     float64 `yaml:"lon"`
+	HeightM float64 `yaml:"height_m"`
 }
 
 // Antenna describes a sector antenna.
@@ -56,7 +67,7 @@ var errUnplaced = errors.New("the settings give neither the area's corner nor a 
 func (s *Settings) Placed() bool { return s.Area.South != nil || s.Transmitter != nil }
 
 // Continuing returns the settings for going on with a stored survey. Unless they give a corner, its
-// area stays where it is, even if a transmitter has been added since.
+// area stays where it is, even if a transmitter has been added or corrected since.
 func (s *Settings) Continuing(stored geo.Grid) *Settings {
 	if s.Area.South != nil {
 		return s
@@ -73,6 +84,8 @@ func (s *Settings) Method() estimate.Method {
 
 // Channel is the frequency that a survey without a transmitter keeps to. It is zero if there is a
 // transmitter, or if the sensor has no frequency.
+//
+// Deprecated: use the Channel of Site, which is set with a transmitter too.
 func (s *Settings) Channel() units.Hertz {
 	if s.Transmitter != nil {
 		return 0
@@ -86,7 +99,9 @@ func (s *Settings) Site(firstFix *geo.LatLon) (site.Site, error) {
 	if err != nil {
 		return site.Site{}, err
 	}
-	return site.Site{Grid: grid, Transmitter: s.Transmitter.model(), Level: drivers.SensorLevel(s.Sensor)}, nil
+	place := site.Site{Grid: grid, Transmitter: s.Transmitter.model(), Level: drivers.SensorLevel(s.Sensor)}
+	place.Channel = cmp.Or(s.Sensor.FrequencyHz, place.Frequency())
+	return place, nil
 }
 
 // LoadSite is Site, then AddBuildings.
@@ -102,6 +117,9 @@ func (s *Settings) LoadSite(ctx context.Context, firstFix *geo.LatLon, log *slog
 // site. progress may be nil.
 func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.Logger, progress func(stage string, done, total int)) (site.Site, error) {
 	if warning := survey.SmallCellWarning(place); warning != "" {
+		log.Warn(warning)
+	}
+	if warning := s.detuned(); warning != "" {
 		log.Warn(warning)
 	}
 	if s.Buildings.File == "" {
@@ -123,6 +141,17 @@ func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.
 	}
 	place.Footprints = found.Footprints
 	return place, nil
+}
+
+// detuned warns of a sensor that listens outside its transmitter's band.
+func (s *Settings) detuned() string {
+	const bandShare = 0.05
+	t, tuned := s.Transmitter, s.Sensor.FrequencyHz
+	if t == nil || tuned == 0 || math.Abs(float64(tuned/t.Frequency)-1) <= bandShare {
+		return ""
+	}
+	return fmt.Sprintf("the sensor is tuned to %.0f Hz and the transmitter is on %.0f Hz: unless a converter lies between them, another signal is being mapped",
+		tuned, t.Frequency)
 }
 
 func (s *Settings) grid(firstFix *geo.LatLon) (geo.Grid, error) {

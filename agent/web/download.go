@@ -4,13 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"mime"
 	"net/http"
 	"strings"
 	"time"
 
+	"cgmap/internal/results"
 	"cgmap/storage/format/export"
-	"cgmap/storage/store"
 )
 
 const (
@@ -55,7 +56,7 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", format.MediaType())
 	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fmt.Sprintf("%s-%s.%s", found.Name, what, format)}))
 	out := &patientWriter{ctx: ctx, w: w}
-	result, err := load(found.Stored, what)
+	result, err := results.Fitter{Log: slog.New(slog.DiscardHandler)}.Stored(ctx, found.Stored, what, false)
 	if err == nil {
 		err = result.Write(out, what, format)
 	}
@@ -66,7 +67,7 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 		panic(http.ErrAbortHandler) // breaks the connection, so that a part cannot pass for the whole file
 	}
 	status := http.StatusInternalServerError
-	if errors.Is(err, store.ErrNoMap) {
+	if errors.Is(err, results.ErrNoCells) {
 		status = http.StatusNotFound
 	}
 	w.Header().Del("Content-Disposition")
@@ -81,12 +82,4 @@ func parseFileName(file string) (export.What, export.Format, error) {
 	}
 	format, err := what.FormatOf(file)
 	return what, format, err
-}
-
-func load(stored *store.Survey, what export.What) (result export.Survey, err error) {
-	result = export.Survey{Name: stored.Name(), Site: stored.Description().Site, Samples: stored.Samples}
-	if result.Cells, err = stored.Cells(); err == nil && what == export.Map {
-		result.Map, err = stored.Map()
-	}
-	return result, err
 }

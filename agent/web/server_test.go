@@ -2,15 +2,21 @@ package web
 
 import (
 	"bytes"
+	"encoding/csv"
 	"errors"
+	"math"
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"cgmap/internal/testenv"
 	"cgmap/model/geo"
+	"cgmap/model/radiomap"
+	"cgmap/model/survey"
 	"cgmap/storage/format/export"
 )
 
@@ -126,11 +132,13 @@ func TestACollectorsHealthListsItsOwnProblems(t *testing.T) {
 func TestDownloadsAreTheExports(t *testing.T) {
 	f := newFixture(t, 20, 20)
 	f.serve(Config{})
-	if got := f.expect(http.StatusNotFound, "download/map.csv"); got.header.Get("Content-Disposition") != "" {
+	if got := f.expect(http.StatusNotFound, "download/map.exe"); got.header.Get("Content-Disposition") != "" {
 		t.Error("an error is offered as a file")
 	}
 	f.measure(-80, geo.Cell{Col: 9, Row: 3})
-	f.saveMap(f.slope(0))
+	current := f.slope(0)
+	current.Model.Inputs = radiomap.Inputs(f.stored.Description().Site.Digest(), survey.Observations(need(f.stored.Cells())))
+	f.saveMap(current)
 	whole := export.Survey{Name: "park", Site: f.stored.Description().Site, Cells: need(f.stored.Cells()), Map: need(f.stored.Map()), Samples: f.stored.Samples}
 	for what, formats := range map[export.What][]export.Format{
 		export.Map: export.Map.Formats(), export.Cells: {export.CSV}, export.Samples: {export.CSV},
@@ -154,4 +162,18 @@ func TestDownloadsAreTheExports(t *testing.T) {
 	testenv.Await(t, "a collector refuses samples, which it lacks", func() bool {
 		return f.request(http.MethodGet, "download/samples.csv").status == http.StatusNotFound
 	})
+}
+
+func TestADownloadedMapIsThatOfTheStoredCells(t *testing.T) {
+	f := newFixture(t, 20, 20)
+	f.serve(Config{})
+	f.measure(-80, geo.Cell{Col: 9, Row: 3})
+	f.saveMap(f.slope(0))
+	f.measure(-20, geo.Cell{Col: 9, Row: 3})
+	rows := need(csv.NewReader(strings.NewReader(f.expect(http.StatusOK, "download/map.csv").body)).ReadAll())
+	power, samples := slices.Index(rows[0], "power_dbm"), slices.Index(rows[0], "samples")
+	measured := slices.IndexFunc(rows[1:], func(row []string) bool { return row[samples] != "0" })
+	if got := need(strconv.ParseFloat(rows[1+measured][power], 64)); math.Abs(got+20) > 3 {
+		t.Errorf("a cell measured at -20 dBm is %g dBm on the map", got)
+	}
 }

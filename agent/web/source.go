@@ -83,6 +83,9 @@ func (c collectorSource) state() overallState {
 			Problems: append(problem("storage", s.StoreErr), problem("estimator", s.Fit.Err)...),
 		}
 		for _, r := range s.Rigs {
+			if r.Differs != "" {
+				state.Notices = append(state.Notices, fmt.Sprintf("survey %q: rig %q %s", s.Name, r.Device, r.Differs))
+			}
 			rig := rigState{Device: r.Device, Status: r.Status, HeardAt: r.HeardAt, LeftOut: r.LeftOut}
 			if len(s.Rigs) > 1 && r.Cells > 0 {
 				rig.Offset = new(units.DB(wire.Round(r.Offset, 1)))

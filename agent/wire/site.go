@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"hash/fnv"
 	"math"
 	"slices"
 
@@ -30,7 +29,9 @@ type Site struct {
 	HeightDatum string       `json:"height_datum"`
 	Grid        Grid         `json:"grid"`
 	Transmitter *Transmitter `json:"transmitter,omitempty"`
-	Buildings   []Building   `json:"buildings"`
+	// Channel is the frequency that the sensor is tuned to, if that is known.
+	Channel   units.Hertz `json:"channel_hz,omitempty"`
+	Buildings []Building  `json:"buildings"`
 	// BuildingsOmitted counts those that the rig has but left out of this message.
 	BuildingsOmitted int `json:"buildings_omitted,omitempty"`
 }
@@ -81,7 +82,7 @@ func NewSite(instance string, s site.Site) Site {
 	origin := g.Frame.Origin()
 	degreeM := g.Frame.Local(geo.LatLon{Lat: origin.Lat + 1, Lon: origin.Lon + 1}, 0)
 	p := Site{
-		Header: NewHeader(instance), Level: s.Level, HeightDatum: heightDatum,
+		Header: NewHeader(instance), Level: s.Level, HeightDatum: heightDatum, Channel: s.Channel,
 		Grid: Grid{
 			South: origin.Lat, West: origin.Lon, CellM: g.CellM, CellLatDeg: g.CellM / degreeM.Y, CellLonDeg: g.CellM / degreeM.X,
 			Cols: g.Cols, Rows: g.Rows, HeightsM: g.HeightsM, TileCells: survey.TileSide,
@@ -90,7 +91,10 @@ func NewSite(instance string, s site.Site) Site {
 	}
 	if t := s.Transmitter; t != nil {
 		p.Transmitter = &Transmitter{
-			Lat: t.Position.Lat, Lon: t.Position.Lon, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power, Antenna: (*Antenna)(t.Antenna),
+			Lat: t.Position.Lat, Lon: t.Position.Lon, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power,
+		}
+		if a := t.Antenna; a != nil {
+			p.Transmitter.Antenna = &Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
 		}
 	}
 	for _, f := range s.Footprints {
@@ -104,14 +108,7 @@ func NewSite(instance string, s site.Site) Site {
 }
 
 // SiteID is the same for sites with the same grid, and the same place and frequency of transmitter.
-func SiteID(s site.Site) string {
-	g, hash := s.Grid, fnv.New32a()
-	fmt.Fprint(hash, g.Frame.Origin(), g.CellM, g.Cols, g.Rows, g.HeightsM)
-	if t := s.Transmitter; t != nil {
-		fmt.Fprint(hash, t.Position, t.HeightM, t.Frequency)
-	}
-	return fmt.Sprintf("%08x", hash.Sum32())
-}
+func SiteID(s site.Site) string { return s.ID() }
 
 func newBuilding(frame geo.Frame, f buildings.Footprint) Building {
 	b := Building{HeightM: Round(cmp.Or(f.HeightM, buildings.DefaultHeightM), 2), HeightAssumed: !f.HeightKnown}
@@ -160,10 +157,13 @@ func (p Site) WithoutBuildings() Site {
 // Site is the inverse of NewSite, with buildings rounded to a centimetre. p must come from NewSite or Decode.
 func (p Site) Site() site.Site {
 	grid, _ := p.Grid.model()
-	s := site.Site{Grid: grid, Level: p.Level}
+	s := site.Site{Grid: grid, Level: p.Level, Channel: p.Channel}
 	if t := p.Transmitter; t != nil {
 		s.Transmitter = &site.Transmitter{
-			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power, Antenna: (*site.Antenna)(t.Antenna),
+			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power,
+		}
+		if a := t.Antenna; a != nil {
+			s.Transmitter.Antenna = &site.Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
 		}
 	}
 	for _, b := range p.Buildings {
@@ -187,6 +187,9 @@ func (g Grid) model() (geo.Grid, error) {
 func (p Site) check() error {
 	if p.HeightDatum != heightDatum {
 		return fmt.Errorf("height_datum must be %s", heightDatum)
+	}
+	if p.Channel != 0 && !possibleFrequency(p.Channel) {
+		return errors.New("channel_hz is impossible")
 	}
 	for _, b := range p.Buildings {
 		if err := b.check(); err != nil {
@@ -218,12 +221,14 @@ func (t *Transmitter) check() error {
 	}
 	a := t.Antenna
 	if !(geo.LatLon{Lat: t.Lat, Lon: t.Lon}).Valid() || t.HeightM < 0 || t.HeightM > maxHeightM ||
-		t.Frequency < 1e3 || t.Frequency > 1e13 || t.Power != nil && math.Abs(float64(*t.Power)) > maxLevelDBm ||
+		!possibleFrequency(t.Frequency) || t.Power != nil && math.Abs(float64(*t.Power)) > maxLevelDBm ||
 		a != nil && (math.Abs(a.AzimuthDeg) > 360 || a.BeamwidthDeg < 1 || a.BeamwidthDeg > 360 || math.Abs(a.DowntiltDeg) > 90) {
 		return errors.New("the transmitter's position, height, frequency, power or antenna is impossible")
 	}
 	return nil
 }
+
+func possibleFrequency(f units.Hertz) bool { return f >= 1e3 && f <= 1e13 }
 
 func (b Building) check() error {
 	far := func(p [2]float64) bool { return !(math.Abs(p[0]) <= maxSideM && math.Abs(p[1]) <= maxSideM) }

@@ -61,18 +61,18 @@ func (f *evalFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	e.Site, e.Progress = in.site, progress.Report
+	e.Site, e.Progress = in.Site, progress.Report
 	for _, name := range f.methods {
-		estimator, err := estimate.New(estimate.Method(name), in.site, estimate.Options{})
+		estimator, err := estimate.New(estimate.Method(name), in.Site, estimate.Options{})
 		if err != nil {
 			return cli.Usage(err)
 		}
 		e.Methods = append(e.Methods, estimator.Method())
 	}
 	if e.Methods == nil {
-		e.Methods = estimate.Methods(in.site)
+		e.Methods = estimate.Methods(in.Site)
 	}
-	results, err := e.Run(cmd.Context(), survey.Observations(in.cells))
+	results, err := e.Run(cmd.Context(), survey.Observations(in.Cells))
 	if err != nil {
 		return err
 	}

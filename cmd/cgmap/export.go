@@ -1,19 +1,11 @@
 package main
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"log/slog"
-
 	"github.com/spf13/cobra"
 
-	"cgmap/agent/control"
 	"cgmap/internal/cli"
-	"cgmap/model/estimate"
-	"cgmap/model/survey"
-	"cgmap/storage/format/export"
-	"cgmap/storage/store"
+	"cgmap/internal/measurements"
+	"cgmap/internal/results"
 )
 
 type exportFlags struct {
@@ -29,7 +21,7 @@ func newExportCommand() *cobra.Command {
 		Short: "Write a stored survey's map, cells or samples",
 		Long: `Write a stored survey's map, cells or samples.
 
-If cells were measured after the stored map was made, the map is fitted again first.
+If the cells or the site have changed since the stored map was made, the map is fitted again first.
 The database is never changed.`,
 		Example: `  cgmap export --db survey.db --out map.csv --out map.png
   cgmap export --db survey.db --survey campus --what samples --out samples.csv`,
@@ -55,78 +47,14 @@ func (f *exportFlags) run(cmd *cobra.Command) error {
 	defer progress.Clear()
 	log := cli.NewLogger(progress, logLevel(cmd))
 
-	db, stored, err := openSurvey(cmd.Context(), f.db, f.survey, "", log)
+	db, stored, err := measurements.OpenSurvey(cmd.Context(), f.db, f.survey, "", log)
 	if err != nil {
 		return err
 	}
 	defer db.Close()
-	result := export.Survey{Name: stored.Name(), Site: stored.Description().Site, Samples: stored.Samples}
-	if result.Cells, err = stored.Cells(); err != nil {
-		return err
-	}
-	switch out.what {
-	case export.Cells:
-		return out.write(cmd, result, log)
-	case export.Samples:
-		result.Samples = countedSamples(result, log)
-		return out.write(cmd, result, log)
-	}
-
-	var method estimate.Method
-	switch result.Map, err = stored.Map(); {
-	case err == nil && (f.asStored || upToDate(result)):
-		return out.write(cmd, result, log)
-	case err == nil:
-		log.Info(fmt.Sprintf("the stored map is of %d cells, and now there are %d: fitting again", result.Map.Model.Cells, len(result.Cells)))
-		method, _ = estimate.ParseMethod(result.Map.Model.Method) // one from a later release gives the default
-	case f.asStored || !errors.Is(err, store.ErrNoMap):
-		return err
-	}
-	if result.Map, err = fitMap(cmd.Context(), method, result, log, progress); err != nil {
+	result, err := results.Fitter{Log: log, Progress: progress.Report}.Stored(cmd.Context(), stored, out.what, f.asStored)
+	if err != nil {
 		return err
 	}
 	return out.write(cmd, result, log)
-}
-
-// countedSamples warns if there are fewer samples than the cells were made from.
-func countedSamples(s export.Survey, log *slog.Logger) func(func(survey.Sample) error) error {
-	return func(visit func(survey.Sample) error) error {
-		var taken, kept int64
-		for _, c := range s.Cells {
-			taken += c.Samples
-		}
-		err := s.Samples(func(sample survey.Sample) error {
-			kept++
-			return visit(sample)
-		})
-		if err == nil && kept < taken {
-			log.Warn(fmt.Sprintf("only %d of %d readings are stored: a rig gives up the oldest at its size cap, and a collector gets none", kept, taken))
-		}
-		return err
-	}
-}
-
-func upToDate(s export.Survey) bool { return s.Map.Model.Cells >= len(s.Cells) }
-
-// openSurvey opens a database for reading. An empty name means its only survey, or the preferred of several.
-func openSurvey(ctx context.Context, path, name, preferred string, log *slog.Logger) (*store.DB, *store.Survey, error) {
-	db, err := control.OpenReadOnly(ctx, path)
-	if err != nil {
-		return nil, nil, err
-	}
-	if damage := db.Damage(); damage != nil {
-		log.Warn(damage.String())
-	}
-	if name == "" && len(db.Surveys()) > 1 {
-		name = preferred
-	}
-	stored, err := db.Find(name)
-	if err != nil {
-		if len(db.Surveys()) > 0 {
-			err = cli.Usagef("%w; choose one with --survey", err)
-		}
-		db.Close()
-		return nil, nil, err
-	}
-	return db, stored, nil
 }

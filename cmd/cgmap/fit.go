@@ -2,21 +2,14 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"errors"
-	"fmt"
-	"log/slog"
 
 	"github.com/spf13/cobra"
 
 	"cgmap/internal/cli"
+	"cgmap/internal/results"
 	"cgmap/model/estimate"
-	"cgmap/model/radiomap"
-	"cgmap/model/survey"
 	"cgmap/storage/format/export"
 )
-
-var errNoCells = errors.New("no reading fell in a cell, so there is nothing to map")
 
 type fitFlags struct {
 	measurements measurementFlags
@@ -43,7 +36,7 @@ func newFitCommand() *cobra.Command {
 }
 
 func (f *fitFlags) run(cmd *cobra.Command) error {
-	out, err := f.outputs.check(f.measurements.log, f.measurements.db)
+	out, err := f.outputs.check(f.measurements.Log, f.measurements.DB)
 	if err != nil {
 		return cli.Usage(err)
 	}
@@ -63,44 +56,17 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if err := out.spare(in.settings.Buildings.File); err != nil {
+	if err := out.spare(in.Settings.Buildings.File); err != nil {
 		return cli.Usage(err)
 	}
-	result := export.Survey{Name: in.settings.Survey, Site: in.site, Cells: in.cells}
+	result := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells}
 	if out.what == export.Map {
-		method := cmp.Or(estimate.Method(f.method), in.settings.Estimator.Method)
-		if result.Map, err = fitMap(cmd.Context(), method, result, log, progress); err != nil {
+		method := cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method)
+		if result.Map, err = (results.Fitter{Log: log, Progress: progress.Report}).Fit(cmd.Context(), method, result); err != nil {
 			return err
 		}
-	} else if len(in.cells) == 0 {
-		return errNoCells
+	} else if len(in.Cells) == 0 {
+		return results.ErrNoCells
 	}
 	return out.write(cmd, result, log)
-}
-
-// fitMap fits a survey's cells. An empty method means the site's default.
-func fitMap(ctx context.Context, method estimate.Method, s export.Survey, log *slog.Logger, progress *cli.Progress) (*radiomap.Map, error) {
-	estimator, err := estimate.New(method, s.Site, estimate.Options{Progress: progress.Report})
-	if err != nil {
-		return nil, cli.Usage(err)
-	}
-	if method == "" && s.Site.Transmitter == nil {
-		log.Warn("the transmitter is not given, so the method falls back to " + string(estimator.Method()))
-	}
-	m, err := estimator.Fit(ctx, survey.Observations(s.Cells))
-	if errors.Is(err, estimate.ErrNoCells) {
-		return nil, errNoCells
-	}
-	if err != nil {
-		return nil, err
-	}
-	if len(s.Cells) == 0 {
-		log.Warn("no reading fell in a cell, so the map is only a prediction from the transmit power")
-	}
-	summary := fmt.Sprintf("fitted %s to %d cells", m.Model.Method, m.Model.Cells)
-	if m.Model.CrossValidatedRMSE > 0 {
-		summary += fmt.Sprintf(", with a cross-validated error of %.1f dB", m.Model.CrossValidatedRMSE)
-	}
-	log.Info(summary)
-	return m, nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"cgmap/internal/cli"
+	"cgmap/internal/measurements"
 	"cgmap/model/geo"
 	"cgmap/model/plan"
 	"cgmap/model/survey"
@@ -87,12 +88,12 @@ func (f *planFlags) check(cmd *cobra.Command) (trip plan.Trip, formats []mission
 }
 
 // rules are those of the settings, amended by the flags.
-func (f *planFlags) rules(cmd *cobra.Command, in measuredSite) (plan.Rules, error) {
-	inputs := append([]string{f.measurements.log, f.measurements.db, in.settings.Buildings.File, in.settings.Planning.KeepOut}, f.keepOut...)
+func (f *planFlags) rules(cmd *cobra.Command, in measurements.Survey) (plan.Rules, error) {
+	inputs := append([]string{f.measurements.Log, f.measurements.DB, in.Settings.Buildings.File, in.Settings.Planning.KeepOut}, f.keepOut...)
 	if err := (outputs{paths: f.outputs}).spare(inputs...); err != nil {
 		return plan.Rules{}, err
 	}
-	rules, err := in.settings.PlanRules()
+	rules, err := in.Settings.PlanRules()
 	if err != nil {
 		return rules, err
 	}
@@ -127,18 +128,18 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return cli.Usage(err)
 	}
-	planner, err := plan.New(in.site, rules)
+	planner, err := plan.New(in.Site, rules)
 	if err != nil {
 		return cli.Usage(err)
 	}
 	planner.Progress = progress.Report
-	known, err := plan.Learn(cmd.Context(), in.site, survey.Observations(in.cells), progress.Report)
+	known, err := plan.Learn(cmd.Context(), in.Site, survey.Observations(in.Cells), progress.Report)
 	if err != nil {
 		return err
 	}
 	m := mission.Mission{
-		Name: in.settings.Survey, GroundM: in.settings.Measuring.GroundAltitudeM,
-		Site: in.site, KeepOut: rules.KeepOut, Measured: known.Measured, Map: known.Map,
+		Name: in.Settings.Survey, GroundM: in.Settings.Measuring.GroundAltitudeM,
+		Site: in.Site, KeepOut: rules.KeepOut, Measured: known.Measured, Map: known.Map,
 	}
 	if f.budgetM > 0 {
 		m.Plan, err = planner.Route(cmd.Context(), known, f.budgetM, trip)

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
@@ -46,9 +47,10 @@ type fitter interface {
 // Estimator fits maps of one site. It keeps what it can from one fit for the next, and is not
 // safe for concurrent use.
 type Estimator struct {
-	method Method
-	site   site.Site
-	fitter fitter
+	method     Method
+	site       site.Site
+	fitter     fitter
+	siteDigest func() string
 }
 
 // Methods lists the methods that apply to a site, the default first.
@@ -84,7 +86,7 @@ func New(method Method, s site.Site, options Options) (*Estimator, error) {
 	if !slices.Contains(Methods(s), method) {
 		return nil, fmt.Errorf("method %s needs the transmitter's position; without it only %s applies", method, Kriging)
 	}
-	return &Estimator{method: method, site: s, fitter: newFitter(method, s, work.Progress(options.Progress))}, nil
+	return &Estimator{method: method, site: s, fitter: newFitter(method, s, work.Progress(options.Progress)), siteDigest: sync.OnceValue(s.Digest)}, nil
 }
 
 // Method is the method in use.
@@ -108,6 +110,7 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 		return nil, fmt.Errorf("fit %s: %w", e.method, err)
 	}
 	m.Model.Method, m.Model.Cells = string(e.method), len(cells)
+	m.Model.Inputs = radiomap.Inputs(e.siteDigest(), cells)
 	return m, nil
 }
 

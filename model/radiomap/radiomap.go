@@ -34,6 +34,9 @@ type Map struct {
 type Model struct {
 	Method string
 	Cells  int // how many measured cells it was fitted to
+	// Inputs is a digest of those cells and the site, which tells whether the map is out of date.
+	// It is empty if unknown.
+	Inputs string
 	// CrossValidatedRMSE is the error at measured cells that the fit was not shown.
 	// It is zero if there are too few cells to tell.
 	CrossValidatedRMSE units.DB

@@ -13,6 +13,16 @@ type Site struct {
 	Transmitter *Transmitter // nil if unknown
 	Footprints  []buildings.Footprint
 	Level       units.Level
+	// Channel is the frequency that the sensor is tuned to. It is zero if unknown.
+	Channel units.Hertz
+}
+
+// Frequency is that of the signal: the transmitter's, or else the sensor's. It is zero if unknown.
+func (s Site) Frequency() units.Hertz {
+	if s.Transmitter != nil && s.Transmitter.Frequency > 0 {
+		return s.Transmitter.Frequency
+	}
+	return s.Channel
 }
 
 // Transmitter is the source of the mapped signal.

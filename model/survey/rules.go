@@ -57,10 +57,10 @@ func SmallCellWarning(s site.Site) string {
 
 // wavelength falls back on that of 2.4 GHz, the middle of the bands that are usually surveyed.
 func wavelength(s site.Site) (metres float64, known bool) {
-	if s.Transmitter == nil || !(s.Transmitter.Frequency > 0) {
+	if !(s.Frequency() > 0) {
 		return units.Hertz(2.4e9).WavelengthM(), false
 	}
-	return s.Transmitter.Frequency.WavelengthM(), true
+	return s.Frequency().WavelengthM(), true
 }
 
 // level gives the power with which a sample enters a cell, or the reason that it does not.

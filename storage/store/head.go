@@ -1,10 +1,8 @@
 package store
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
-	"math"
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
@@ -26,6 +24,10 @@ type head struct {
 	Level       units.Level        `json:"level"`
 	Rules       storedRules        `json:"rules"`
 	Joint       bool               `json:"joint,omitempty"`
+
+	Corrections     []units.DB `json:"corrections_db,omitempty"`
+	TransmitterFrom string     `json:"transmitter_from,omitempty"`
+	BuildingsFrom   string     `json:"buildings_from,omitempty"`
 
 	Counters   survey.Counters `json:"counters,omitempty"`
 	GroundM    *float64        `json:"ground_m,omitempty"`
@@ -87,23 +89,31 @@ func putBothHeads(t *txn, id uint64, h head) error {
 func (h *head) describe(d Description) {
 	grid := d.Site.Grid
 	corner := grid.Frame.Origin()
-	h.Name, h.Device, h.Level, h.Rules, h.Joint = d.Name, d.Device, d.Site.Level, storedRules(d.Rules), d.Joint
-	h.Channel = cmp.Or(d.Channel, h.Channel)
+	h.Name, h.Device, h.Level, h.Channel, h.Joint = d.Name, d.Device, d.Site.Level, d.Site.Channel, d.Joint
+	h.Rules = storedRules{NoiseFloor: d.Rules.NoiseFloor, InvalidBelow: d.Rules.InvalidBelow, LayerToleranceM: d.Rules.LayerToleranceM}
+	h.Corrections, h.TransmitterFrom, h.BuildingsFrom = d.Corrections, d.TransmitterFrom, d.BuildingsFrom
 	h.Grid = storedGrid{corner.Lat, corner.Lon, grid.CellM, grid.Cols, grid.Rows, grid.HeightsM}
 	if t := d.Site.Transmitter; t != nil {
-		h.Transmitter = &storedTransmitter{t.Position.Lat, t.Position.Lon, t.HeightM, t.Frequency, t.Power, (*storedAntenna)(t.Antenna)}
+		h.Transmitter = &storedTransmitter{t.Position.Lat, t.Position.Lon, t.HeightM, t.Frequency, t.Power, nil}
+		if a := t.Antenna; a != nil {
+			h.Transmitter.Antenna = &storedAntenna{a.AzimuthDeg, a.BeamwidthDeg, a.DowntiltDeg}
+		}
 	}
 }
 
 func (h *head) description(footprints []storedFootprint) (Description, error) {
 	g := h.Grid
 	grid, err := geo.NewGrid(geo.LatLon{Lat: g.South, Lon: g.West}, float64(g.Cols)*g.CellM, float64(g.Rows)*g.CellM, g.CellM, g.HeightsM)
-	d := Description{Name: h.Name, Device: h.Device, Site: site.Site{Grid: grid, Level: h.Level}, Rules: survey.Rules(h.Rules), Joint: h.Joint}
-	d.Channel = h.Channel
+	d := Description{
+		Name: h.Name, Device: h.Device, Joint: h.Joint, Channel: h.Channel,
+		Site:        site.Site{Grid: grid, Level: h.Level, Channel: h.Channel},
+		Rules:       survey.Rules{NoiseFloor: h.Rules.NoiseFloor, InvalidBelow: h.Rules.InvalidBelow, LayerToleranceM: h.Rules.LayerToleranceM},
+		Corrections: h.Corrections, TransmitterFrom: h.TransmitterFrom, BuildingsFrom: h.BuildingsFrom,
+	}
 	if t := h.Transmitter; t != nil {
-		d.Site.Transmitter = &site.Transmitter{
-			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency,
-			Power: t.Power, Antenna: (*site.Antenna)(t.Antenna),
+		d.Site.Transmitter = &site.Transmitter{Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power}
+		if a := t.Antenna; a != nil {
+			d.Site.Transmitter.Antenna = &site.Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
 		}
 	}
 	for _, f := range footprints {
@@ -129,49 +139,4 @@ func storeFootprints(footprints []buildings.Footprint) []storedFootprint {
 		}
 	}
 	return stored
-}
-
-// Contradiction says how a survey differs from the stored one in what its cells depend on. Buildings,
-// the transmitter's power and its antenna may be corrected, and a transmitter may be added.
-func Contradiction(stored, given Description) string {
-	switch {
-	case stored.Joint && !given.Joint:
-		return "it is a collector's, not a rig's"
-	case !stored.Joint && given.Joint:
-		return "it is a rig's own, not a collector's"
-	case !stored.Joint && stored.Site.Level != given.Site.Level: // a joint level depends on who has joined
-		return fmt.Sprintf("its level is %q, not %q", stored.Site.Level, given.Site.Level)
-	case stored.Channel != 0 && given.Channel != 0 && stored.Channel != given.Channel:
-		return fmt.Sprintf("its frequency is %.0f Hz, not %.0f Hz", stored.Channel, given.Channel)
-	}
-	return Disagreement(stored.Site, given.Site)
-}
-
-// Disagreement says why cells measured at the given site cannot join those of the stored one, as in
-// "its grid is this, not that". It is empty if they can.
-func Disagreement(stored, given site.Site) string {
-	const sameDeg = 1e-9
-	a, b := stored.Transmitter, given.Transmitter
-	switch {
-	case !stored.Grid.Equal(given.Grid):
-		return fmt.Sprintf("its grid is %s, not %s", gridText(stored.Grid), gridText(given.Grid))
-	case a == nil:
-		return ""
-	case b == nil:
-		return "it has a transmitter, and now there is none"
-	case a.Frequency != b.Frequency:
-		return fmt.Sprintf("its frequency is %.0f Hz, not %.0f Hz", a.Frequency, b.Frequency)
-	case math.Abs(a.Position.Lat-b.Position.Lat) > sameDeg, math.Abs(a.Position.Lon-b.Position.Lon) > sameDeg, a.HeightM != b.HeightM:
-		return fmt.Sprintf("its transmitter is at %s, not %s", transmitterText(a), transmitterText(b))
-	}
-	return ""
-}
-
-func gridText(g geo.Grid) string {
-	corner := g.Frame.Origin()
-	return fmt.Sprintf("%d × %d cells of %g m from %v, %v at heights %v m", g.Cols, g.Rows, g.CellM, corner.Lat, corner.Lon, g.HeightsM)
-}
-
-func transmitterText(t *site.Transmitter) string {
-	return fmt.Sprintf("%v, %v and %g m high", t.Position.Lat, t.Position.Lon, t.HeightM)
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -29,6 +30,7 @@ type MapValues struct {
 type storedModel struct {
 	Method             string            `json:"method"`
 	Cells              int               `json:"cells"`
+	Inputs             string            `json:"inputs,omitempty"`
 	CrossValidatedRMSE units.DB          `json:"cross_validated_rmse_db"`
 	PathLossExponent   float64           `json:"path_loss_exponent,omitempty"`
 	Scatterers         []storedScatterer `json:"scatterers,omitempty"`
@@ -42,37 +44,35 @@ type storedScatterer struct {
 
 // SaveMap stores the model, and each tile in which a value differs from the stored one by more than
 // threshold. Those get a new revision. Values are rounded to 0.01 dB, and kept within ±327 dB.
+// If a tile stays behind, the stored model has no Inputs.
 func (s *Survey) SaveMap(m *radiomap.Map, threshold units.DB) error {
 	if !m.Grid.Equal(s.grid) {
 		return errors.New("the map's grid is not the survey's")
 	}
-	model, err := json.Marshal(storeModel(m.Model))
+	s.mapping.Lock()
+	defer s.mapping.Unlock()
+	changed, behind, err := s.changedMapTiles(m, threshold)
 	if err != nil {
-		return fmt.Errorf("store the model: %w", err)
-	}
-	s.db.writing.Lock()
-	defer s.db.writing.Unlock()
-	changed, err := s.changedMapRecords(m, model, threshold)
-	if err != nil || len(changed) == 0 {
 		return err
 	}
-	err = s.db.update(func(t *txn) error {
-		for _, c := range changed {
-			if err := t.put(c.key, c.payload); err != nil {
-				return err
-			}
+	model := storeModel(m.Model)
+	if behind {
+		model.Inputs = ""
+	}
+	// Flushes get their turn between the parts of a large map. Until the last, it claims no inputs.
+	const tilesInCommit = 1024
+	for len(changed) > tilesInCommit {
+		partial := model
+		partial.Inputs = ""
+		if err := s.commitMap(changed[:tilesInCommit], partial); err != nil {
+			return err
 		}
-		return s.db.keepWithinCap(t)
-	})
-	s.mapInDoubt = err != nil
-	if err != nil {
+		changed = changed[tilesInCommit:]
+	}
+	if err := s.commitMap(changed, model); err != nil {
 		return err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, c := range changed {
-		s.revisions[c.id] = s.db.revision
-	}
+	s.mapInDoubt = false
 	return nil
 }
 
@@ -82,25 +82,62 @@ type mapRecord struct {
 	payload []byte
 }
 
-func (s *Survey) changedMapRecords(m *radiomap.Map, model []byte, threshold units.DB) (changed []mapRecord, err error) {
-	err = s.db.view(func(t *txn) error {
-		for _, tile := range survey.Tiles(s.grid) {
-			r := mapRecord{tileID{MapTile, tile}, s.key(kindMapTile, tileIndex(tile)), encodeMapTile(m, tile)}
+// changedMapTiles also reports whether it left out a tile that differs by less than the threshold.
+func (s *Survey) changedMapTiles(m *radiomap.Map, threshold units.DB) (changed []mapRecord, behind bool, err error) {
+	for _, tile := range survey.Tiles(s.grid) {
+		r := mapRecord{tileID{MapTile, tile}, s.key(kindMapTile, tileIndex(tile)), encodeMapTile(m, tile)}
+		err := s.db.view(func(t *txn) error {
 			old, _, err := t.get(r.key)
-			if err != nil {
-				return err
-			}
 			if s.mapInDoubt || differs(old.Payload, r.payload, threshold) {
 				changed = append(changed, r)
+			} else if !bytes.Equal(old.Payload, r.payload) {
+				behind = true
 			}
+			return err
+		})
+		if err != nil {
+			return nil, false, err
 		}
+	}
+	return changed, behind, nil
+}
+
+// commitMap stores tiles, and the model if it has changed.
+func (s *Survey) commitMap(records []mapRecord, model storedModel) error {
+	payload, err := json.Marshal(model)
+	if err != nil {
+		return fmt.Errorf("store the model: %w", err)
+	}
+	err = s.db.view(func(t *txn) error {
 		old, _, err := t.get(s.key(kindModel, 0))
-		if s.mapInDoubt || !bytes.Equal(old.Payload, model) {
-			changed = append(changed, mapRecord{tileID{kind: ModelTile}, s.key(kindModel, 0), model})
+		if s.mapInDoubt || !bytes.Equal(old.Payload, payload) {
+			records = append(slices.Clip(records), mapRecord{tileID{kind: ModelTile}, s.key(kindModel, 0), payload})
 		}
 		return err
 	})
-	return changed, err
+	if err != nil || len(records) == 0 {
+		return err
+	}
+	s.db.writing.Lock()
+	defer s.db.writing.Unlock()
+	err = s.db.update(func(t *txn) error {
+		for _, r := range records {
+			if err := t.put(r.key, r.payload); err != nil {
+				return err
+			}
+		}
+		return s.db.keepWithinCap(t)
+	})
+	if err != nil {
+		s.mapInDoubt = true
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, r := range records {
+		s.revisions[r.id] = s.db.revision
+	}
+	return nil
 }
 
 // Map returns the stored map with its model, or ErrNoMap.
@@ -159,7 +196,7 @@ func (s *Survey) getModel(t *txn) (radiomap.Model, uint64, error) {
 		err = json.Unmarshal(r.Payload, &stored)
 	}
 	model := radiomap.Model{
-		Method: stored.Method, Cells: stored.Cells, CrossValidatedRMSE: stored.CrossValidatedRMSE,
+		Method: stored.Method, Cells: stored.Cells, Inputs: stored.Inputs, CrossValidatedRMSE: stored.CrossValidatedRMSE,
 		PathLossExponent: stored.PathLossExponent, Objective: stored.Objective,
 	}
 	for _, s := range stored.Scatterers {
@@ -171,7 +208,7 @@ func (s *Survey) getModel(t *txn) (radiomap.Model, uint64, error) {
 
 func storeModel(m radiomap.Model) storedModel {
 	stored := storedModel{
-		Method: m.Method, Cells: m.Cells, CrossValidatedRMSE: m.CrossValidatedRMSE,
+		Method: m.Method, Cells: m.Cells, Inputs: m.Inputs, CrossValidatedRMSE: m.CrossValidatedRMSE,
 		PathLossExponent: m.PathLossExponent, Objective: m.Objective,
 	}
 	for _, s := range m.Scatterers {

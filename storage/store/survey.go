@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -13,25 +14,11 @@ import (
 	"sync"
 
 	"cgmap/model/geo"
-	"cgmap/model/site"
 	"cgmap/model/survey"
-	"cgmap/model/units"
 	"cgmap/storage/store/internal/record"
 )
 
 var errNoSurvey = errors.New("no such survey")
-
-// Description is what a survey says about itself.
-type Description struct {
-	Name   string
-	Device string // the rig that last wrote to it
-	Site   site.Site
-	Rules  survey.Rules
-	// Channel is the sensor's frequency, if it has one and the site has no transmitter to give it.
-	Channel units.Hertz
-	// Joint marks a collector's survey, whose cells are merged from its Rigs.
-	Joint bool
-}
 
 // Survey is one named survey in a database.
 type Survey struct {
@@ -39,7 +26,9 @@ type Survey struct {
 	id   uint64
 	name string
 	grid geo.Grid
-	// mapInDoubt means that a failed commit may have changed the stored map. db.writing guards it.
+
+	mapping sync.Mutex // held while a map is saved
+	// mapInDoubt means that a failed commit may have changed the stored map.
 	mapInDoubt bool
 
 	mu          sync.Mutex // never held during I/O
@@ -89,8 +78,9 @@ func (db *DB) Begin(d Description) (*Survey, error) {
 		return nil, fmt.Errorf("%w %q: %s; restore the settings, or choose another survey name", ErrContradiction, d.Name, how)
 	}
 	h := s.currentHead()
+	d.Channel = cmp.Or(d.site().Channel, h.Channel)
+	d.Site.Channel, d.Relocated = d.Channel, false
 	h.describe(d)
-	d.Channel = h.Channel
 	if err := s.saveDescription(h, d); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,81 @@
+package measurements
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"cgmap/agent/control"
+	"cgmap/agent/offline"
+	"cgmap/agent/settings"
+	"cgmap/internal/cli"
+	"cgmap/model/geo"
+	"cgmap/model/site"
+	"cgmap/storage/store"
+)
+
+// OpenSurvey opens a database for reading. An empty name means its only survey, or the preferred of several.
+func OpenSurvey(ctx context.Context, path, name, preferred string, log *slog.Logger) (*store.DB, *store.Survey, error) {
+	db, err := control.OpenReadOnly(ctx, path)
+	if err != nil {
+		return nil, nil, err
+	}
+	if damage := db.Damage(); damage != nil {
+		log.Warn(damage.String())
+	}
+	if name == "" && len(db.Surveys()) > 1 {
+		name = preferred
+	}
+	stored, err := db.Find(name)
+	if err != nil {
+		if len(db.Surveys()) > 0 {
+			err = cli.Usagef("%w; choose one with --survey", err)
+		}
+		db.Close()
+		return nil, nil, err
+	}
+	return db, stored, nil
+}
+
+func (r Request) regrid(ctx context.Context, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
+	db, stored, err := OpenSurvey(ctx, cmp.Or(r.DB, r.Log), r.Survey, config.Survey, log)
+	if err != nil {
+		return site.Site{}, offline.Measured{}, err
+	}
+	defer db.Close()
+	was := stored.Description()
+	place, err := inherit(config, was.Site, log)
+	if err != nil {
+		return site.Site{}, offline.Measured{}, cli.Usage(err)
+	}
+	// Samples are stored as corrected, and the limit is of readings as the instrument gave them.
+	rules, correction := config.Rules(), config.Correction()
+	if len(was.Corrections) > 0 {
+		correction = slices.Min(was.Corrections)
+	}
+	if rules.InvalidBelow != nil {
+		const roundingDB = 1e-6
+		rules.InvalidBelow = new(rules.InvalidBelow.Add(correction + roundingDB))
+	}
+	measured, err := offline.Regrid(ctx, stored, place, rules)
+	return place, measured, err
+}
+
+// inherit takes from the stored site whatever the settings leave out: the area's place, the
+// transmitter, the frequency and the buildings.
+func inherit(config *settings.Settings, was site.Site, log *slog.Logger) (site.Site, error) {
+	centre := was.Grid.Frame.LatLon(geo.Point{X: was.Grid.WidthM() / 2, Y: was.Grid.LengthM() / 2})
+	place, err := config.Site(&centre)
+	if err != nil {
+		return site.Site{}, err
+	}
+	was.Grid = place.Grid // another grid is the purpose
+	if relation, how := site.Compare(was, place); relation != site.Same {
+		log.Warn(fmt.Sprintf("the stored survey says that %s; the map follows the settings", how))
+	}
+	place.Transmitter, place.Channel = cmp.Or(place.Transmitter, was.Transmitter), cmp.Or(was.Channel, place.Channel)
+	place.Footprints, place.Level = was.Footprints, was.Level
+	return place, nil
+}
