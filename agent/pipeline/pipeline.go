@@ -82,7 +82,11 @@ func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline
 	if dialer != nil {
 		p.uplink = uplink.New(wire.Rig{Prefix: s.MQTT.Prefix, Survey: s.Survey, Device: s.Device}, dialer, p, p.Log)
 	}
-	if p.db, err = store.Open(s.Storage.Path, store.Options{MaxBytes: int64(s.Storage.MaxMB) << 20}); err != nil {
+	p.db, err = store.Open(s.Storage.Path, store.Options{MaxBytes: int64(s.Storage.MaxMB) << 20})
+	if errors.Is(err, store.ErrNotDatabase) {
+		return nil, SettingsError{s.Refuse("storage.path", err)}
+	}
+	if err != nil {
 		return nil, err
 	}
 	if damage := p.db.Damage(); damage != nil {
