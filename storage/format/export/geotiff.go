@@ -12,7 +12,7 @@ import (
 // writeGeoTIFF gives each layer two bands, from the lowest up: the power, then its sigma or, for
 // measured cells, their samples. The grid follows parallels and meridians, so nothing is resampled.
 func (t *table) writeGeoTIFF(w io.Writer) error {
-	extent := t.extent()
+	extent := extentOf(t.grid)
 	raster := geotiff.Raster{
 		Cols: t.grid.Cols, Rows: t.grid.Rows, West: extent.west, North: extent.north,
 		LonStep: (extent.east - extent.west) / float64(t.grid.Cols), LatStep: (extent.north - extent.south) / float64(t.grid.Rows),

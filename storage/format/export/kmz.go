@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"html"
 	"image"
-	"image/draw"
 	"image/png"
 	"io"
 	"strings"
@@ -29,7 +28,8 @@ func overlayFile(layer int) string { return fmt.Sprintf("layer%d.png", layer) }
 // writeKMZ gives each layer as a picture draped on the ground, and as squares at the layer's height
 // that carry the values.
 func (t *table) writeKMZ(w io.Writer) error {
-	scale := picture.Scale{}.Fitted(t.powerDBm)
+	drawn, powerDBm := t.raster()
+	scale := picture.Scale{}.Fitted(powerDBm)
 	archive := zip.NewWriter(w)
 	add := func(name string, write func(io.Writer) error) error {
 		// A fixed date, so that the same map gives the same file.
@@ -39,11 +39,11 @@ func (t *table) writeKMZ(w io.Writer) error {
 		}
 		return write(member)
 	}
-	if err := add("doc.kml", func(w io.Writer) error { return t.writeKML(w, scale) }); err != nil {
+	if err := add("doc.kml", func(w io.Writer) error { return t.writeKML(w, extentOf(drawn), scale) }); err != nil {
 		return err
 	}
 	for layer := range t.grid.HeightsM {
-		if err := add(overlayFile(layer), func(w io.Writer) error { return png.Encode(w, t.overlay(layer, scale)) }); err != nil {
+		if err := add(overlayFile(layer), func(w io.Writer) error { return png.Encode(w, overlay(drawn, powerDBm, layer, scale)) }); err != nil {
 			return err
 		}
 	}
@@ -54,15 +54,16 @@ func (t *table) writeKMZ(w io.Writer) error {
 }
 
 // overlay has several pixels a cell where it can, because viewers blur from one pixel to the next.
-func (t *table) overlay(layer int, scale picture.Scale) image.Image {
+func overlay(grid geo.Grid, powerDBm []float32, layer int, scale picture.Scale) image.Image {
 	const sidePixels = 1024
-	k := max(1, sidePixels/max(t.grid.Cols, t.grid.Rows))
-	img := image.NewRGBA(image.Rect(0, 0, k*t.grid.Cols, k*t.grid.Rows))
-	for row := range t.grid.Rows {
-		for col := range t.grid.Cols {
-			colour := scale.Colour(float64(t.powerDBm[t.grid.Index(geo.Cell{Layer: layer, Col: col, Row: row})]))
-			square := image.Rect(0, 0, k, k).Add(image.Pt(col, t.grid.Rows-1-row).Mul(k))
-			draw.Draw(img, square, image.NewUniform(colour), image.Point{}, draw.Src)
+	k := max(1, sidePixels/max(grid.Cols, grid.Rows))
+	img := image.NewRGBA(image.Rect(0, 0, k*grid.Cols, k*grid.Rows))
+	for row := range grid.Rows {
+		for col := range grid.Cols {
+			colour := scale.Colour(float64(powerDBm[grid.Index(geo.Cell{Layer: layer, Col: col, Row: row})]))
+			for pixel := range k * k {
+				img.SetRGBA(k*col+pixel%k, k*(grid.Rows-1-row)+pixel/k, colour)
+			}
 		}
 	}
 	return img
@@ -75,7 +76,7 @@ func xmlText(s string) string {
 }
 
 // writeKML leaves errors to the final Flush, which reports the first.
-func (t *table) writeKML(w io.Writer, scale picture.Scale) error {
+func (t *table) writeKML(w io.Writer, overlaid box, scale picture.Scale) error {
 	out := bufio.NewWriter(w)
 	placemarks := 0
 	for range t.indices() {
@@ -93,12 +94,11 @@ func (t *table) writeKML(w io.Writer, scale picture.Scale) error {
 		xml.Header, xmlText(strings.NewReplacer("<", "‹", ">", "›").Replace(t.title())), xmlText(description))
 	writeKMLStyles(out, scale)
 
-	e := t.extent()
 	fmt.Fprint(out, "<Folder><name>Map</name>\n")
 	for layer, heightM := range t.grid.HeightsM {
 		fmt.Fprintf(out, "<GroundOverlay><name>Power at %g m above ground</name><visibility>%g</visibility><color>ccffffff</color>"+
 			"<Icon><href>%s</href></Icon><LatLonBox><north>%.9f</north><south>%.9f</south><east>%.9f</east><west>%.9f</west></LatLonBox></GroundOverlay>\n",
-			heightM, indicator(layer == 0), overlayFile(layer), e.north, e.south, e.east, e.west)
+			heightM, indicator(layer == 0), overlayFile(layer), overlaid.north, overlaid.south, overlaid.east, overlaid.west)
 	}
 	const corner = `x="0" y="0.5" xunits="fraction" yunits="fraction"`
 	fmt.Fprintf(out, "<ScreenOverlay><name>Legend</name><Icon><href>%s</href></Icon><overlayXY %s/><screenXY %[2]s/></ScreenOverlay>\n",
@@ -132,7 +132,7 @@ func (t *table) writeKMLCells(out io.Writer, layer int, scale picture.Scale) {
 		if !t.has(i) {
 			continue
 		}
-		share := (float64(t.powerDBm[i]) - scale.Min) / (scale.Max - scale.Min)
+		share := (t.power(i) - scale.Min) / (scale.Max - scale.Min)
 		fmt.Fprintf(out, `<Placemark><visibility>0</visibility><styleUrl>#c%d</styleUrl><ExtendedData>`,
 			int(min(max(share*colourSteps, 0), colourSteps-1)))
 		const datum = `<Data name="%s"><value>%s</value></Data>`

@@ -12,12 +12,15 @@ import (
 // figure shows a map beside its uncertainty, or the measured cells alone.
 func (t *table) figure() picture.Figure {
 	power := picture.Group{Label: picture.PowerLabel(t.level())}
+	grid, powerDBm := t.raster()
 	if t.what == Cells {
-		power.Panels = t.panels("Measured", picture.Panel{Values: t.powerDBm})
-		return picture.Figure{Title: t.title(), Subtitle: t.summary(), Site: t.Site, Groups: []picture.Group{power}}
+		drawn := t.Site
+		drawn.Grid = grid
+		power.Panels = t.panels("Measured", picture.Panel{Values: powerDBm})
+		return picture.Figure{Title: t.title(), Subtitle: t.summary(), Site: drawn, Groups: []picture.Group{power}}
 	}
 	measured := survey.Observations(t.Cells)
-	power.Panels = t.panels("Estimate", picture.Panel{Values: t.powerDBm, Measured: measured, Scatterers: t.Map.Model.Scatterers})
+	power.Panels = t.panels("Estimate", picture.Panel{Values: powerDBm, Measured: measured, Scatterers: t.Map.Model.Scatterers})
 	sigma := picture.Group{
 		Label:  "Standard deviation, dB",
 		Scale:  picture.Scale{Palette: picture.Uncertainty},

@@ -3,6 +3,7 @@ package export
 import (
 	"errors"
 	"iter"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -16,8 +17,7 @@ type table struct {
 	Survey
 	what     What
 	grid     geo.Grid
-	powerDBm []float32 // by Grid.Index; NaN for a cell that is left out
-	measured map[int]survey.Stats
+	measured map[int]survey.Stats // by Grid.Index
 	fields   []field
 }
 
@@ -36,37 +36,45 @@ func (s Survey) table(what What) (*table, error) {
 		}
 		t.measured[t.grid.Index(c.Cell)] = c.Stats
 	}
-	power := func(i int) float64 { return float64(t.powerDBm[i]) }
-	t.fields = []field{{"power_dbm", t.powerUnit(), 2, power}}
+	t.fields = []field{{"power_dbm", t.powerUnit(), 2, t.power}}
 	samples := field{"samples", "", 0, func(i int) float64 { return float64(t.measured[i].Samples) }}
 
 	if what == Map {
 		if s.Map == nil || !s.Map.Grid.Equal(t.grid) {
 			return nil, errors.New("there is no map of this site yet")
 		}
-		t.powerDBm = s.Map.PowerDBm
 		t.fields = append(t.fields, field{"sigma_db", "dB", 2, func(i int) float64 { return float64(s.Map.SigmaDB[i]) }}, samples)
 	} else {
-		t.powerDBm = slices.Repeat([]float32{float32(math.NaN())}, t.grid.Len())
-		for i, stats := range t.measured {
-			t.powerDBm[i] = float32(stats.Power())
-		}
 		t.fields = append(t.fields, samples,
 			field{"looks", "", 0, func(i int) float64 { return float64(t.measured[i].Looks) }},
 			field{"upper_bound", "", 0, func(i int) float64 { return indicator(t.measured[i].UpperBound()) }})
 	}
 	if offset, known := s.gain(0); known {
-		t.fields = append(t.fields, field{"gain_db", "dB", 2, func(i int) float64 { return power(i) + offset }})
+		t.fields = append(t.fields, field{"gain_db", "dB", 2, func(i int) float64 { return t.power(i) + offset }})
 	}
 	return t, t.checkFinite()
 }
 
-func (t *table) has(index int) bool { return !math.IsNaN(float64(t.powerDBm[index])) }
+// power is NaN for a cell that is left out.
+func (t *table) power(index int) float64 {
+	if t.what == Map {
+		return float64(t.Map.PowerDBm[index])
+	}
+	if stats, found := t.measured[index]; found {
+		return float64(float32(stats.Power()))
+	}
+	return math.NaN()
+}
+
+func (t *table) has(index int) bool { return !math.IsNaN(t.power(index)) }
 
 // indices are those of the cells to write.
 func (t *table) indices() iter.Seq[int] {
+	if t.what == Cells {
+		return slices.Values(slices.DeleteFunc(slices.Sorted(maps.Keys(t.measured)), func(i int) bool { return !t.has(i) }))
+	}
 	return func(yield func(int) bool) {
-		for i := range t.powerDBm {
+		for i := range t.grid.Len() {
 			if t.has(i) && !yield(i) {
 				return
 			}
@@ -77,9 +85,9 @@ func (t *table) indices() iter.Seq[int] {
 // box is a rectangle in degrees. Across the antimeridian, east is beyond 180.
 type box struct{ west, south, east, north float64 }
 
-func (t *table) box(col, row, cols, rows int) box {
+func boxOf(grid geo.Grid, col, row, cols, rows int) box {
 	corner := func(col, row int) geo.LatLon {
-		return t.grid.Frame.LatLon(geo.Point{X: float64(col), Y: float64(row)}.Scale(t.grid.CellM))
+		return grid.Frame.LatLon(geo.Point{X: float64(col), Y: float64(row)}.Scale(grid.CellM))
 	}
 	low, high := corner(col, row), corner(col+cols, row+rows)
 	if high.Lon < low.Lon {
@@ -88,9 +96,9 @@ func (t *table) box(col, row, cols, rows int) box {
 	return box{low.Lon, low.Lat, high.Lon, high.Lat}
 }
 
-func (t *table) extent() box { return t.box(0, 0, t.grid.Cols, t.grid.Rows) }
+func extentOf(grid geo.Grid) box { return boxOf(grid, 0, 0, grid.Cols, grid.Rows) }
 
-func (t *table) square(c geo.Cell) box { return t.box(c.Col, c.Row, 1, 1) }
+func (t *table) square(c geo.Cell) box { return boxOf(t.grid, c.Col, c.Row, 1, 1) }
 
 // ring is closed, and runs anticlockwise.
 func (b box) ring() [5]geo.LatLon {
@@ -101,12 +109,12 @@ func (b box) ring() [5]geo.LatLon {
 
 // checkFinite keeps the promise that every value written is a number.
 func (t *table) checkFinite() error {
-	for i, power := range t.powerDBm {
-		sum := float64(power)
+	for i := range t.indices() {
+		sum := t.power(i)
 		if t.what == Map {
 			sum += float64(t.Map.SigmaDB[i])
 		}
-		if t.has(i) && (math.IsNaN(sum) || math.IsInf(sum, 0)) {
+		if math.IsNaN(sum) || math.IsInf(sum, 0) {
 			return errors.New("the " + string(t.what) + " holds a value that is not finite")
 		}
 	}
