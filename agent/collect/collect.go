@@ -3,6 +3,7 @@
 package collect
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 
 	"cgmap/agent/internal/change"
 	"cgmap/agent/mqttconn"
+	"cgmap/agent/refit"
 	"cgmap/agent/wire"
 	"cgmap/storage/store"
 )
@@ -25,6 +27,9 @@ const (
 	// maxRigs bounds both the devices of a survey and the databases that they have had.
 	maxRigs = 500
 )
+
+// DefaultMemoryMB suits a small server.
+const DefaultMemoryMB = 1024
 
 // Options are a Collector's settings.
 type Options struct {
@@ -38,6 +43,8 @@ type Options struct {
 	Reference string
 	// CPUShare is the part of one core, above 0 and up to 1, that each survey's fits may use.
 	CPUShare float64
+	// MemoryMB is what the fits of all surveys may use between them. Zero means DefaultMemoryMB.
+	MemoryMB int
 	Log      *slog.Logger
 }
 
@@ -45,6 +52,7 @@ type Options struct {
 type Collector struct {
 	options Options
 	db      *store.DB
+	budget  *refit.Budget
 	changed change.Signal
 	refusal *refusals
 	// wanted wakes the session, to subscribe to more.
@@ -63,6 +71,7 @@ type Collector struct {
 func New(db *store.DB, options Options) (*Collector, error) {
 	c := &Collector{
 		options: options, db: db, refusal: newRefusals(options.Log), joints: map[string]*joint{},
+		budget: refit.NewBudget(cmp.Or(options.MemoryMB, DefaultMemoryMB), "--memory-mb"),
 		wanted: make(chan struct{}, 1), stillMissing: make(chan struct{}, 1),
 		founded: make(chan *joint, maxSurveys), linkErr: errors.New("not connected yet"),
 	}
@@ -141,6 +150,9 @@ func (c *Collector) Run(ctx context.Context) error {
 
 // Changed returns a channel that is closed when next a survey, its cells or its map are stored.
 func (c *Collector) Changed() <-chan struct{} { return c.changed.Next() }
+
+// Budget is the memory that every fit in the collector draws on.
+func (c *Collector) Budget() *refit.Budget { return c.budget }
 
 func (c *Collector) setLink(err error) {
 	c.mu.Lock()

@@ -171,7 +171,7 @@ func (j *joint) newLoop() (loop *refit.Loop, err error) {
 	defer j.mu.Unlock()
 	stored := j.stored
 	j.loop, err = refit.New(*j.storedSite, refit.Options{
-		CPUShare: j.collector.options.CPUShare, Interval: fitEvery, Log: j.log,
+		CPUShare: j.collector.options.CPUShare, Interval: fitEvery, Budget: j.collector.budget, Log: j.log,
 		Cells: func() ([]radiomap.Observation, error) {
 			cells, err := stored.Cells()
 			return survey.Observations(cells), err

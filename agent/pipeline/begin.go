@@ -110,7 +110,7 @@ func (p *Pipeline) begin() error {
 	}
 	loop, err := refit.New(place, refit.Options{
 		Method: s.Estimator.Method, CPUShare: s.Estimator.CPUShare, Interval: s.Estimator.Interval.Duration(), Log: p.Log,
-		Budget: s.Estimator.RigBudget(),
+		Budget: p.budget,
 		Cells: func() ([]radiomap.Observation, error) {
 			cells, err := stored.Cells()
 			return survey.Observations(cells), err

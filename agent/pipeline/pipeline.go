@@ -44,6 +44,7 @@ type Pipeline struct {
 	meter  *meter
 	keeper *keeper
 	db     *store.DB
+	budget *refit.Budget
 	uplink *uplink.Uplink // nil without a broker
 
 	// Both are nil until the area is known and the survey has begun.
@@ -66,7 +67,7 @@ type Pipeline struct {
 // Open checks the settings, opens the database, and begins or continues the survey if its area is
 // known. It opens no link yet.
 func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline, error) {
-	p := &Pipeline{settings: s, Options: options, keeper: newKeeper(options.Log), commit: (*store.Survey).Commit}
+	p := &Pipeline{settings: s, Options: options, budget: s.Estimator.RigBudget(), keeper: newKeeper(options.Log), commit: (*store.Survey).Commit}
 	p.trend.Store(&trend{})
 	var err error
 	if p.sensor, p.gnss, err = s.Instruments(); err != nil {
@@ -106,6 +107,9 @@ func (p *Pipeline) Close() error { return p.db.Close() }
 
 // DB is the open database, for snapshots.
 func (p *Pipeline) DB() *store.DB { return p.db }
+
+// Budget is the memory that every fit on the rig draws on.
+func (p *Pipeline) Budget() *refit.Budget { return p.budget }
 
 // Survey is what is stored: site, cells and map. Only read it. It is nil while the rig awaits the
 // first fix to place its area.

@@ -18,6 +18,12 @@ import (
 
 const megabyte = 1 << 20
 
+// The range of budgets that a user may set. Less than the least holds no useful fit.
+const (
+	MinBudgetMB = 16
+	MaxBudgetMB = 1_000_000
+)
+
 // ErrOverBudget means that a fit would take more memory than it may.
 var ErrOverBudget = errors.New("not enough memory for a map")
 
@@ -61,6 +67,19 @@ func (b *Budget) Check(method estimate.Method, s site.Site, measuredCells int) e
 	}
 	return fmt.Errorf("%w: a fit of %d cells, %d of them measured, needs about %d MB, and %s; it would fit with %s",
 		ErrOverBudget, s.Grid.Len(), measuredCells, wholeMegabytes(need), b, strings.Join(b.remedies(method, s, measuredCells), ", or "))
+}
+
+// Reserve sets aside the memory for a single fit beside the loops, waiting for its turn if need be.
+// Call release once the fit is done.
+func (b *Budget) Reserve(ctx context.Context, method estimate.Method, s site.Site, measuredCells int) (release func(), err error) {
+	if err := b.Check(method, s, measuredCells); err != nil {
+		return nil, err
+	}
+	need := estimate.PeakBytes(method, s, measuredCells)
+	if err := b.await(ctx, need); err != nil {
+		return nil, err
+	}
+	return func() { b.free.Release(need) }, nil
 }
 
 // MostMeasured is how many measured cells a fit of the site has room for.

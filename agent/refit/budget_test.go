@@ -171,3 +171,22 @@ func TestThePanicOfAFitIsLoggedWithItsStack(t *testing.T) {
 		t.Errorf("got %v, and the log %q", err, log.String())
 	}
 }
+
+func TestASingleFitBorrowsTheMemoryOfAnIdleLoop(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, budget := square(t, 50, 5), NewBudget(12, "memory_mb")
+		m := join(t, budget, s, func() {})
+		synctest.Wait()
+		release, err := budget.Reserve(t.Context(), estimate.Kriging, s, 1)
+		check(t, err)
+		m.measured.Store(2)
+		m.Changed()
+		pass(2 * time.Hour)
+		waited := m.State().Fits == 1
+		release()
+		pass(time.Minute)
+		if state := m.State(); !waited || state.Model.Cells != 2 {
+			t.Errorf("the loop waited: %t, and ended with %+v", waited, state)
+		}
+	})
+}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"cgmap/agent/refit"
 	"cgmap/agent/wire"
 	"cgmap/drivers"
 	"cgmap/model/estimate"
@@ -105,7 +106,7 @@ func (e Estimator) check(r *report, transmitter *site.Transmitter) {
 		}
 	}
 	r.within("estimator.cpu_share", e.CPUShare, 0.01, 1)
-	r.within(memoryKey, float64(e.MemoryMB), 16, 1_000_000)
+	r.within(memoryKey, float64(e.MemoryMB), refit.MinBudgetMB, refit.MaxBudgetMB)
 	r.within("estimator.interval_s", float64(e.Interval), 0, 3600)
 	r.within("estimator.map_threshold_db", float64(e.MapThreshold), 0, 20)
 }

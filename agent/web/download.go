@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"cgmap/agent/refit"
 	"cgmap/internal/results"
 	"cgmap/storage/format/export"
 )
@@ -56,7 +57,7 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", format.MediaType())
 	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fmt.Sprintf("%s-%s.%s", found.Name, what, format)}))
 	out := &patientWriter{ctx: ctx, w: w}
-	result, err := results.Fitter{Log: slog.New(slog.DiscardHandler)}.Stored(ctx, found.Stored, what, false)
+	result, err := results.Fitter{Log: slog.New(slog.DiscardHandler), Budget: now.budget}.Stored(ctx, found.Stored, what, false)
 	if err == nil {
 		err = result.Write(out, what, format)
 	}
@@ -67,8 +68,11 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 		panic(http.ErrAbortHandler) // breaks the connection, so that a part cannot pass for the whole file
 	}
 	status := http.StatusInternalServerError
-	if errors.Is(err, results.ErrNoCells) {
+	switch {
+	case errors.Is(err, results.ErrNoCells):
 		status = http.StatusNotFound
+	case errors.Is(err, refit.ErrOverBudget):
+		status = http.StatusServiceUnavailable
 	}
 	w.Header().Del("Content-Disposition")
 	http.Error(w, err.Error(), status)

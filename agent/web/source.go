@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"cgmap/agent/collect"
+	"cgmap/agent/refit"
 	"cgmap/agent/wire"
 	"cgmap/model/units"
 	"cgmap/storage/store"
@@ -23,6 +24,8 @@ type overallState struct {
 	Collector, BrokerDown bool
 	Problems, Notices     []string
 	Surveys               []surveyState
+	// budget is what a download's fit draws on. Nil means what the machine can spare.
+	budget *refit.Budget
 }
 
 // surveyState is one map, with the rigs that measure it.
@@ -60,7 +63,11 @@ type rigSource struct{ Pipeline }
 
 func (r rigSource) state() overallState {
 	status := r.Status()
-	return overallState{Surveys: []surveyState{{
+	var budget *refit.Budget
+	if owner, ok := r.Pipeline.(interface{ Budget() *refit.Budget }); ok {
+		budget = owner.Budget()
+	}
+	return overallState{budget: budget, Surveys: []surveyState{{
 		Name: status.Survey, Stored: r.Survey(), FitCells: status.Estimator.Cells, RMSE: status.Estimator.CrossValidatedRMSE,
 		Rigs: []rigState{{Device: status.Device, Status: status}},
 	}}}
@@ -73,7 +80,7 @@ type collectorSource struct{ *collect.Collector }
 
 func (c collectorSource) state() overallState {
 	from := c.State()
-	state := overallState{Collector: true, BrokerDown: from.LinkErr != nil, Problems: problem("mqtt", from.LinkErr)}
+	state := overallState{Collector: true, BrokerDown: from.LinkErr != nil, Problems: problem("mqtt", from.LinkErr), budget: c.Budget()}
 	if from.Refused > 0 {
 		state.Notices = []string{fmt.Sprintf("messages left out: %d; the latest: %s", from.Refused, from.LatestRefusal)}
 	}

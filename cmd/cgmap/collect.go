@@ -11,6 +11,7 @@ import (
 	"cgmap/agent/collect"
 	"cgmap/agent/control"
 	"cgmap/agent/mqttconn"
+	"cgmap/agent/refit"
 	"cgmap/agent/web"
 	"cgmap/agent/wire"
 	"cgmap/internal/cli"
@@ -47,6 +48,7 @@ It runs until stopped, and then prints each rig's readings and calibration offse
 	flags.StringVar(&f.Prefix, "prefix", wire.DefaultPrefix, "the first `levels` of the rigs' topics")
 	flags.StringVar(&f.Reference, "reference", "", "the `device` that the others are calibrated against (default: the median rig)")
 	flags.Float64Var(&f.CPUShare, "cpu-share", 0.5, "the `part` of one core that each survey's fits may use")
+	flags.IntVar(&f.MemoryMB, "memory-mb", collect.DefaultMemoryMB, "the `megabytes` of memory that the fits of all surveys may use between them")
 	flags.StringVar(&f.ClientID, "client-id", "", "the MQTT client's `name` (default: a random one)")
 	flags.StringVar(&f.broker.Username, "username", "", "the user's `name` at the broker")
 	flags.StringVar(&f.broker.PasswordFile, "password-file", "", "a `file` that holds the password")
@@ -73,6 +75,9 @@ func (f *collectFlags) check() (err error) {
 	}
 	if !(f.CPUShare > 0 && f.CPUShare <= 1) {
 		return errors.New("--cpu-share must be above 0 and at most 1")
+	}
+	if f.MemoryMB < refit.MinBudgetMB || f.MemoryMB > refit.MaxBudgetMB {
+		return fmt.Errorf("--memory-mb must be from %d to %d", refit.MinBudgetMB, refit.MaxBudgetMB)
 	}
 	if bad, ok := errors.AsType[*web.ConfigError](f.pageConfig().Check()); ok && f.web.Listen != "off" {
 		return refuseFlag(bad.Key, bad.Err)

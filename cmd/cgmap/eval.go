@@ -72,6 +72,12 @@ func (f *evalFlags) run(cmd *cobra.Command) error {
 	if e.Methods == nil {
 		e.Methods = estimate.Methods(in.Site)
 	}
+	budget := in.Settings.Estimator.OfflineBudget()
+	for _, method := range e.Methods {
+		if err := budget.Check(method, in.Site, len(in.Cells)); err != nil {
+			return fmt.Errorf("%s: %w", method, err)
+		}
+	}
 	results, err := e.Run(cmd.Context(), survey.Observations(in.Cells))
 	if err != nil {
 		return err

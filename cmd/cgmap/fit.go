@@ -62,7 +62,8 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	result := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells}
 	if out.what == export.Map {
 		method := cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method)
-		if result.Map, err = (results.Fitter{Log: log, Progress: progress.Report}).Fit(cmd.Context(), method, result); err != nil {
+		fitter := results.Fitter{Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget()}
+		if result.Map, err = fitter.Fit(cmd.Context(), method, result); err != nil {
 			return err
 		}
 	} else if len(in.Cells) == 0 {

@@ -132,6 +132,9 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return cli.Usage(err)
 	}
+	if err := in.Settings.Estimator.OfflineBudget().Check("", in.Site, len(in.Cells)); err != nil {
+		return err
+	}
 	planner.Progress = progress.Report
 	known, err := plan.Learn(cmd.Context(), in.Site, survey.Observations(in.Cells), progress.Report)
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"cgmap/agent/refit"
 	"cgmap/internal/cli"
 	"cgmap/model/estimate"
 	"cgmap/model/radiomap"
@@ -23,6 +24,7 @@ var ErrNoCells = errors.New("no reading fell in a cell, so there is nothing to m
 type Fitter struct {
 	Log      *slog.Logger
 	Progress func(stage string, done, total int) // may be nil
+	Budget   *refit.Budget                       // nil means what the machine can spare
 }
 
 // Stored gathers a part of a stored survey. A map that is missing or out of date is fitted again,
@@ -71,8 +73,8 @@ func (f Fitter) countedSamples(stored *store.Survey, cells []survey.CellStats) f
 			return visit(sample)
 		})
 		if err == nil && kept < taken {
-			f.Log.Warn(fmt.Sprintf("only %d of %d readings are stored: a rig gives up samples at its size cap and while its disk fails, "+
-				"and a collector gets none", kept, taken))
+			f.Log.Warn(fmt.Sprintf("only %d of %d readings are stored: a rig gives up samples at its size cap and while its disk fails "+
+				"or falls behind, and a collector gets none", kept, taken))
 		}
 		return err
 	}
@@ -84,6 +86,14 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 	if err != nil {
 		return nil, cli.Usage(err)
 	}
+	if f.Budget == nil {
+		f.Budget = refit.NewBudget(0, "")
+	}
+	release, err := f.Budget.Reserve(ctx, method, s.Site, len(s.Cells))
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	if method == "" && s.Site.Transmitter == nil {
 		f.Log.Warn("the transmitter is not given, so the method falls back to " + string(estimator.Method()))
 	}
