@@ -30,7 +30,7 @@ func (p *Pipeline) newAdviser(place site.Site) (func(context.Context, refit.Fit)
 				p.Log.Error(err.Error(), "stack", string(debug.Stack()))
 			}
 		}()
-		if g := p.meter.gauges(); g.fix.Valid() {
+		if g := p.accumulator.gauges(); g.fix.Valid() {
 			at := position(g.fix, g.groundM)
 			vehicle = grid.Frame.Local(geo.LatLon{Lat: at.Lat, Lon: at.Lon}, grid.HeightsM[0])
 			if at.HeightM != nil && p.needsHeight() {

@@ -37,7 +37,8 @@ func TestSuggestionsMoveOnOnceOneIsMeasured(t *testing.T) {
 				if first.X < 1 || cells > 0 && first.Distance(next) < 1 {
 					t.Fatalf("after %d cells, the last at %v, the suggestion is %v", cells, next, first)
 				}
-				if next = first; cells < 2 {
+				next = first
+				if cells < 2 {
 					r.hover(next, -60)
 				}
 			}

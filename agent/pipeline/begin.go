@@ -14,7 +14,7 @@ import (
 	"cgmap/storage/store"
 )
 
-// prepare sets up the meter, and begins the survey unless its area depends on a fix still to come.
+// prepare sets up the accumulator, and begins the survey unless its area depends on a fix still to come.
 func (p *Pipeline) prepare(ctx context.Context) error {
 	s := p.settings
 	options := survey.JoinOptions{MaxGap: s.Measuring.MaxFixGap.Duration(), NeedHeight: p.needsHeight(), GroundM: s.Measuring.GroundAltitudeM}
@@ -24,7 +24,7 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 		options.GroundM = cmp.Or(options.GroundM, stored.GroundM())
 		s = s.Continuing(earlier.Site.Grid)
 	}
-	p.meter = newMeter(options)
+	p.accumulator = newAccumulator(options)
 
 	if !s.Placed() {
 		// A missing file is better found now than in the field.
@@ -56,7 +56,7 @@ func (p *Pipeline) describe(place site.Site, earlier store.Description) error {
 	return err
 }
 
-// restore starts the meter from what is stored.
+// restore starts the accumulator from what is stored.
 func (p *Pipeline) restore(place site.Site) error {
 	cells, err := p.Survey().Cells()
 	if err != nil {
@@ -65,8 +65,8 @@ func (p *Pipeline) restore(place site.Site) error {
 	counters := p.Survey().Counters()
 	gridder := survey.NewGridder(place, p.description.Rules)
 	gridder.Restore(cells, counters)
-	p.meter.grid(gridder)
-	p.keeper.update(func(s *keeperState) { s.readings, s.cells = counters.Total(), len(cells) })
+	p.accumulator.grid(gridder)
+	p.writer.update(func(s *writerState) { s.readings, s.cells = counters.Total(), len(cells) })
 	if len(cells) > 0 {
 		p.Log.Info(fmt.Sprintf("continuing from %d cells and %d readings", len(cells), counters.Total()))
 	}
@@ -78,7 +78,7 @@ func (p *Pipeline) awaitArea(ctx context.Context) bool {
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
-		case fix := <-p.meter.firstFix:
+		case fix := <-p.accumulator.firstFix:
 			place, err := p.settings.Site(&fix)
 			if err != nil {
 				p.notice("no area can lie around the first fix: " + err.Error())
@@ -90,7 +90,7 @@ func (p *Pipeline) awaitArea(ctx context.Context) bool {
 				p.notice("going on without buildings: " + err.Error())
 			}
 			_ = p.describe(place, store.Description{}) // a new survey contradicts nothing
-			p.meter.grid(survey.NewGridder(place, p.description.Rules))
+			p.accumulator.grid(survey.NewGridder(place, p.description.Rules))
 			return true
 		}
 	}

@@ -96,11 +96,11 @@ func TestAFastSensorLosesNoSamplesBetweenRareFlushes(t *testing.T) {
 	r.run()
 	const burst, bursts = maxSamples / 2, 3
 	for n := range int64(bursts) {
-		r.meter.mu.Lock()
+		r.accumulator.mu.Lock()
 		for range burst {
-			r.meter.place(survey.Sample{Position: home.LatLon(east), Power: -60})
+			r.accumulator.place(survey.Sample{Position: home.LatLon(east), Power: -60})
 		}
-		r.meter.mu.Unlock()
+		r.accumulator.mu.Unlock()
 		r.await("an early flush", func(s wire.Status) bool { return s.Storage.StoredReadings == (n+1)*burst })
 	}
 	samples := 0
@@ -117,7 +117,7 @@ func TestSamplesThatOutrunAWorkingDiskDoNotBlameIt(t *testing.T) {
 	}
 	defer r.Close()
 	for range maxSamples + 7 {
-		r.meter.place(survey.Sample{Position: home.LatLon(east), Power: -60})
+		r.accumulator.place(survey.Sample{Position: home.LatLon(east), Power: -60})
 	}
 	if notices := r.Status().Notices; !mentions(notices, "7 raw samples were given up because they came faster") || mentions(notices, "failed") {
 		t.Errorf("got %q", notices)

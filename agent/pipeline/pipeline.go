@@ -39,13 +39,13 @@ type Pipeline struct {
 	settings *settings.Settings
 	Options
 
-	sensor *drivers.Sensor
-	gnss   *drivers.GNSS
-	meter  *meter
-	keeper *keeper
-	db     *store.DB
-	budget *refit.Budget
-	uplink *uplink.Uplink // nil without a broker
+	sensor      *drivers.Sensor
+	gnss        *drivers.GNSS
+	accumulator *accumulator
+	writer      *writer
+	db          *store.DB
+	budget      *refit.Budget
+	uplink      *uplink.Uplink // nil without a broker
 
 	// Both are nil until the area is known and the survey has begun.
 	survey atomic.Pointer[store.Survey]
@@ -67,7 +67,7 @@ type Pipeline struct {
 // Open checks the settings, opens the database, and begins or continues the survey if its area is
 // known. It opens no link yet.
 func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline, error) {
-	p := &Pipeline{settings: s, Options: options, budget: s.Estimator.RigBudget(), keeper: newKeeper(options.Log), commit: (*store.Survey).Commit}
+	p := &Pipeline{settings: s, Options: options, budget: s.Estimator.RigBudget(), writer: newWriter(options.Log), commit: (*store.Survey).Commit}
 	p.trend.Store(&trend{})
 	var err error
 	if p.sensor, p.gnss, err = s.Instruments(); err != nil {
@@ -129,15 +129,15 @@ func (p *Pipeline) Run(ctx context.Context) error {
 	fitting.start(p.fit)
 	storing.start(p.flushRegularly)
 	reading.start(
-		func(ctx context.Context) { p.sensor.Run(ctx, p.Log, p.meter.addReading) },
-		func(ctx context.Context) { p.gnss.Run(ctx, p.Log, p.meter.addFix) },
+		func(ctx context.Context) { p.sensor.Run(ctx, p.Log, p.accumulator.addReading) },
+		func(ctx context.Context) { p.gnss.Run(ctx, p.Log, p.accumulator.addFix) },
 		p.watch,
 	)
 	<-ctx.Done()
 
 	p.stopped.Store(true)
 	reading.stop()
-	p.meter.finish()
+	p.accumulator.finish()
 	fitting.cancel()
 	storing.stop()
 	err := p.flush()
@@ -152,18 +152,21 @@ func (p *Pipeline) Run(ctx context.Context) error {
 }
 
 func (p *Pipeline) flushRegularly(ctx context.Context) {
-	if p.description == nil && !p.awaitArea(ctx) {
-		return
+	if p.description == nil {
+		placed := p.awaitArea(ctx)
+		if !placed {
+			return
+		}
 	}
 	ticker := time.NewTicker(p.settings.Storage.Flush.Duration())
 	defer ticker.Stop()
 	for {
-		_ = p.flush() // the keeper reports it, and holds the data for the next try
+		_ = p.flush() // the writer reports it, and holds the data for the next try
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-		case <-p.meter.halfFull:
+		case <-p.accumulator.halfFull:
 		}
 	}
 }
@@ -172,7 +175,7 @@ func (p *Pipeline) flush() error {
 	if p.description == nil {
 		return nil
 	}
-	storedCells, err := p.keeper.keep(p.meter.take(), func(batch store.Batch) error {
+	storedCells, err := p.writer.write(p.accumulator.take(), func(batch store.Batch) error {
 		if p.Survey() == nil {
 			if err := p.begin(); err != nil {
 				return err

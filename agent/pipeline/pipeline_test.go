@@ -214,7 +214,7 @@ func TestStoppingOnAFailedDiskIsAnError(t *testing.T) {
 }
 
 func TestOnANearlyFullDiskCellsGoFirstAndSamplesAreBounded(t *testing.T) {
-	k := newKeeper(slog.New(slog.DiscardHandler))
+	w := newWriter(slog.New(slog.DiscardHandler))
 	onlyCellsFit := func(b store.Batch) error {
 		if len(b.Samples) > 0 {
 			return syscall.ENOSPC
@@ -222,14 +222,14 @@ func TestOnANearlyFullDiskCellsGoFirstAndSamplesAreBounded(t *testing.T) {
 		return nil
 	}
 	for i := range 3 {
-		h := harvest{Batch: store.Batch{Cells: make([]survey.CellStats, 1), Samples: make([]survey.Sample, maxSamples/2)}}
+		h := changeSet{Batch: store.Batch{Cells: make([]survey.CellStats, 1), Samples: make([]survey.Sample, maxSamples/2)}}
 		h.Samples[0].HeightM = float64(i)
-		if storedCells, err := k.keep(h, onlyCellsFit); !storedCells || err == nil {
+		if storedCells, err := w.write(h, onlyCellsFit); !storedCells || err == nil {
 			t.Fatalf("got %t, %v", storedCells, err)
 		}
 	}
-	if len(k.samples) != maxSamples || k.samples[0].HeightM != 1 || k.current().lostSamples != maxSamples/2 {
-		t.Errorf("holds %d samples from harvest %g on, and lost %d", len(k.samples), k.samples[0].HeightM, k.current().lostSamples)
+	if len(w.samples) != maxSamples || w.samples[0].HeightM != 1 || w.current().lostSamples != maxSamples/2 {
+		t.Errorf("holds %d samples from flush %g on, and lost %d", len(w.samples), w.samples[0].HeightM, w.current().lostSamples)
 	}
 }
 

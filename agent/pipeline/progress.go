@@ -54,7 +54,7 @@ func (p *Pipeline) watch(ctx context.Context) {
 }
 
 func (p *Pipeline) tally() tally {
-	g := p.meter.gauges()
+	g := p.accumulator.gauges()
 	return tally{at: time.Now(), records: p.sensor.Health().Records, counters: g.counters, early: g.early}
 }
 

@@ -18,9 +18,9 @@ const diskSlack = 2 * time.Second
 
 // Status describes the rig at this moment. It never waits for the disk or the network.
 func (p *Pipeline) Status() wire.Status {
-	g := p.meter.gauges()
+	g := p.accumulator.gauges()
 	r := &wire.Report{
-		Software: p.Software, UptimeS: wire.Round(time.Since(p.meter.epoch).Seconds(), 1), UTC: g.utc.Truncate(time.Millisecond),
+		Software: p.Software, UptimeS: wire.Round(time.Since(p.accumulator.epoch).Seconds(), 1), UTC: g.utc.Truncate(time.Millisecond),
 		Level: p.sensor.Level, Notices: p.notices.list(), Advice: p.advice.Load(),
 		Readings: g.counters, ReadingsPerS: wire.Round(p.trend.Load().readingsPerS, 1), Cells: g.cells,
 	}
@@ -86,24 +86,24 @@ func position(f device.Fix, groundM device.Optional[float64]) *wire.Position {
 
 func (p *Pipeline) reportStorage(r *wire.Report, g gauges) {
 	const suspended = "; cells are kept in memory, and the promise to lose at most one flush is suspended"
-	k := p.keeper.current()
+	written := p.writer.current()
 	var unstored time.Duration
-	if oldest := cmp.Or(k.oldest, g.oldest); !oldest.IsZero() {
+	if oldest := cmp.Or(written.oldest, g.oldest); !oldest.IsZero() {
 		unstored = time.Since(oldest)
 	}
 	r.Storage = wire.Storage{
-		UnstoredS: wire.Round(unstored.Seconds(), 1), StoredReadings: k.readings, StoredCells: k.cells, SizeBytes: p.db.SizeBytes(),
+		UnstoredS: wire.Round(unstored.Seconds(), 1), StoredReadings: written.readings, StoredCells: written.cells, SizeBytes: p.db.SizeBytes(),
 	}
 	switch {
-	case k.err != nil:
-		r.Problems = append(r.Problems, "storage: "+k.err.Error()+suspended)
+	case written.err != nil:
+		r.Problems = append(r.Problems, "storage: "+written.err.Error()+suspended)
 	case unstored > p.settings.Storage.Flush.Duration()+diskSlack:
 		r.Problems = append(r.Problems, fmt.Sprintf("storage: the disk is %.0f s behind%s", unstored.Seconds(), suspended))
 	default:
 		r.Storage.Durable = true
 	}
-	if k.lostSamples > 0 {
-		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up while the disk failed; the cells include them", k.lostSamples))
+	if written.lostSamples > 0 {
+		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up while the disk failed; the cells include them", written.lostSamples))
 	}
 	if g.lostSamples > 0 {
 		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up because they came faster than they could be written; the cells include them", g.lostSamples))

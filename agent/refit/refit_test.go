@@ -58,7 +58,8 @@ func start(t *testing.T, before fitFunc) *rig {
 		},
 		Save: func(m *radiomap.Map, settled bool) (err error) {
 			r.with(func() {
-				if err = r.saveErr; err == nil {
+				err = r.saveErr
+				if err == nil {
 					r.saves, r.last = append(r.saves, settled), m
 				}
 			})

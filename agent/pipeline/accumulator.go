@@ -1,0 +1,182 @@
+package pipeline
+
+import (
+	"sync"
+	"time"
+
+	"cgmap/drivers/device"
+	"cgmap/model/geo"
+	"cgmap/model/survey"
+	"cgmap/storage/store"
+)
+
+// maxSamples bounds each queue of raw samples: ten seconds at the highest supported rate, and a
+// quarter of an hour at a usual one.
+const maxSamples = 100_000
+
+// accumulator turns readings and fixes into cells, on the instruments' own goroutines. Its lock is never
+// held over I/O, which is why reading never waits.
+type accumulator struct {
+	epoch    time.Time
+	firstFix chan geo.LatLon
+	// halfFull asks for a flush ahead of time, while the queue of samples has room to outlast it.
+	halfFull chan struct{}
+
+	mu      sync.Mutex
+	joiner  *survey.Joiner
+	gridder *survey.Gridder // nil until the area is known
+	// Until then placed samples wait in early, and the others are counted in refused.
+	early   []survey.Sample
+	refused survey.Counters
+
+	samples     []survey.Sample // not yet taken
+	lostSamples int64
+	oldest      time.Time // when the first of what is not yet taken entered a cell
+
+	fix     device.Fix
+	reading device.Reading
+	utc     time.Time // GNSS time, less the time since epoch
+}
+
+func newAccumulator(options survey.JoinOptions) *accumulator {
+	a := &accumulator{epoch: time.Now(), firstFix: make(chan geo.LatLon, 1), halfFull: make(chan struct{}, 1), refused: survey.Counters{}}
+	options.Placed, options.Refused = a.place, a.refuse
+	a.joiner = survey.NewJoiner(options)
+	return a
+}
+
+func (a *accumulator) addReading(r device.Reading) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.reading = r
+	switch r.State {
+	case device.Invalid:
+		a.refuse(survey.Invalid)
+	case device.Stale:
+		a.refuse(survey.Dropped)
+	default:
+		a.joiner.AddReading(survey.Reading{At: r.At.Sub(a.epoch), Power: r.Power, Clipped: r.State == device.Clipped})
+	}
+}
+
+func (a *accumulator) addFix(f device.Fix) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.fix = f
+	fix := survey.Fix{
+		At: f.At.Sub(a.epoch), Good: f.Valid(), Position: geo.LatLon{Lat: f.Lat, Lon: f.Lon},
+		AltitudeM: f.AltitudeM.Value, HasAltitude: f.AltitudeM.Known,
+	}
+	if f.Valid() && f.UTC.Known {
+		fix.UTC, a.utc = f.UTC.Value, f.UTC.Value.Add(-fix.At)
+	}
+	if f.Valid() && a.gridder == nil && len(a.firstFix) == 0 {
+		a.firstFix <- fix.Position
+	}
+	a.joiner.AddFix(fix)
+}
+
+func (a *accumulator) refuse(outcome survey.Outcome) {
+	if a.gridder == nil {
+		a.refused[outcome]++
+		return
+	}
+	a.gridder.Count(outcome, 1)
+}
+
+func (a *accumulator) place(s survey.Sample) {
+	if a.gridder == nil {
+		if len(a.early) < maxSamples {
+			a.early = append(a.early, s)
+		} else {
+			a.refuse(survey.Dropped)
+		}
+		return
+	}
+	outcome := a.gridder.Add(s)
+	if outcome.InCells() && a.oldest.IsZero() {
+		a.oldest = time.Now()
+	}
+	// Samples outside the grid are kept too: another grid may want them.
+	switch {
+	case outcome == survey.Invalid:
+	case len(a.samples) < maxSamples:
+		a.samples = append(a.samples, s)
+		if len(a.samples) == maxSamples/2 && len(a.halfFull) == 0 {
+			a.halfFull <- struct{}{}
+		}
+	default:
+		a.lostSamples++
+	}
+}
+
+// grid starts averaging into a gridder, beginning with what has waited for it.
+func (a *accumulator) grid(gridder *survey.Gridder) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.gridder = gridder
+	gridder.Restore(nil, a.refused)
+	for _, s := range a.early {
+		a.place(s)
+	}
+	a.early, a.refused = nil, nil
+}
+
+// finish gives up on the readings that still await a fix.
+func (a *accumulator) finish() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.joiner.Close()
+}
+
+// changeSet is what has happened since the previous one.
+type changeSet struct {
+	store.Batch
+	totalCells int
+	oldest     time.Time // zero if no cell changed
+}
+
+// take hands over the changes. The accumulator must have a gridder.
+func (a *accumulator) take() changeSet {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.joiner.Expire(time.Since(a.epoch))
+	changes := changeSet{
+		Batch:      store.Batch{Cells: a.gridder.TakeChanged(), Samples: a.samples, Counters: a.gridder.Counters()},
+		totalCells: a.gridder.Len(), oldest: a.oldest,
+	}
+	if groundM, known := a.joiner.GroundM(); known {
+		changes.GroundM = &groundM
+	}
+	a.samples, a.oldest = make([]survey.Sample, 0, min(len(a.samples)*9/8, maxSamples/4)), time.Time{}
+	return changes
+}
+
+// gauges are the accumulator's present values.
+type gauges struct {
+	counters    survey.Counters
+	cells       int
+	early       int // samples that wait for the area, and are not counted yet
+	lostSamples int64
+	oldest      time.Time
+	fix         device.Fix
+	reading     device.Reading
+	utc         time.Time
+	groundM     device.Optional[float64]
+}
+
+func (a *accumulator) gauges() gauges {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	now := time.Since(a.epoch)
+	a.joiner.Expire(now)
+	g := gauges{counters: a.refused.Plus(nil), early: len(a.early), lostSamples: a.lostSamples, oldest: a.oldest, fix: a.fix, reading: a.reading}
+	if a.gridder != nil {
+		g.counters, g.cells = a.gridder.Counters(), a.gridder.Len()
+	}
+	if !a.utc.IsZero() {
+		g.utc = a.utc.Add(now)
+	}
+	g.groundM.Value, g.groundM.Known = a.joiner.GroundM()
+	return g
+}
