@@ -145,6 +145,23 @@ func TestAStaleHeaderDoesNotUndoACommitUnnoticed(t *testing.T) {
 	}
 }
 
+// bbolt reuses pages in a cycle, so a header whose pages were never written can point at the whole
+// tree of an earlier commit.
+func TestAHeaderWithoutItsPagesDoesNotUndoEarlierCommitsUnnoticed(t *testing.T) {
+	path, f := tempPath(t), newFlight(t)
+	_, s := begin(t, path, store.Options{})
+	for range 12 {
+		check(t, s.Commit(f.next(2)))
+		data, cells := readFile(t, path), f.Cells()
+		check(t, s.Commit(f.next(2)))
+		copy(data, readFile(t, path)[:2*os.Getpagesize()])
+		db, torn := begin(t, writeFile(t, data), store.Options{})
+		equal(t, "reported", db.Damage() != nil, true)
+		equal(t, "cells", cellsOf(t, torn), cells)
+		check(t, db.Close())
+	}
+}
+
 func (h history) checkSalvaged(t *testing.T, s *store.Survey, cells []survey.CellStats, damage *store.Damage) {
 	t.Helper()
 	samples := samplesOf(t, s)

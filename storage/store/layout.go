@@ -20,6 +20,7 @@ const (
 	kindRig       record.Kind = 'r' // by Rig.ID
 	kindSamples   record.Kind = 's' // by the number of the first sample
 	kindHead      record.Kind = 't'
+	kindStamp     record.Kind = 'y'
 	kindSeal      record.Kind = 'z'
 )
 
@@ -35,6 +36,10 @@ var buckets = []string{bucketSites, bucketMaps, bucketMeasurements}
 // sealKey holds the sum of all the other records' checksums, which shows up a page that is intact
 // but out of date.
 var sealKey = record.Key{Survey: math.MaxUint64, Kind: kindSeal}
+
+// stampKey holds bbolt's number of the commit, which shows up a whole tree that is out of date. It
+// counts only if it has the seal's revision, since the first release does not write it.
+var stampKey = record.Key{Survey: math.MaxUint64, Kind: kindStamp}
 
 func bucketOf(kind record.Kind) string {
 	switch kind {

@@ -185,9 +185,9 @@ func check(file *os.File) error {
 		return err
 	}
 	var sum uint32
-	var seal []byte
+	var seal, stamp record.Record
 	var ours, foreign bool
-	err = boltfile.Walk(file, info.Size(), func(bucket string, key, value []byte) error {
+	txid, err := boltfile.Walk(file, info.Size(), func(bucket string, key, value []byte) error {
 		r, err := record.Decode(key, value)
 		known := slices.Contains(buckets, bucket)
 		if !known && errors.Is(err, record.ErrDamaged) {
@@ -199,7 +199,10 @@ func check(file *os.File) error {
 		case err != nil:
 			return err
 		case r.Key == sealKey:
-			seal = slices.Clone(r.Payload)
+			seal = record.Record{Revision: r.Revision, Payload: slices.Clone(r.Payload)}
+		case r.Key == stampKey:
+			stamp = record.Record{Revision: r.Revision, Payload: slices.Clone(r.Payload)}
+			fallthrough
 		default:
 			sum += record.Checksum(value)
 		}
@@ -217,8 +220,10 @@ func check(file *os.File) error {
 		return fmt.Errorf("%w: %w", record.ErrDamaged, err)
 	case foreign && !ours:
 		return errForeign
-	case foreign || !slices.Equal(seal, binary.BigEndian.AppendUint32(nil, sum)):
+	case foreign || !slices.Equal(seal.Payload, binary.BigEndian.AppendUint32(nil, sum)):
 		return fmt.Errorf("%w: records are missing or out of date", record.ErrDamaged)
+	case stamp.Revision == seal.Revision && !slices.Equal(stamp.Payload, binary.BigEndian.AppendUint64(nil, txid)):
+		return fmt.Errorf("%w: its header points at an earlier commit", record.ErrDamaged)
 	}
 	return nil
 }

@@ -90,6 +90,9 @@ func (t *txn) deleteFrom(from record.Key) error {
 }
 
 func (t *txn) seal() error {
+	if err := t.put(stampKey, binary.BigEndian.AppendUint64(nil, uint64(t.tx.ID()))); err != nil {
+		return err
+	}
 	old, found, err := t.get(sealKey)
 	if err != nil {
 		return err

@@ -49,34 +49,34 @@ type walker struct {
 	visit Visit
 }
 
-// Walk visits every entry of the newest commit. It returns visit's first error as it is, and
-// otherwise says what is wrong with the file, if anything.
-func Walk(file io.ReaderAt, size int64, visit Visit) error {
+// Walk visits every entry of the newest commit, and gives bbolt's number of that commit. It returns
+// visit's first error as it is, and otherwise says what is wrong with the file, if anything.
+func Walk(file io.ReaderAt, size int64, visit Visit) (txid uint64, err error) {
 	m, err := readMeta(file, 0)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	// bbolt would fall back on the older header, and lose a commit without a word.
 	other, err := readMeta(file, int64(m.pageSize))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	if other.txid > m.txid {
 		m, other = other, m
 	}
 	// Commits take turns at the two headers, so any other gap means that one is a stale copy.
 	if m.txid != other.txid+1 {
-		return errors.New("one of its headers is out of date")
+		return 0, errors.New("one of its headers is out of date")
 	}
 	if m.pages < 2 || m.pages > uint64(size)/m.pageSize {
-		return fmt.Errorf("it is cut short: %d of %d bytes", size, m.pages*m.pageSize)
+		return 0, fmt.Errorf("it is cut short: %d of %d bytes", size, m.pages*m.pageSize)
 	}
 	w := walker{file: file, meta: m, used: make([]bool, m.pages), visit: visit}
 	w.used[0], w.used[1] = true, true
 	if err := w.tree(m.root, span{}); err != nil {
-		return err
+		return 0, err
 	}
-	return w.freelist()
+	return m.txid, w.freelist()
 }
 
 func readMeta(file io.ReaderAt, offset int64) (meta, error) {
