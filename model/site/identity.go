@@ -19,7 +19,7 @@ type Relation int
 // The relations, from the closest.
 const (
 	// Same means that cells measured under either belong together. Buildings, the transmitter's
-	// power and its antenna play no part, since no cell depends on them.
+	// power and antenna, and a network's list play no part, since no cell depends on them.
 	Same Relation = iota
 	// Moved means the same grid and frequency, with the transmitter elsewhere. That is a
 	// correction if one rig says both, and may be another transmitter if two do.
@@ -33,6 +33,12 @@ const (
 func Compare(known, given Site) (relation Relation, how string) {
 	if !known.Grid.Equal(given.Grid) {
 		return Different, fmt.Sprintf("its grid is %s, not %s", gridText(known.Grid), gridText(given.Grid))
+	}
+	switch {
+	case known.Network != nil && given.Network == nil:
+		return Different, "it is of a network, not of one transmitter"
+	case known.Network == nil && given.Network != nil:
+		return Different, "it is of one transmitter, not of a network"
 	}
 	if a, b := clashingFrequencies(known, given); a != b {
 		return Different, fmt.Sprintf("its frequency is %.0f Hz, not %.0f Hz", a, b)
@@ -93,6 +99,9 @@ func (s Site) ID() string {
 	}
 	if s.Channel != 0 && (t == nil || s.Channel != t.Frequency) {
 		fmt.Fprint(hash, "channel", s.Channel)
+	}
+	if s.Network != nil {
+		fmt.Fprint(hash, "network")
 	}
 	return fmt.Sprintf("%08x", hash.Sum32())
 }

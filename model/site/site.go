@@ -15,6 +15,8 @@ type Site struct {
 	Level       units.Level
 	// Channel is the frequency that the sensor is tuned to. It is zero if unknown.
 	Channel units.Hertz
+	// Network is nil in a survey of one transmitter. Where it is set, Transmitter is nil.
+	Network *Network
 }
 
 // Frequency is that of the signal: the transmitter's, or else the sensor's. It is zero if unknown.

@@ -19,11 +19,13 @@ const (
 	Clipped       Outcome = "clipped"        // the receiver was overloaded
 	Invalid       Outcome = "invalid"        // a failed measurement
 	Dropped       Outcome = "dropped"        // a queue was full
+	NoID          Outcome = "no_id"          // in a network, it does not say whose signal it is
+	OverLimit     Outcome = "over_limit"     // of an unlisted transmitter, beyond a network's Limits
 )
 
 // Outcomes lists every outcome.
 func Outcomes() []Outcome {
-	return []Outcome{Accepted, AtFloor, NoFix, NoHeight, OutsideArea, BetweenLayers, Clipped, Invalid, Dropped}
+	return []Outcome{Accepted, AtFloor, NoFix, NoHeight, OutsideArea, BetweenLayers, Clipped, Invalid, Dropped, NoID, OverLimit}
 }
 
 // InCells reports whether a reading with this outcome entered a cell.

@@ -28,6 +28,10 @@ type Reading struct {
 	Power   units.DBm
 	AtFloor bool
 	Clipped bool
+	Source  Source
+	// Scan numbers a listing of all that the instrument heard on the Source's channel, whose readings
+	// come together. It is zero where silence says nothing, as when only the serving cell is reported.
+	Scan uint64
 }
 
 // Fix is one report from the position source.
@@ -149,7 +153,7 @@ func (j *Joiner) place(r Reading) (Sample, Outcome) {
 	}
 	s := Sample{
 		Position: between(before.Position, after.Position, share),
-		Power:    r.Power, AtFloor: r.AtFloor, Clipped: r.Clipped, OnTrack: true,
+		Power:    r.Power, AtFloor: r.AtFloor, Clipped: r.Clipped, OnTrack: true, Source: r.Source, Scan: r.Scan,
 	}
 	if before.HasAltitude && after.HasAltitude && j.ground.known {
 		s.HeightM, s.HasHeight = before.AltitudeM+share*(after.AltitudeM-before.AltitudeM)-j.ground.levelM, true

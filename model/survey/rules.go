@@ -28,6 +28,9 @@ type Sample struct {
 	OnTrack bool
 	// UTC is the zero time where unknown. It plays no part in gridding.
 	UTC time.Time
+	// Source and Scan are as in a Reading.
+	Source Source
+	Scan   uint64
 }
 
 // Rules are the settings that decide which samples enter the cells. The zero value is the default.
@@ -55,10 +58,9 @@ func SmallCellWarning(s site.Site) string {
 		s.Grid.CellM, s.Grid.CellM/wavelengthM, math.Ceil(10*minWavelengths*wavelengthM)/10)
 }
 
-// wavelength falls back on that of 2.4 GHz, the middle of the bands that are usually surveyed.
 func wavelength(s site.Site) (metres float64, known bool) {
 	if !(s.Frequency() > 0) {
-		return units.Hertz(2.4e9).WavelengthM(), false
+		return site.DefaultFrequency.WavelengthM(), false
 	}
 	return s.Frequency().WavelengthM(), true
 }

@@ -1,0 +1,108 @@
+// Package network holds a survey of many transmitters: who was heard, what the list says of each,
+// and who serves where.
+package network
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"cgmap/model/radiomap"
+	"cgmap/model/site"
+	"cgmap/model/survey"
+)
+
+// Transmitter is one that was heard.
+type Transmitter struct {
+	// ID is the list's if it is listed, and otherwise the one heard. It is users' text.
+	ID     string
+	Source survey.Source
+	// Listing is nil if it is not listed.
+	Listing *site.Listing
+	// Site is the network's, as a site of this transmitter alone.
+	Site  site.Site
+	Cells []survey.CellStats
+	Map   *radiomap.Map // nil until it is fitted
+}
+
+// Survey is what was measured of a network.
+type Survey struct {
+	Site         site.Site
+	Transmitters []Transmitter // in the order of Source.Compare
+	// Scans are the cells of each channel's scans, by the channel's name.
+	Scans    map[string][]survey.CellStats
+	Warnings []string
+}
+
+// New matches what was heard with the site's list. The parts' cells may be left out.
+func New(s site.Site, parts []survey.SourceCells) *Survey {
+	n := &Survey{Site: s, Scans: map[string][]survey.CellStats{}}
+	listings, claims := survey.NewListings(s.Network), map[*site.Listing][]string{}
+	for _, part := range parts {
+		if part.Source.Transmitter == "" {
+			n.Scans[part.Source.Channel] = part.Cells
+			continue
+		}
+		t := Transmitter{ID: part.Source.Transmitter, Source: part.Source, Listing: listings.Find(part.Source), Cells: part.Cells}
+		n.Transmitters, claims[t.Listing] = append(n.Transmitters, t), append(claims[t.Listing], t.ID)
+	}
+	slices.SortFunc(n.Transmitters, func(a, b Transmitter) int { return a.Source.Compare(b.Source) })
+	for i := range n.Transmitters {
+		t := &n.Transmitters[i]
+		switch rivals := claims[t.Listing]; {
+		case t.Listing == nil:
+		case len(rivals) == 1:
+			t.ID = t.Listing.ID
+		default:
+			if t.ID == slices.Min(rivals) {
+				n.Warnings = append(n.Warnings, fmt.Sprintf("the listed transmitter %q could be any of %q, so none is given its position: "+
+					"list it under one of those ids, or give its frequency", t.Listing.ID, slices.Sorted(slices.Values(rivals))))
+			}
+			t.Listing = nil
+		}
+		t.Site = siteOf(s, t.Source, t.Listing)
+	}
+	return n
+}
+
+func siteOf(s site.Site, source survey.Source, listing *site.Listing) site.Site {
+	s.Network, s.Channel = nil, cmp.Or(source.Frequency, s.Channel)
+	if listing == nil {
+		return s
+	}
+	s.Channel = cmp.Or(listing.Frequency, s.Channel)
+	if listing.Position != nil {
+		s.Transmitter = &site.Transmitter{
+			Position: *listing.Position, HeightM: *cmp.Or(listing.HeightM, new(float64(site.DefaultHeightM))),
+			Frequency: cmp.Or(s.Channel, site.DefaultFrequency), Power: listing.Power, Antenna: listing.Antenna,
+		}
+	}
+	return s
+}
+
+// Is reports whether a user who names an id means this transmitter, with or without its channel.
+func (t Transmitter) Is(id string) bool {
+	return slices.ContainsFunc([]string{t.ID, t.Source.Transmitter, t.Source.ShortID()}, func(own string) bool {
+		return survey.CanonicalID(own) == survey.CanonicalID(id)
+	})
+}
+
+// ByPriority lists the transmitters in the order in which they deserve a fit: the listed first, and
+// then those with the most measured cells. cells counts those of a transmitter.
+func (n *Survey) ByPriority(cells func(*Transmitter) int) []*Transmitter {
+	order := make([]*Transmitter, len(n.Transmitters))
+	for i := range order {
+		order[i] = &n.Transmitters[i]
+	}
+	unlisted := func(t *Transmitter) int {
+		if t.Listing == nil {
+			return 1
+		}
+		return 0
+	}
+	slices.SortFunc(order, func(a, b *Transmitter) int {
+		return cmp.Or(unlisted(a)-unlisted(b), cells(b)-cells(a), strings.Compare(a.ID, b.ID))
+	})
+	return order
+}
