@@ -341,6 +341,9 @@ components:
         cells: {$ref: "#/components/schemas/mark"}
         map: {$ref: "#/components/schemas/mark"}
         model: {$ref: "#/components/schemas/mark"}
+        carried_bytes: {type: integer, minimum: 1, description: The longest message that the broker was seen to pass on.}
+        limit_bytes: {type: integer, minimum: 1, description: The limit on a message's size under which the rig was sending.}
+        incomplete: {type: boolean, description: Some tiles before the marks were over that limit.}
 
     mark:
       type: object

@@ -31,7 +31,12 @@ type Config struct {
 	CAFile       string `yaml:"ca_file"`
 	CertFile     string `yaml:"cert_file"`
 	KeyFile      string `yaml:"key_file"`
+	// MaxMessageBytes bounds the packets that a rig sends. Zero leaves it to find the broker's limit.
+	MaxMessageBytes int `yaml:"max_message_bytes"`
 }
+
+// MinMessageBytes is the size of packet that every broker must take.
+const MinMessageBytes = 1024
 
 // ConfigError is a value that is not allowed, or a file that cannot be used.
 type ConfigError struct {
@@ -66,6 +71,8 @@ func (c Config) Check() error {
 	switch {
 	case err != nil:
 		return err
+	case c.MaxMessageBytes != 0 && c.MaxMessageBytes < MinMessageBytes:
+		return refuse("max_message_bytes", "%d is too small: it must be at least %d, and the fullest tiles need 16384", c.MaxMessageBytes, MinMessageBytes)
 	case c.PasswordFile != "" && c.PasswordEnv != "":
 		return refuse("password_env", "give the password in a file or in the environment, not both")
 	case c.PasswordEnv != "" && !variableName.MatchString(c.PasswordEnv):

@@ -26,7 +26,7 @@ var (
 	ErrDenied = errors.New("the broker denied the subscription: check its access list")
 )
 
-// Message is one MQTT message. All that are published are QoS 1 and retained.
+// Message is one MQTT message. All that are published are QoS 1.
 type Message struct {
 	Topic   string
 	Payload []byte
@@ -71,8 +71,22 @@ func (c *Conn) end(cause error) {
 }
 
 // Publish sends the messages together, in order, and waits until the broker has acknowledged them
-// all. It keeps the payloads.
+// all. They are retained. It keeps the payloads.
 func (c *Conn) Publish(ctx context.Context, messages ...Message) error {
+	return c.publish(ctx, true, 0, messages)
+}
+
+// PublishUnretained is Publish for messages that the broker is only to pass on. It allows for their
+// coming back on this connection ahead of the acknowledgements.
+func (c *Conn) PublishUnretained(ctx context.Context, messages ...Message) error {
+	echoBytes := 0
+	for _, m := range messages {
+		echoBytes += len(m.Payload)
+	}
+	return c.publish(ctx, false, echoBytes, messages)
+}
+
+func (c *Conn) publish(ctx context.Context, retain bool, echoBytes int, messages []Message) error {
 	tokens := make(chan mqtt.Token, len(messages))
 	// If the link fails at the wrong moment, paho's Publish blocks for 30 s. Nobody waits for that.
 	go func() {
@@ -80,11 +94,11 @@ func (c *Conn) Publish(ctx context.Context, messages ...Message) error {
 			if c.Err() != nil {
 				return
 			}
-			tokens <- c.client.Publish(m.Topic, atLeastOnce, true, m.Payload)
+			tokens <- c.client.Publish(m.Topic, atLeastOnce, retain, m.Payload)
 		}
 	}()
 	for _, m := range messages {
-		transfer := time.Duration(len(m.Payload)) * time.Second / slowestBytesPerS
+		transfer := time.Duration(len(m.Payload)+echoBytes) * time.Second / slowestBytesPerS
 		if _, err := c.acknowledged(ctx, tokens, ackTimeout+transfer<<c.dialer.timeouts.Load()); err != nil {
 			if errors.Is(err, errNoAck) && transfer > time.Second {
 				c.dialer.timeouts.Store(min(c.dialer.timeouts.Load()+1, maxTimeouts))

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/tls"
+	"errors"
 	"log/slog"
 	"net"
 	"net/url"
@@ -72,8 +73,28 @@ func NewDialer(config Config) (*Dialer, error) {
 // String is the broker's address, which is safe to log.
 func (d *Dialer) String() string { return d.address.String() }
 
-// Dial tries once. Its errors say what to change. ctx bounds only the attempt.
+// MaxMessageBytes is the size of the longest packet that the settings allow.
+func (d *Dialer) MaxMessageBytes() int { return cmp.Or(d.config.MaxMessageBytes, maxPacketBytes) }
+
+// Dial connects, or says in its error what to change. ctx bounds only the attempt.
 func (d *Dialer) Dial(ctx context.Context, options Options) (*Conn, error) {
+	conn, err := d.dial(ctx, options)
+	if options.Will == nil || !errors.Is(err, errHungUp) {
+		return conn, err
+	}
+	// A broker without retained messages hangs up on a retained will, and gives no reason.
+	plain, plainErr := d.dial(ctx, Options{ClientID: options.ClientID, Now: options.Now})
+	if plainErr != nil {
+		return nil, err
+	}
+	plain.Close()
+	if conn, err = d.dial(ctx, options); errors.Is(err, errHungUp) {
+		return nil, errWillRefused
+	}
+	return conn, err
+}
+
+func (d *Dialer) dial(ctx context.Context, options Options) (*Conn, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, dialTimeout, errNoAnswer)
 	defer cancel()
 	var askedForCertificate atomic.Bool

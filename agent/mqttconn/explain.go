@@ -12,6 +12,11 @@ import (
 	"github.com/eclipse/paho.mqtt.golang/packets"
 )
 
+var (
+	errHungUp      = errors.New("the connection was closed before the broker answered: the link is down, or the port is for another protocol (tcp, tls, ws or wss)")
+	errWillRefused = errors.New("the broker refuses a retained will: it must keep retained messages (for Mosquitto, retain_available true), and let the rig write its status")
+)
+
 // explain says which part of the settings a failed attempt points to.
 func (d *Dialer) explain(err error, askedForCertificate bool) error {
 	if cause := explainServerCertificate(err); cause != "" {
@@ -37,7 +42,7 @@ func (d *Dialer) explain(err error, askedForCertificate bool) error {
 	case errors.As(err, new(tls.RecordHeaderError)):
 		return errors.New("the broker does not speak TLS on that port")
 	case hungUp:
-		return errors.New("the connection was closed before the broker answered: the link is down, or the port is for another protocol (tcp, tls, ws or wss)")
+		return errHungUp
 	}
 	return fmt.Errorf("cannot connect: %w", rootCause(err))
 }

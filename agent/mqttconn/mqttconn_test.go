@@ -42,6 +42,7 @@ func TestBadSettingsNameTheKeyAndNeverASecret(t *testing.T) {
 		{"broker", mqttconn.Config{Broker: "tcp://me:" + secret + "@127.0.0.1"}},
 		{"broker", mqttconn.Config{Broker: "ws://127.0.0.1/mqtt?token=" + secret}},
 		{"broker", mqttconn.Config{Broker: plain, CAFile: notPEM}},
+		{"max_message_bytes", mqttconn.Config{Broker: plain, MaxMessageBytes: 128}},
 		{"username", mqttconn.Config{Broker: plain, PasswordFile: notPEM}},
 		{"password_env", mqttconn.Config{Broker: plain, Username: "me", PasswordEnv: secret}},
 		{"password_env", mqttconn.Config{Broker: plain, Username: "me", PasswordEnv: "A", PasswordFile: notPEM}},
@@ -71,6 +72,23 @@ func TestACertificateSavedByNotepadIsRead(t *testing.T) {
 	}
 	if _, err := mqttconn.NewDialer(mqttconn.Config{Broker: encrypted, CAFile: file}); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestAWSIoTIsKnownByItsAddress(t *testing.T) {
+	const aws = "tls://example-ats.iot.eu-west-1.amazonaws.com" // never dialled
+	for _, c := range []struct {
+		broker, prefix string
+		caveats        int
+	}{{aws, "a/b", 1}, {aws, "a/b/c", 2}, {encrypted, "a/b/c", 0}} {
+		dialer, err := mqttconn.NewDialer(mqttconn.Config{Broker: c.broker})
+		if err != nil {
+			t.Fatal(err)
+		}
+		tile := wire.Rig{Prefix: c.prefix, Survey: "s", Device: "d"}.Topic(wire.KindCells)
+		if got := dialer.Caveats(tile.String()); len(got) != c.caveats {
+			t.Errorf("%+v gave %q", c, got)
+		}
 	}
 }
 

@@ -16,25 +16,60 @@ func message(topic wire.Topic, payload wire.Payload) (mqttconn.Message, error) {
 	return mqttconn.Message{Topic: topic.String(), Payload: data}, nil
 }
 
-// siteMessages are the site, and the site without its buildings. Neither changes during a run.
-type siteMessages struct {
-	whole, bare             mqttconn.Message
-	wholeDigest, bareDigest string
+// siteMessage is the site with some or all of its buildings.
+type siteMessage struct {
+	mqttconn.Message
+	digest  string
+	omitted int // buildings
 }
 
-func newSiteMessages(rig wire.Rig, stored *store.Survey) (*siteMessages, error) {
-	site := wire.NewSite(stored.Instance(), stored.Description().Site)
-	whole, err := message(rig.Topic(wire.KindSite), site)
-	if err != nil {
+// siteMessages are the forms of a site, which does not change during a run.
+type siteMessages struct {
+	topic       wire.Topic
+	site        wire.Site
+	whole, bare siteMessage
+	// shortened is the longest form within room bytes.
+	shortened siteMessage
+	room      int
+}
+
+func newSiteMessages(rig wire.Rig, stored *store.Survey) (m *siteMessages, err error) {
+	m = &siteMessages{topic: rig.Topic(wire.KindSite), site: wire.NewSite(stored.Instance(), stored.Description().Site)}
+	if m.whole, err = m.encode(m.site); err != nil {
 		return nil, err
 	}
-	bare, err := message(rig.Topic(wire.KindSite), site.WithoutBuildings())
-	return &siteMessages{whole, bare, digest(whole.Payload), digest(bare.Payload)}, err
+	m.bare, err = m.encode(m.site.WithoutBuildings())
+	return m, err
+}
+
+func (m *siteMessages) encode(site wire.Site) (siteMessage, error) {
+	encoded, err := message(m.topic, site)
+	return siteMessage{encoded, digest(encoded.Payload), site.BuildingsOmitted}, err
+}
+
+func (m *siteMessages) within(room int) (_ siteMessage, err error) {
+	if len(m.whole.Payload) <= room {
+		return m.whole, nil
+	}
+	if room != m.room {
+		m.room = room
+		m.shortened, err = m.encode(m.site.Within(room))
+	}
+	return m.shortened, err
+}
+
+// statusMessage is shortened if it has to be.
+func (u *Uplink) statusMessage(online bool) (mqttconn.Message, error) {
+	status := u.source.Status()
+	status.Online = status.Online && online
+	short := status.Within(u.room())
+	u.omitted.status = short.Report != status.Report
+	return message(u.rig.Topic(wire.KindStatus), short)
 }
 
 // tileMessage reads the newest state of a tile, whose revision may be later than the one listed.
-func tileMessage(rig wire.Rig, stored *store.Survey, t store.TileRevision) (m mqttconn.Message, revision uint64, err error) {
-	site := stored.Description().Site
+func (u *Uplink) tileMessage(stored *store.Survey, t store.TileRevision) (m mqttconn.Message, revision uint64, err error) {
+	rig, site := u.rig, stored.Description().Site
 	header := func(revision uint64) wire.TileHeader {
 		return wire.NewTileHeader(stored.Instance(), revision, site.Level, site.Grid, t.Tile)
 	}
@@ -54,7 +89,10 @@ func tileMessage(rig wire.Rig, stored *store.Survey, t store.TileRevision) (m mq
 		revision, err = at, readErr
 	default:
 		model, at, readErr := stored.Model()
-		topic, payload = rig.Topic(wire.KindModel), wire.NewModel(stored.Instance(), at, site.Level, site.Grid.Frame, model)
+		whole := wire.NewModel(stored.Instance(), at, site.Level, site.Grid.Frame, model)
+		short := whole.Within(u.room())
+		u.omitted.scatterers = len(whole.Scatterers) - len(short.Scatterers)
+		topic, payload = rig.Topic(wire.KindModel), short
 		revision, err = at, readErr
 	}
 	if err != nil {

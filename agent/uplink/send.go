@@ -56,7 +56,8 @@ func (s *session) pendingEstimates(leaving bool) []store.TileRevision {
 	return s.pending(store.MapTile)
 }
 
-// sendSite sends the site unless the broker has it. The buildings of a town can take minutes on a
+// sendSite sends as much of the site as fits, unless the broker has it. A long one follows the bare
+// site, which places the tiles whatever becomes of it. The buildings of a town can take minutes on a
 // poor link: once that has failed, they are left out until nothing else waits.
 func (s *session) sendSite(ctx context.Context, stored *store.Survey, idle bool) (err error) {
 	if s.site == nil {
@@ -64,22 +65,40 @@ func (s *session) sendSite(ctx context.Context, stored *store.Survey, idle bool)
 			return err
 		}
 	}
-	receipt := s.receipt()
-	m, sum := s.site.whole, s.site.wholeDigest
-	if !idle && len(m.Payload) > 2*batchBytes && (s.siteInterrupted || receipt.Site == s.site.bareDigest) {
-		m, sum = s.site.bare, s.site.bareDigest
+	m, err := s.site.within(s.room())
+	if err != nil {
+		return err
 	}
-	if receipt.Site == sum || receipt.Site == s.site.wholeDigest {
+	s.omitted.buildings = m.omitted
+	receipt, long := s.receipt(), len(m.Payload) > tileBytes
+	if size := len(m.Payload) + s.overhead(); receipt.Site == m.digest {
+		if long && size > receipt.CarriedBytes {
+			s.limit.acknowledged(size, 0) // an earlier run ended before it could tell whether the broker kept it
+		}
+		return nil
+	}
+	wait := s.limit.searching() || long && !idle && (s.siteInterrupted || receipt.Site == s.site.bare.digest)
+	if (wait || long) && receipt.Site != s.site.bare.digest {
+		if err := s.publishSite(ctx, stored, s.site.bare); err != nil {
+			return err
+		}
+	}
+	if wait {
 		return nil
 	}
 	if idle {
 		s.receiptAt = time.Time{} // what has been sent must not have to go again if this fails
 	}
-	if err := s.publish(ctx, m); err != nil {
+	return s.publishSite(ctx, stored, m)
+}
+
+func (s *session) publishSite(ctx context.Context, stored *store.Survey, m siteMessage) error {
+	if err := s.publish(ctx, m.Message); err != nil {
 		s.siteInterrupted = true
 		return err
 	}
-	receipt.Header, receipt.Site = wire.NewHeader(stored.Instance()), sum
+	receipt := s.receipt()
+	receipt.Header, receipt.Site = wire.NewHeader(stored.Instance()), m.digest
 	s.setReceipt(receipt)
 	return nil
 }
@@ -92,14 +111,19 @@ func (s *session) sendBatch(ctx context.Context, stored *store.Survey, tiles []s
 	for bytes := 0; n < len(tiles) && bytes < batchBytes && len(batch) < batchTiles; n++ {
 		listed := tiles[n]
 		if id := (store.TileRevision{Kind: listed.Kind, Tile: listed.Tile}); s.newest[id] < listed.Revision {
-			m, revision, err := tileMessage(s.rig, stored, listed)
+			m, revision, err := s.tileMessage(stored, listed)
 			if err != nil {
 				return 0, err
 			}
 			if revision != listed.Revision && !isDurable(stored, listed, revision) {
 				break
 			}
-			batch, bytes, s.newest[id] = append(batch, m), bytes+len(m.Payload), revision
+			if s.newest[id] = revision; len(m.Payload) > s.room() {
+				s.omitted.tiles[id] = true
+			} else {
+				delete(s.omitted.tiles, id)
+				batch, bytes = append(batch, m), bytes+len(m.Payload)
+			}
 		}
 		if *markFor(&receipt, listed.Kind) = markOf(listed); listed.Kind == store.ModelTile {
 			s.modelAt = time.Now()
@@ -108,6 +132,8 @@ func (s *session) sendBatch(ctx context.Context, stored *store.Survey, tiles []s
 	if err := s.publish(ctx, batch...); err != nil {
 		return 0, err
 	}
+	receipt.Incomplete = len(s.omitted.tiles) > 0
+	s.reportOmissions()
 	s.setReceipt(receipt)
 	return n, nil
 }

@@ -1,6 +1,7 @@
 package uplink
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"time"
@@ -28,6 +29,7 @@ type session struct {
 	retained chan []byte
 	cleared  chan struct{}
 	echoed   chan struct{}
+	probes   chan int // the lengths of those that came back
 
 	statusAt, receiptAt, modelAt time.Time // when each was last sent
 	published                    wire.Receipt
@@ -43,7 +45,7 @@ type session struct {
 func newSession(u *Uplink) *session {
 	return &session{
 		Uplink: u, retained: make(chan []byte, 1), cleared: make(chan struct{}, 1), echoed: make(chan struct{}, 1),
-		newest: map[store.TileRevision]uint64{},
+		probes: make(chan int, 2), newest: map[store.TileRevision]uint64{},
 	}
 }
 
@@ -54,6 +56,8 @@ func (s *session) received(m mqttconn.Message) {
 		offer(s.cleared, struct{}{})
 	case m.Retained:
 		offer(s.retained, m.Payload)
+	case bytes.HasSuffix(m.Payload, []byte(padding)):
+		offer(s.probes, len(m.Payload))
 	default:
 		offer(s.echoed, struct{}{})
 	}
@@ -77,34 +81,55 @@ func isReady(c <-chan struct{}) bool {
 
 func (s *session) run(ctx context.Context, leave <-chan struct{}, conn *mqttconn.Conn) error {
 	s.conn = conn
+	s.limit.reconnected()
 	if err := s.resume(ctx); err != nil {
 		return err
 	}
 	for {
 		changed, leaving := s.source.Changed(), isReady(leave)
-		if err := s.sendPending(ctx, changed, leaving); err != nil {
-			return err
+		if !s.limit.holdsTiles() {
+			if err := s.sendPending(ctx, changed, leaving); err != nil {
+				return err
+			}
 		}
+		s.reportOmissions()
 		if leaving {
 			return s.sayGoodbye(ctx)
 		}
 		if err := s.publish(ctx); err != nil {
 			return err
 		}
+		if size, at := s.limit.nextProbe(); size > 0 && !time.Now().Before(at) {
+			if err := s.checkSize(ctx, size); err != nil {
+				return err
+			}
+			continue
+		}
 		select {
 		case <-changed:
 		case <-leave:
-		case <-time.After(time.Until(s.statusAt.Add(statusEvery))):
+		case <-time.After(time.Until(s.wakeAt())):
 		case <-s.cleared:
 			s.log.Info("mqtt: the retained messages were cleared; sending them again")
 			time.Sleep(clearingGrace)
 			s.setReceipt(wire.Receipt{})
-			s.estimates, s.newest = nil, map[store.TileRevision]uint64{}
+			s.forgetSent()
 		case <-conn.Done():
 			return conn.Err()
 		}
 	}
 }
+
+func (s *session) wakeAt() time.Time {
+	statusDue := s.statusAt.Add(statusEvery)
+	if size, at := s.limit.nextProbe(); size > 0 && at.Before(statusDue) {
+		return at
+	}
+	return statusDue
+}
+
+// forgetSent leaves it to the marks alone what is sent next.
+func (s *session) forgetSent() { s.estimates, s.newest = nil, map[store.TileRevision]uint64{} }
 
 // resume learns from the broker what it still has. Without a receipt everything is sent again.
 func (s *session) resume(ctx context.Context) error {
@@ -120,7 +145,7 @@ func (s *session) resume(ctx context.Context) error {
 		s.published = s.believe(payload)
 	case <-time.After(receiptGrace):
 	}
-	s.setReceipt(s.published)
+	s.setReceipt(s.stillValid(s.published))
 	return nil
 }
 
@@ -150,9 +175,7 @@ func (s *session) believe(payload []byte) wire.Receipt {
 
 func (s *session) sayGoodbye(ctx context.Context) error {
 	s.statusAt, s.receiptAt = time.Now(), time.Time{}
-	status := s.source.Status()
-	status.Online = false
-	m, err := message(s.rig.Topic(wire.KindStatus), status)
+	m, err := s.statusMessage(false)
 	if err != nil {
 		return err
 	}
@@ -167,31 +190,40 @@ func (s *session) publish(ctx context.Context, messages ...mqttconn.Message) err
 		return err
 	}
 	messages = append(due, messages...)
+	began, longest := time.Now(), 0
+	for _, m := range messages {
+		longest = max(longest, len(m.Payload)+s.overhead())
+	}
 	if err := s.conn.Publish(ctx, messages...); err != nil {
+		s.limit.lost(longest)
 		return err
 	}
+	s.limit.acknowledged(longest, time.Since(began))
+	s.countSent(messages)
+	return nil
+}
+
+func (s *session) countSent(messages []mqttconn.Message) {
 	s.update(func(state *State) {
 		for _, m := range messages {
 			state.SentBytes += uint64(len(m.Topic) + len(m.Payload))
 		}
 	})
-	return nil
 }
 
 func (s *session) due() (messages []mqttconn.Message, err error) {
-	add := func(kind wire.Kind, payload wire.Payload) {
-		m, failure := message(s.rig.Topic(kind), payload)
+	add := func(m mqttconn.Message, failure error) {
 		messages, err = append(messages, m), errors.Join(err, failure)
 	}
 	// Until the first status has gone, the broker has not said what it holds.
 	if receipt := s.receipt(); !s.statusAt.IsZero() && receipt != s.published && receipt.Site != "" && time.Since(s.receiptAt) >= receiptEvery {
 		s.checkEcho()
 		s.published, s.receiptAt, s.sentReceipt = receipt, time.Now(), true
-		add(wire.KindReceipt, receipt)
+		add(message(s.rig.Topic(wire.KindReceipt), receipt))
 	}
 	if time.Since(s.statusAt) >= statusEvery {
 		s.statusAt = time.Now()
-		add(wire.KindStatus, s.source.Status())
+		add(s.statusMessage(true))
 	}
 	return messages, err
 }

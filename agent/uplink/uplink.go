@@ -38,6 +38,8 @@ type State struct {
 	Err error // why it is not connected, if that is known
 	// Doubt is a sign that a broker which does answer will not keep what it is sent.
 	Doubt string
+	// Notice says what is left out of messages to keep them within the broker's limit, besides tiles.
+	Notice string
 }
 
 // Uplink publishes one rig.
@@ -51,15 +53,22 @@ type Uplink struct {
 	site            *siteMessages
 	siteInterrupted bool
 	sentReceipt     bool
+	limit           sizeLimit
+	omitted         omissions
 
-	mu    sync.Mutex
-	state State
-	marks wire.Receipt
+	mu           sync.Mutex
+	state        State
+	marks        wire.Receipt
+	tilesOmitted int
+	tileProblem  string
 }
 
 // New returns an uplink that has not started.
 func New(rig wire.Rig, dialer *mqttconn.Dialer, source Source, log *slog.Logger) *Uplink {
-	return &Uplink{rig: rig, dialer: dialer, source: source, log: log}
+	return &Uplink{
+		rig: rig, dialer: dialer, source: source, log: log,
+		limit: newSizeLimit(dialer.MaxMessageBytes()), omitted: omissions{tiles: map[store.TileRevision]bool{}},
+	}
 }
 
 // State may be called from any goroutine.
@@ -68,7 +77,7 @@ func (u *Uplink) State() State {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	state := u.state
-	state.PendingTiles = pending
+	state.PendingTiles, state.Doubt = pending+u.tilesOmitted, cmp.Or(state.Doubt, u.tileProblem)
 	return state
 }
 
@@ -79,6 +88,9 @@ func (u *Uplink) Run(ctx context.Context) {
 	defer stop()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewell, stop) })()
 
+	for _, caveat := range u.dialer.Caveats(u.rig.Topic(wire.KindCells).String()) {
+		u.log.Warn("mqtt: " + caveat)
+	}
 	var s *session
 	options := func() mqttconn.Options {
 		s = newSession(u)
@@ -126,6 +138,10 @@ func (u *Uplink) update(change func(*State)) {
 func (u *Uplink) doubt(reason string) {
 	var before string
 	u.update(func(state *State) { before, state.Doubt = state.Doubt, reason })
+	u.warnIfNew(reason, before)
+}
+
+func (u *Uplink) warnIfNew(reason, before string) {
 	if reason != "" && reason != before {
 		u.log.Warn("mqtt: " + reason)
 	}

@@ -46,20 +46,23 @@ type rig struct {
 	stored  *store.Survey
 	changed change.Signal
 	stop    func()
+
+	brokerURL       string
+	maxMessageBytes int
+	notices         []string
 }
 
 func (r *rig) Survey() *store.Survey    { return r.stored }
 func (r *rig) Changed() <-chan struct{} { return r.changed.Next() }
 func (r *rig) Status() wire.Status {
-	return wire.Status{Header: wire.NewHeader(r.stored.Instance()), Online: true, Report: &wire.Report{Level: units.Calibrated}}
+	return wire.Status{Header: wire.NewHeader(r.stored.Instance()), Online: true, Report: &wire.Report{Level: units.Calibrated, Notices: r.notices}}
 }
 
 func newRig(t *testing.T, houses int) *rig {
 	t.Parallel()
 	r := &rig{t: t, broker: must(broker.Start(broker.Options{}))}
 	t.Cleanup(r.broker.Close)
-	r.proxy = must(faults.StartProxy("", r.broker.Addr()))
-	t.Cleanup(r.proxy.Close)
+	r.use(r.broker.Addr())
 	db := must(store.Open(filepath.Join(t.TempDir(), "survey.db"), store.Options{}))
 	t.Cleanup(func() { db.Close() })
 
@@ -78,7 +81,7 @@ func newRig(t *testing.T, houses int) *rig {
 }
 
 func (r *rig) start() {
-	dialer := must(mqttconn.NewDialer(mqttconn.Config{Broker: r.proxy.URL()}))
+	dialer := must(mqttconn.NewDialer(mqttconn.Config{Broker: r.proxy.URL(), MaxMessageBytes: r.maxMessageBytes}))
 	u := uplink.New(wire.Rig{Prefix: "cgm", Survey: "campus", Device: "rig-1"}, dialer, r, slog.New(slog.NewTextHandler(r.t.Output(), nil)))
 	ctx, cancel := context.WithCancel(context.Background())
 	var group sync.WaitGroup
@@ -111,7 +114,7 @@ type centre struct {
 
 func (r *rig) watch() *centre {
 	c := &centre{t: r.t, latest: map[string][]byte{}}
-	c.Conn = must(must(mqttconn.NewDialer(mqttconn.Config{Broker: r.broker.URL()})).Dial(r.t.Context(), mqttconn.Options{OnMessage: func(m mqttconn.Message) {
+	c.Conn = must(must(mqttconn.NewDialer(mqttconn.Config{Broker: r.brokerURL})).Dial(r.t.Context(), mqttconn.Options{OnMessage: func(m mqttconn.Message) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		name := strings.TrimPrefix(m.Topic, base)

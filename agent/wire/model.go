@@ -60,15 +60,16 @@ func strongest(all []radiomap.Scatterer) []radiomap.Scatterer {
 	if len(all) <= maxScatterers {
 		return all
 	}
-	strength := func(s radiomap.Scatterer) (sum float64) {
-		for _, gain := range s.SRC {
-			sum += gain.Ratio()
-		}
-		return sum
-	}
 	return slices.SortedStableFunc(slices.Values(all), func(a, b radiomap.Scatterer) int {
-		return cmp.Compare(strength(b), strength(a))
+		return cmp.Compare(strength(b.SRC), strength(a.SRC))
 	})[:maxScatterers]
+}
+
+func strength(src []units.DB) (sum float64) {
+	for _, gain := range src {
+		sum += gain.Ratio()
+	}
+	return sum
 }
 
 // Model is the inverse of NewModel.

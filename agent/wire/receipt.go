@@ -11,6 +11,12 @@ type Receipt struct {
 	Cells Mark   `json:"cells"`
 	Map   Mark   `json:"map"`
 	Model Mark   `json:"model"`
+	// CarriedBytes is the size of the longest message that the broker was seen to pass on.
+	CarriedBytes int `json:"carried_bytes,omitempty"`
+	// LimitBytes is the limit on a message's size under which these were sent, if there was one.
+	LimitBytes int `json:"limit_bytes,omitempty"`
+	// Incomplete says that some tiles before the marks were too long for the broker.
+	Incomplete bool `json:"incomplete,omitempty"`
 }
 
 // Mark is a place in the order in which one kind of tile is sent. The broker has every tile whose

@@ -25,6 +25,10 @@ const (
 type Options struct {
 	Listen             string // host:port; port 0 picks a free one
 	Username, Password string // required of clients if set
+	// MaxMessageBytes, if above zero, drops a client that sends a longer packet.
+	MaxMessageBytes int
+	// Discard has a message with a longer payload acknowledged and thrown away instead.
+	Discard bool
 }
 
 // Broker is a running broker. Its methods are safe for concurrent use.
@@ -33,9 +37,10 @@ type Broker struct {
 	host    string
 	port    int
 
-	mu     sync.Mutex
-	dir    string         // holds the retained messages; empty once closed
-	server *server.Server // nil while stopped
+	mu      sync.Mutex
+	dir     string         // holds the retained messages; empty once closed
+	server  *server.Server // nil while stopped
+	limiter *limiter       // nil then too, and without a size limit
 }
 
 // Start returns once the broker accepts clients. Close it to remove its temporary files.
@@ -142,6 +147,10 @@ func (b *Broker) Close() {
 }
 
 func (b *Broker) stop() {
+	if b.limiter != nil {
+		b.limiter.close()
+		b.limiter = nil
+	}
 	if b.server != nil {
 		b.server.Shutdown()
 		b.server.WaitForShutdown()
@@ -150,6 +159,11 @@ func (b *Broker) stop() {
 }
 
 func (b *Broker) launch() (port int, err error) {
+	host, port := b.host, b.port
+	limited := b.options.MaxMessageBytes > 0
+	if limited {
+		host, port = "127.0.0.1", 0
+	}
 	s, err := server.NewServer(&server.Options{
 		ServerName:         "cgmap-sim",
 		DontListen:         true, // MQTT only
@@ -160,8 +174,8 @@ func (b *Broker) launch() (port int, err error) {
 		StoreDir:           b.dir,
 		MaxPayload:         maxPayloadBytes,
 		MQTT: server.MQTTOpts{
-			Host:        b.host,
-			Port:        cmp.Or(b.port, server.RANDOM_PORT),
+			Host:        host,
+			Port:        cmp.Or(port, server.RANDOM_PORT),
 			Username:    b.options.Username,
 			Password:    b.options.Password,
 			AuthTimeout: startTimeout.Seconds(),
@@ -171,7 +185,10 @@ func (b *Broker) launch() (port int, err error) {
 		return 0, fmt.Errorf("start the broker: %w", err)
 	}
 	b.server = s
-	if port, err = serve(s); err != nil {
+	if port, err = serve(s); err == nil && limited {
+		b.limiter, port, err = startLimiter(b.Addr(), net.JoinHostPort(host, strconv.Itoa(port)), b.options)
+	}
+	if err != nil {
 		b.stop()
 		return 0, fmt.Errorf("start the broker: %w", err)
 	}
