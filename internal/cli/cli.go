@@ -36,8 +36,9 @@ func Usage(err error) error {
 func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 // Run executes a program and returns its exit status. The first SIGINT or SIGTERM cancels the
-// command's context, and another, over a second later, ends the process at once.
+// command's context, and another, over a second later, ends the process at once. A crash ends it by SIGABRT.
 func Run(root *cobra.Command) int {
+	abortOnCrash()
 	ctx, stop := interruptible(root.Name())
 	defer stop()
 
