@@ -29,6 +29,8 @@ dist: dist-binaries bin/cgmap ## Build those and their Debian packages
 bin/cgmap: $(if $(shell command -v go),build)
 	@test -x $@ || { echo "run 'make build' first, as a user who has Go" >&2; exit 1; }
 
+# Only under these does systemd find the service, so only they get its user and settings.
+SYSTEM_WIDE = $(filter $(abspath $(PREFIX)),/usr /usr/local)
 ROOT = $(DESTDIR)$(PREFIX)
 DOCS = $(ROOT)/share/doc/cgmap
 COMPLETIONS := bash:bash-completion/completions/cgmap fish:fish/vendor_completions.d/cgmap.fish
@@ -36,22 +38,21 @@ COMPLETIONS += zsh:zsh/$(if $(filter /usr,$(PREFIX)),vendor-completions,site-fun
 
 install: install-files ## Install both programs, the service and the manual under PREFIX
 	install -m 755 bin/cgmap-sim "$(ROOT)/bin/"
-	if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then DPKG_ROOT= configs/package/postinst configure; fi
+	if [ -z "$(DESTDIR)" ] && [ -n "$(SYSTEM_WIDE)" ] && [ "$$(id -u)" = 0 ]; then DPKG_ROOT= configs/package/postinst configure; fi
 
 install-files: bin/cgmap
-	install -d "$(ROOT)/bin" "$(ROOT)/lib/systemd/system" "$(ROOT)/lib/udev/rules.d" "$(ROOT)/lib/sysusers.d" "$(DOCS)/configs"
+	install -d "$(ROOT)/bin" "$(ROOT)/lib/systemd/system" "$(ROOT)/lib/udev/rules.d" "$(ROOT)/lib/sysusers.d" "$(DOCS)"
 	install -m 755 bin/cgmap "$(ROOT)/bin/"
 	umask 022; sed 's|/usr/|$(PREFIX)/|' configs/package/cgmap.service >"$(ROOT)/lib/systemd/system/cgmap.service"
 	install -m 644 configs/package/70-cgmap.rules "$(ROOT)/lib/udev/rules.d/"
 	install -m 644 configs/package/cgmap.sysusers "$(ROOT)/lib/sysusers.d/cgmap.conf"
 	install -m 644 $(wildcard README.md) LICENSE "$(DOCS)/"
-	install -m 644 configs/*.yaml "$(DOCS)/configs/"
-	umask 022; cp -R docs "$(DOCS)/"
+	umask 022; cp -R configs docs "$(DOCS)/"
 	set -e; umask 022; for pair in $(COMPLETIONS); do \
 		file="$(ROOT)/share/$${pair#*:}"; install -d "$${file%/*}"; bin/cgmap completion $${pair%%:*} >"$$file"; \
 	done
-	@# Settings that exist are kept, and a user who installs under their home folder gets none.
-	if [ ! -e "$(DESTDIR)/etc/cgmap/cgmap.yaml" ] && [ -n "$(DESTDIR)" -o -w /etc ]; then \
+	@# Settings that exist are kept.
+	if [ ! -e "$(DESTDIR)/etc/cgmap/cgmap.yaml" ] && { [ -n "$(DESTDIR)" ] || { [ -n "$(SYSTEM_WIDE)" ] && [ -w /etc ]; }; }; then \
 		install -d "$(DESTDIR)/etc/cgmap" && install -m 644 configs/package/cgmap.yaml "$(DESTDIR)/etc/cgmap/"; \
 	fi
 

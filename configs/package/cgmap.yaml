@@ -1,6 +1,6 @@
 # The settings of cgmap.service. Examples and the manual are in /usr/share/doc/cgmap.
 #
-#   sudo -u cgmap -g dialout cgmap doctor --config /etc/cgmap/cgmap.yaml
+#   sudo -u cgmap cgmap doctor --config /etc/cgmap/cgmap.yaml
 #   sudo systemctl enable --now cgmap
 
 # A stored survey keeps its area, so each site needs a name of its own.
