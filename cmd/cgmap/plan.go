@@ -25,6 +25,7 @@ type planFlags struct {
 	clearanceM   float64
 	keepOut      []string
 	heightsM     []float64
+	autopilot    string
 }
 
 func newPlanCommand() *cobra.Command {
@@ -50,6 +51,7 @@ A plan is advice for a person to review. It knows nothing of trees, wires, terra
 	flags.Float64Var(&f.clearanceM, "clearance-m", 0, "how many `metres` a flight keeps from buildings (default: that of the settings, or 5)")
 	flags.StringArrayVar(&f.keepOut, "keep-out", nil, "a GeoJSON `file` of polygons to stay out of, besides those of the settings; may be repeated")
 	flags.Float64SliceVar(&f.heightsM, "height-m", nil, "the `heights` of the layers to measure in (default: those above 5 m, or else the lowest)")
+	flags.StringVar(&f.autopilot, "autopilot", "", "the `firmware` that a .plan is for, ardupilot or px4; without it QGroundControl warns on uploading")
 	flags.Lookup("start").DefValue, flags.Lookup("height-m").DefValue = "", ""
 	f.measurements.register(cmd)
 	require(cmd, "out")
@@ -118,6 +120,10 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return cli.Usage(err)
 	}
+	firmware, err := mission.ParseFirmware(f.autopilot)
+	if err != nil {
+		return cli.Usage(err)
+	}
 	progress := cli.NewProgress(cmd.ErrOrStderr())
 	defer progress.Clear()
 	in, err := f.measurements.load(cmd, progress)
@@ -141,7 +147,7 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	m := mission.Mission{
-		Name: in.Settings.Survey, GroundM: in.Settings.Measuring.GroundAltitudeM,
+		Name: in.Settings.Survey, GroundM: in.Settings.Measuring.GroundAltitudeM, Firmware: firmware,
 		Site: in.Site, KeepOut: rules.KeepOut, Measured: known.Measured, Map: known.Map,
 	}
 	if f.budgetM > 0 {

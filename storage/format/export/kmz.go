@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// maxPlacemarks is about the most that a globe viewer opens. Larger maps get only their pictures.
+	// maxPlacemarks bounds the file's size. Larger maps get only their pictures.
 	maxPlacemarks = 250_000
 	colourSteps   = 64
 	legendFile    = "legend.png"

@@ -18,10 +18,28 @@ const (
 	frameAboveSea  = 0
 	frameAboveHome = 3
 
-	genericFirmware = 0
-	quadrotor       = 2
-	groundRover     = 10
+	quadrotor   = 2
+	groundRover = 10
 )
+
+// Firmware is the autopilot that a QGroundControl plan is for, by its MAVLink number.
+// QGroundControl warns on uploading to any other. The zero value names none.
+type Firmware int
+
+// The autopilots.
+const (
+	ArduPilot Firmware = 3
+	PX4       Firmware = 12
+)
+
+// ParseFirmware takes an autopilot's name, or none.
+func ParseFirmware(name string) (Firmware, error) {
+	firmware, known := map[string]Firmware{"": 0, "ardupilot": ArduPilot, "px4": PX4}[strings.ToLower(name)]
+	if !known {
+		return 0, fmt.Errorf("the autopilot must be ardupilot or px4, not %q", name)
+	}
+	return firmware, nil
+}
 
 type item struct {
 	point
@@ -116,7 +134,7 @@ func (m Mission) writeQGCPlan(w io.Writer) error {
 	file := qgcPlan{FileType: "Plan", GroundStation: "QGroundControl", Version: 1}
 	file.GeoFence.Version, file.RallyPoints.Version = 2, 2
 	mission, home := &file.Mission, m.home()
-	mission.Version, mission.FirmwareType, mission.VehicleType = 2, genericFirmware, groundRover
+	mission.Version, mission.FirmwareType, mission.VehicleType = 2, int(m.Firmware), groundRover
 	if m.Flight {
 		mission.VehicleType = quadrotor
 	}

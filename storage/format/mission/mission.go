@@ -48,8 +48,9 @@ func (f Format) forAutopilot() bool { return f == QGCPlan || f == Waypoints }
 // Mission is a plan with its setting.
 type Mission struct {
 	*plan.Plan
-	Name    string
-	GroundM *float64 // the ground's altitude above sea level, if known
+	Name     string
+	GroundM  *float64 // the ground's altitude above sea level, if known
+	Firmware Firmware
 
 	// The rest is for the picture.
 	Site     site.Site

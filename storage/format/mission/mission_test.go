@@ -217,3 +217,26 @@ func FuzzReadKeepOut(f *testing.F) {
 		}
 	})
 }
+
+func TestAQGCPlanNamesItsAutopilot(t *testing.T) {
+	for name, want := range map[string]string{"": "0,", "ardupilot": "3,", "PX4": "12,"} {
+		m := flight(t)
+		var err error
+		if m.Firmware, err = ParseFirmware(name); err != nil || !strings.Contains(written(t, m, QGCPlan), `"firmwareType": `+want) {
+			t.Errorf("%q gave %v, %v", name, m.Firmware, err)
+		}
+	}
+	if _, err := ParseFirmware("inav"); err == nil {
+		t.Error("an unknown autopilot was accepted")
+	}
+}
+
+func TestAMissionTooLongForSomeAutopilotsIsWarnedOf(t *testing.T) {
+	for added, want := range map[int]bool{493: false, 494: true} { // to five points, a take-off and a landing
+		m := flight(t)
+		m.Path = slices.Insert(m.Path, 1, slices.Repeat(m.Path[1:2], added)...)
+		if warnings := m.Warnings([]Format{Waypoints}, 0); strings.Contains(fmt.Sprint(warnings), "items") != want {
+			t.Errorf("with %d more stops: %q", added, warnings)
+		}
+	}
+}

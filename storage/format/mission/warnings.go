@@ -8,6 +8,9 @@ import (
 	"cgmap/model/plan"
 )
 
+// maxItems is what PX4 stores by default. ArduPilot stores about 700.
+const maxItems = 500
+
 // Warnings are what a person should know before using the plan in these formats.
 // budgetM is the length that was asked for, or zero.
 func (m Mission) Warnings(formats []Format, budgetM float64) []string {
@@ -18,6 +21,10 @@ func (m Mission) Warnings(formats []Format, budgetM float64) []string {
 			warnings = append(warnings, "this is a ground layer: its mission joins the stops by straight lines, through any building in the way. Do not run it as it is")
 		case m.Path[0].Role != plan.Start:
 			warnings = append(warnings, "no start is given, so the way from the take-off to the first stop is not checked")
+		}
+		if n := len(m.items()); n > maxItems {
+			warnings = append(warnings, fmt.Sprintf(
+				"the mission has %d items, and some autopilots hold only %d: plan fewer stops, or read it back after the upload to see that it is whole", n, maxItems))
 		}
 	}
 	if m.Flight && len(m.Site.Footprints) == 0 {
