@@ -245,6 +245,7 @@ components:
                 azimuth_deg: {type: number, description: Clockwise from north.}
                 beamwidth_deg: {type: number}
                 downtilt_deg: {type: number}
+        channel_hz: {type: number, exclusiveMinimum: 0, description: The frequency that the sensor is tuned to.}
         buildings:
           type: array
           items:

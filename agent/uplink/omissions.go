@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"cgmap/agent/wire"
 	"cgmap/storage/store"
 )
 
@@ -30,7 +31,9 @@ func (u *Uplink) reportOmissions() {
 		parts = append(parts, "the longer parts of the status")
 	}
 	cause := fmt.Sprintf("a message's size is limited to %d bytes (mqtt.max_message_bytes)", u.limit.bytes())
-	if u.limit.learnt() {
+	if u.room() == wire.MaxPayloadBytes {
+		cause = fmt.Sprintf("a message holds at most %d bytes", wire.MaxPayloadBytes)
+	} else if u.limit.learnt() {
 		cause = fmt.Sprintf("the broker or the link limits a message's size (%d bytes got through, %d did not)", u.limit.carried, u.limit.refused)
 	}
 	var notice, problem string

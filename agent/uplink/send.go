@@ -77,6 +77,9 @@ func (s *session) sendSite(ctx context.Context, stored *store.Survey, idle bool)
 		}
 		return nil
 	}
+	if s.limit.searching() && receipt.Site != "" {
+		return nil
+	}
 	wait := s.limit.searching() || long && !idle && (s.siteInterrupted || receipt.Site == s.site.bare.digest)
 	if (wait || long) && receipt.Site != s.site.bare.digest {
 		if err := s.publishSite(ctx, stored, s.site.bare); err != nil {

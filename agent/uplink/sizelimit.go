@@ -33,6 +33,8 @@ type sizeLimit struct {
 	suspect, losses int
 	// target is the size up to which a search is probing, or zero.
 	target int
+	// discards says that the broker refuses in silence, and stale that its limit was found on an earlier connection.
+	discards, stale bool
 
 	probeAt, recheckAt time.Time
 	recheck            time.Duration
@@ -60,6 +62,7 @@ func (l *sizeLimit) bytes() int {
 
 // reconnected forgets the proofs, since the broker may have been set up anew.
 func (l *sizeLimit) reconnected() {
+	l.stale = l.discards && l.refused > 0 && !l.searching()
 	if !l.learnt() {
 		l.carried = mqttconn.MinMessageBytes
 	}
@@ -82,13 +85,13 @@ func (l *sizeLimit) lost(size int) {
 	}
 	l.suspect, l.losses = max(l.suspect, size), l.losses+1
 	if l.losses >= lossesBeforeSearch {
-		l.carried, l.refused = mqttconn.MinMessageBytes, 0
 		l.search(l.suspect)
 	}
 }
 
 func (l *sizeLimit) search(target int) {
-	l.target, l.suspect, l.losses, l.probeAt = target, 0, 0, time.Time{}
+	*l = newSizeLimit(l.setting)
+	l.target = target
 }
 
 func (l *sizeLimit) pause(took time.Duration) {
@@ -100,13 +103,15 @@ func (l *sizeLimit) nextProbe() (size int, at time.Time) {
 	switch {
 	case l.searching():
 		size, at = min(2*l.carried, l.target), l.probeAt
-		if l.refused > 0 {
-			size = min(size, (l.carried+l.refused)/2)
+		if l.refused > 0 && size >= l.refused {
+			size = (l.carried + l.refused) / 2
 		}
 		if l.holdsTiles() {
 			at = time.Time{}
 		}
 		return size, at
+	case l.stale:
+		return l.carried, l.probeAt
 	case l.refused > 0:
 		return l.refused, l.recheckAt
 	case l.unproven > 2*tileBytes && l.unproven > l.carried:
@@ -120,22 +125,30 @@ func (l *sizeLimit) nextProbe() (size int, at time.Time) {
 
 // probed takes the fate of a probe that the broker acknowledged.
 func (l *sizeLimit) probed(size int, cameBack bool) {
-	switch {
-	case cameBack:
-		l.carried, l.unproven = size, 0
+	if cameBack {
+		l.carried, l.unproven, l.stale = size, 0, false
 		if size >= l.refused {
 			l.refused = 0
 		}
-	case !l.learnt():
-		l.search(size)
-		fallthrough
-	default:
-		l.refused = size
-		l.recheckAt = time.Now().Add(l.recheck)
-		if !l.searching() {
-			l.recheck = min(2*l.recheck, lastRecheck)
-		}
+		l.endSearchIfClose()
+		return
 	}
+	if l.stale || !l.learnt() {
+		l.search(size)
+	}
+	l.discards = true
+	l.refuse(size)
+}
+
+func (l *sizeLimit) refuse(size int) {
+	if !l.searching() {
+		l.recheck = min(2*l.recheck, lastRecheck)
+	}
+	l.refused, l.recheckAt = size, time.Now().Add(l.recheck)
+	l.endSearchIfClose()
+}
+
+func (l *sizeLimit) endSearchIfClose() {
 	// Only where tiles are at stake is a closer answer worth more broken connections.
 	closeEnough := l.carried >= tileBytes && l.refused <= 2*l.carried || l.refused-l.carried <= l.carried/32
 	if l.carried >= l.target || l.refused > 0 && closeEnough {
@@ -145,8 +158,8 @@ func (l *sizeLimit) probed(size int, cameBack bool) {
 
 // probeLost notes that the connection ended under a probe, which at first may be chance.
 func (l *sizeLimit) probeLost(size int) {
-	if l.learnt() {
-		l.probed(size, false)
+	if l.learnt() && !l.stale {
+		l.refuse(size)
 	} else {
 		l.lost(size)
 	}

@@ -72,10 +72,12 @@ func (c *centre) awaitSomeBuildings(houses int) {
 
 func TestATownIsShortenedToTheBrokersLimit(t *testing.T) {
 	withEachLimit(t, town, 131072, func(t *testing.T, r *rig) {
+		c := r.watch()
 		r.start()
 		r.awaitNotice("buildings", "131072 bytes got through")
-		r.awaitIdle()
-		c := r.watch()
+		c.awaitSomeBuildings(town)
+		await(c, "receipt", func(p wire.Receipt) bool { return p.LimitBytes == 131072 && p.Model.Revision > 0 })
+		c = r.watch()
 		c.awaitSomeBuildings(town)
 		c.awaitSamples(east, 1)
 		await(c, "status", func(s wire.Status) bool { return s.Online })
@@ -96,9 +98,9 @@ func TestALongModelAndStatusAreShortenedToo(t *testing.T) {
 			r.t.Fatal(err)
 		}
 		r.notices = slices.Repeat([]string{strings.Repeat("word ", 20)}, 60)
+		c := r.watch()
 		r.start()
 		r.awaitNotice("scatterers", "status")
-		c := r.watch()
 		await(c, "model", func(m wire.Model) bool {
 			return m.ScatterersOmitted > 0 && len(m.Scatterers)+m.ScatterersOmitted == 200 && m.Scatterers[0].SRC[0] == 19.9
 		})
@@ -123,11 +125,12 @@ func (r *rig) fill() {
 func TestATileOverTheLimitIsReportedAndHoldsNoOtherUp(t *testing.T) {
 	withEachLimit(t, 1, 1200, func(t *testing.T, r *rig) {
 		r.fill()
+		c := r.watch()
 		r.start()
 		testenv.Await(t, "the problem", func() bool {
 			return strings.Contains(r.State().Doubt, "tiles are left out") && r.State().PendingTiles == 1
 		})
-		r.watch().awaitSamples(east, 2)
+		c.awaitSamples(east, 2)
 	})
 }
 

@@ -2,7 +2,6 @@ package wire
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -19,7 +18,9 @@ const (
 	heightDatum = "ground"
 	maxSideM    = 1e6 // no part of a site is further than this from its corner
 	maxHeightM  = 1e5
-	maxLevelDBm = survey.MaxLevelDBm + 1
+	// maxSiteBytes leaves room for a topic under a broker's limit of MaxPayloadBytes.
+	maxSiteBytes = MaxPayloadBytes - 10_000
+	maxLevelDBm  = survey.MaxLevelDBm + 1
 )
 
 // Site holds all that a stranger needs to place the tiles.
@@ -102,9 +103,8 @@ func NewSite(instance string, s site.Site) Site {
 			p.Buildings = append(p.Buildings, b)
 		}
 	}
-	p.Buildings = thoseThatFit(p.Buildings, g)
 	p.BuildingsOmitted = len(s.Footprints) - len(p.Buildings)
-	return p
+	return p.Within(maxSiteBytes)
 }
 
 // SiteID is the same for sites with the same grid, and the same place and frequency of transmitter.
@@ -124,28 +124,6 @@ func newBuilding(frame geo.Frame, f buildings.Footprint) Building {
 		b.RingsM = append(b.RingsM, points)
 	}
 	return b
-}
-
-func thoseThatFit(all []Building, grid geo.Grid) []Building {
-	const budgetBytes = MaxPayloadBytes - 10_000
-	fitting := func() int {
-		bytes := 0
-		for i, b := range all {
-			data, _ := json.Marshal(b) // its numbers were checked
-			if bytes += len(data) + len(","); bytes > budgetBytes {
-				return i
-			}
-		}
-		return len(all)
-	}
-	if fitting() == len(all) {
-		return all
-	}
-	distanceM := func(b Building) float64 {
-		return math.Hypot(b.RingsM[0][0][0]-grid.WidthM()/2, b.RingsM[0][0][1]-grid.LengthM()/2)
-	}
-	slices.SortStableFunc(all, func(a, b Building) int { return cmp.Compare(distanceM(a), distanceM(b)) })
-	return all[:fitting()]
 }
 
 // WithoutBuildings is the part of the message that places the tiles.

@@ -65,9 +65,9 @@ func (s *Simulator) AddSettings(lines ...string) {
 }
 
 // Broker starts the embedded broker as a process of its own, and returns its URL.
-func Broker(tb testing.TB) string {
+func Broker(tb testing.TB, flags ...string) string {
 	tb.Helper()
-	p := Start(tb, Binary(tb, "cgmap-sim"), "broker", "--listen", "127.0.0.1:0")
+	p := Start(tb, Binary(tb, "cgmap-sim"), append([]string{"broker", "--listen", "127.0.0.1:0"}, flags...)...)
 	p.Await("\n")
 	return strings.TrimSpace(p.Stdout.String())
 }
