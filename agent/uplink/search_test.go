@@ -63,3 +63,17 @@ func TestALimitThatWasAPoorLinksDoingIsDropped(t *testing.T) {
 		t.Errorf("it ended as %+v", l)
 	}
 }
+
+func TestASiteThatGotThroughIsNotShortenedForItsProbesSake(t *testing.T) {
+	l := newSizeLimit(wire.MaxPayloadBytes)
+	for range 3 {
+		l.acknowledged(400_000, 0)
+		if size, _ := l.nextProbe(); size > 0 {
+			l.probeLost(size)
+			l.reconnected()
+		}
+	}
+	if size, _ := l.nextProbe(); size > 0 || l.learnt() {
+		t.Errorf("it ended as %+v", l)
+	}
+}

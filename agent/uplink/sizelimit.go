@@ -29,6 +29,8 @@ type sizeLimit struct {
 	carried, refused int
 	// unproven is the largest message that the broker has acknowledged.
 	unproven int
+	// waived is the size of a message that the link carried, but not its probe, which takes twice as long.
+	waived int
 	// suspect is the largest message under which a connection ended, since one as long got through.
 	suspect, losses int
 	// target is the size up to which a search is probing, or zero.
@@ -69,7 +71,7 @@ func (l *sizeLimit) reconnected() {
 }
 
 func (l *sizeLimit) acknowledged(size int, took time.Duration) {
-	if size > max(l.unproven, l.carried) {
+	if size > max(l.unproven, l.carried) && size != l.waived {
 		l.unproven = size
 		l.pause(took)
 	}
@@ -158,9 +160,12 @@ func (l *sizeLimit) endSearchIfClose() {
 
 // probeLost notes that the connection ended under a probe, which at first may be chance.
 func (l *sizeLimit) probeLost(size int) {
-	if l.learnt() && !l.stale {
+	switch {
+	case l.learnt() && !l.stale:
 		l.refuse(size)
-	} else {
+	case size == l.unproven && size > 2*tileBytes:
+		l.waived, l.unproven = size, 0
+	default:
 		l.lost(size)
 	}
 }
