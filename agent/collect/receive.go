@@ -38,7 +38,7 @@ func (j *joint) takeCells(topic wire.Topic, message wire.Cells) error {
 	}
 	old := s.Tiles[topic.Tile]
 	merged := newest(old, received)
-	if merged.Revision == old.Revision && len(merged.Cells) == len(old.Cells) {
+	if merged.Revision == old.Revision && slices.Equal(merged.Cells, old.Cells) {
 		return nil
 	}
 	s.count(old.Cells, -1)
@@ -52,21 +52,21 @@ func (j *joint) takeCells(topic wire.Topic, message wire.Cells) error {
 	return nil
 }
 
-// newest keeps the higher revision. A rig that was salvaged may have lost cells, so those that only
-// the other has are kept too.
+// newest keeps the higher revision. A rig that was salvaged may have lost cells or some of their
+// readings, so a cell of which the other has more readings is kept instead.
 func newest(held, received store.RigTile) store.RigTile {
 	newer, older := held, received
 	if received.Revision > held.Revision {
 		newer, older = received, held
 	}
-	has := make(map[geo.Cell]bool, len(newer.Cells))
-	for _, c := range newer.Cells {
-		has[c.Cell] = true
+	fullest := make(map[geo.Cell]survey.CellStats, len(newer.Cells))
+	for _, c := range slices.Concat(newer.Cells, older.Cells) {
+		if c.Samples > fullest[c.Cell].Samples {
+			fullest[c.Cell] = c
+		}
 	}
-	if only := slices.DeleteFunc(slices.Clone(older.Cells), func(c survey.CellStats) bool { return has[c.Cell] }); len(only) > 0 {
-		newer.Cells = append(only, newer.Cells...)
-		survey.SortCells(newer.Cells)
-	}
+	newer.Cells = slices.Collect(maps.Values(fullest))
+	survey.SortCells(newer.Cells)
 	return newer
 }
 
