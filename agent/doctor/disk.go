@@ -82,9 +82,12 @@ func checkDatabase(s *settings.Settings) (report Report, found existing) {
 		return Report{database.pass("%s will be created", path)}, found
 	}
 	db, err := store.OpenReadOnly(path)
-	if errors.Is(err, store.ErrInUse) {
+	switch {
+	case errors.Is(err, store.ErrInUse):
 		return Report{database.fail("stop that program, or change storage.path", "%s is in use", path)}, existing{inUse: true}
-	} else if err != nil {
+	case errors.Is(err, store.ErrNothingSalvaged):
+		return Report{database.doubt("the agent will keep the file aside and start afresh; think of a new card", "%v", err)}, found
+	case err != nil:
 		return Report{database.fail("change storage.path, or move the file away", "%v", err)}, found
 	}
 	defer db.Close()

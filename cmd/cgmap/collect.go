@@ -119,7 +119,9 @@ func (f *collectFlags) run(cmd *cobra.Command) error {
 	}
 	f.Log = logger(cmd)
 	db, err := store.Open(f.db, store.Options{})
-	if err != nil {
+	if errors.Is(err, store.ErrNotDatabase) {
+		return cli.Usage(err)
+	} else if err != nil {
 		return err
 	}
 	defer db.Close()
