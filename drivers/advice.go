@@ -16,7 +16,10 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/link"
+	"cgmap/drivers/internal/mavlink"
+	"cgmap/drivers/internal/rtltcp"
 )
 
 // usualBauds leaves out 1200, which starts the bootloader of some boards.
@@ -41,6 +44,8 @@ func (s *Source[T]) advise(ctx context.Context, c *connection[T]) string {
 		return s.adviseOnBaud(ctx)
 	case len(c.first) > 0:
 		return fmt.Sprintf("check that %s is the right driver", s.driver)
+	case kind == link.Serial && s.driver == mavlink.Driver.Name:
+		return fmt.Sprintf("check that the autopilot is on, on this port, and at %d baud; PX4 on USB may be silent unless request_hz is set", s.link.Baud)
 	case kind == link.Serial:
 		return fmt.Sprintf("check that the instrument is on, on this port, and at %d baud; raise timeout_s if it is slow to report", s.link.Baud)
 	case kind == link.UDP:
@@ -60,11 +65,13 @@ func adviseOnError(err error, kind link.Kind, target string) string {
 	case errors.Is(err, fs.ErrPermission) && kind != link.TCP && kind != link.UDP:
 		return adviseOnPermission(target)
 	case errors.Is(err, link.ErrBusy):
-		return "stop the program that has it: often gpsd, ModemManager or another cgmap"
+		return "stop the program that has it: often gpsd, a getty, ModemManager or another cgmap"
 	case errors.Is(err, link.ErrNotSerial):
 		return "correct port or baud; a recorded file is read with cgmap decode; " + presentPorts()
 	case errors.Is(err, link.ErrUnplugged):
 		return "check the cable and the power supply"
+	case errors.Is(err, frozen.ErrSpectrum), errors.Is(err, frozen.ErrLevel), errors.Is(err, rtltcp.ErrNoSamples):
+		return "check the radio's cable and power supply, and restart the program that reads it"
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return "start the server, or correct port"
 	case errors.Is(err, syscall.EADDRINUSE):

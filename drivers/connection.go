@@ -1,17 +1,20 @@
 package drivers
 
 import (
+	"context"
 	"fmt"
 	"log/slog"
 	"slices"
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/link"
 )
 
 // connection is one opening of a source's link, and the sink of its protocol.
 type connection[T record] struct {
+	screen[T]
 	source *Source[T]
 	conn   *link.Conn
 	log    *slog.Logger
@@ -21,7 +24,22 @@ type connection[T record] struct {
 	first     []byte // the start of all that arrived
 	heard     []byte // the start of what arrived since the last record
 	rejection string // the first since the last record
+	verdict   error  // why the instrument is no longer believed
 	err       error  // why it ended
+}
+
+// read opens the link and runs the protocol until either fails.
+func (c *connection[T]) read(ctx context.Context) (err error) {
+	if c.conn, err = link.Open(ctx, c.source.link, c.received); err != nil {
+		return err
+	}
+	defer c.conn.Close()
+	defer c.End(c.emit)
+	c.conn.Check = func() error {
+		c.Release(time.Now().Add(-frozen.MaxHold), c.emit)
+		return c.verdict
+	}
+	return c.source.protocol(c.conn, c)
 }
 
 func (c *connection[T]) received(p []byte) {
@@ -33,21 +51,37 @@ func (c *connection[T]) received(p []byte) {
 func (c *connection[T]) Emit(record T) {
 	c.conn.Alive()
 	c.heard, c.rejection = c.heard[:0], ""
+	// A link that was ended for being frozen is not up again until it gives a reading that is not.
+	doubted := c.source.doubted
 	c.source.update(func(h *device.Health) {
-		if !c.up && h.Records > 0 {
-			h.Reconnects++
+		if !doubted {
+			c.markUp(h)
 		}
-		h.Up, h.Problem, h.LastRecord = true, "", c.conn.Arrived()
+		h.LastRecord = c.conn.Arrived()
 		h.Records++
 	})
 	if c.conn.Late() {
 		record = c.source.late(record)
 	}
-	c.emit(c.source.correct(record))
+	c.verdict = c.Pass(c.source.correct(record), c.conn.Arrived(), c.emit)
+	if c.source.doubted = c.verdict != nil; c.source.doubted {
+		c.source.update(func(h *device.Health) { h.Up, h.Problem = false, c.verdict.Error() })
+		return
+	}
+	if doubted {
+		c.source.update(c.markUp)
+	}
 	if !c.up {
 		c.up = true
 		c.log.Info(c.source.name + ": receiving")
 	}
+}
+
+func (c *connection[T]) markUp(h *device.Health) {
+	if !c.up && c.source.wasUp {
+		h.Reconnects++
+	}
+	h.Up, h.Problem, c.source.wasUp = true, "", true
 }
 
 func (c *connection[T]) Reject(reason string, input []byte) {

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/link"
 )
 
@@ -32,8 +34,7 @@ func DecodeSensor(config SensorConfig, capture io.Reader, emit func(device.Readi
 		return Summary{}, err
 	}
 	config.LatencyS = 0
-	correct := correction(config)
-	return decode(protocol, capture, func(r device.Reading) { emit(correct(r)) })
+	return decode(protocol, capture, correction(config), &frozen.Watch{Floor: config.NoiseFloorDBm}, emit)
 }
 
 // DecodeGNSS emits the epochs in a recording of a receiver's output. They have no At.
@@ -43,12 +44,13 @@ func DecodeGNSS(config GNSSConfig, capture io.Reader, emit func(device.Fix)) (Su
 		return Summary{}, err
 	}
 	calendar := calendar{earliest: earliestCapture}
-	return decode(protocol, capture, func(fix device.Fix) { emit(calendar.correct(fix)) })
+	return decode(protocol, capture, calendar.correct, unscreened{}, emit)
 }
 
-func decode[T record](protocol device.Protocol[T], capture io.Reader, emit func(T)) (Summary, error) {
-	sink := captureSink[T]{emit: emit}
-	if err := protocol(link.Capture{Reader: capture}, &sink); !errors.Is(err, io.EOF) {
+func decode[T record](protocol device.Protocol[T], capture io.Reader, correct func(T) T, screen screen[T], emit func(T)) (Summary, error) {
+	sink := captureSink[T]{screen: screen, correct: correct, emit: emit}
+	err := contained(func() error { return protocol(link.Capture{Reader: capture}, &sink) })
+	if screen.End(emit); !errors.Is(err, io.EOF) {
 		return sink.Summary, err
 	}
 	return sink.Summary, nil
@@ -56,12 +58,16 @@ func decode[T record](protocol device.Protocol[T], capture io.Reader, emit func(
 
 type captureSink[T record] struct {
 	Summary
-	emit func(T)
+	screen[T]
+	correct func(T) T
+	emit    func(T)
 }
 
 func (s *captureSink[T]) Emit(record T) {
 	s.Records++
-	s.emit(record)
+	if verdict := s.Pass(s.correct(record), time.Time{}, s.emit); verdict != nil {
+		s.Warn(verdict.Error())
+	}
 }
 
 func (s *captureSink[T]) Reject(reason string, input []byte) {

@@ -80,6 +80,8 @@ var positionCases = []struct{ name, settings, capture, want string }{
 		"none | none | none | none | none"},
 	{"one epoch under several talkers", "", sentences("GLGGA,120000,,,,,0,00", gga("120000", "1"), "GAGGA,120000,,,,,0,00", "BDGNS,120000,"+here+",NNA,5,1,545.4"), "standalone 545.4m"},
 	{"GLL alone, and GNS in 2D", "", sentences("INGLL,"+here+",120000,A", "GNGNS,120001,"+here+",AR,3,10.5,,,,"), "standalone | rtk_fixed"},
+	{"an altitude that is held in 2D", "", sentences(gga("120000", "1"), "GPGSA,A,2", gga("120001", "1"), "GNGSA,A,3", "GNGSA,A,2", gga("120002", "1")),
+		"standalone | standalone | standalone 545.4m"},
 	{"GST applies for a while", "", sentences("GPGST,120000,1,,,,3,4,9", gga("120001", "1"), gga("120100", "1")), "standalone 545.4m ±5 | standalone 545.4m"},
 	{"binary, damage and other sentences", "", "\xB5\x62$\x00$GP" + sentences(gga("120000", "1"), "PGRMC,A,1", "GPGSV,1") + strings.Replace(sentences(gga("120001", "1")), "4830", "4831", 1) +
 		"$" + gga("120002", "1") + "\r\n$" + strings.Repeat("A", 999) + strings.TrimSpace(sentences(gga("120003", "2"))), "standalone 545.4m | differential 545.4m"},

@@ -61,6 +61,8 @@ var powerCases = []struct {
 		explorerConfig + "$S\x04\x10\xFF\xFE\xFF\xFE\x00$S\x04\x10\x10$S\x04\xF0\xA0\xF0\xF0\r\n", "-80.00", 2},
 	{"RF Explorer with an attenuator and old firmware", "driver: rfexplorer, frequency_hz: 431.1e6, bandwidth_hz: 2e5",
 		"#C2-M:010,255,01.11\r\n#a1\r\n#C2-F:0431000,0100000,-010,-120,0004,0,000,0000050,0960000,0959950\r\n$S\x04\xA0\xA0\xA0\xA0\r\n", "-46.99", 0},
+	{"RF Explorer without calibration", "driver: rfexplorer, frequency_hz: 431.1e6", "#C2-M:010,255,01.11\r\n#CAL:00\r\n#a1\r\n" + explorerConfig + "$S\x04\xA0\xA0\xA0\xA0\r\n", "-80.00", 0},
+	{"RF Explorer with 60 dB", "driver: rfexplorer, frequency_hz: 431.1e6", "#C2-M:010,255,01.11\r\n#CAL:10\r\n#a3\r\n" + explorerConfig + "$S\x04\xA0\xA0\xA0\xA0\r\n", "-20.00", 0},
 
 	{"rtl_power's repeated value is no bin", "driver: sweep", strings.Repeat(sweepStart+"100, 300, 100.00, 1, -10, -10, -10\n", 2), "-6.99 -6.99", 0},
 	{"missing bins", "driver: sweep, frequency_hz: 1200, bandwidth_hz: 400",

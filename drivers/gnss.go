@@ -33,6 +33,7 @@ func NewGNSS(config GNSSConfig) (*GNSS, error) {
 		fix.At = fix.At.Add(-latency)
 		return calendar.correct(fix)
 	})
+	source.screen = unscreened{}
 	source.late = func(fix device.Fix) device.Fix { return device.Fix{At: fix.At} }
 	source.lost = func() device.Fix { return device.Fix{At: time.Now()} }
 	return &GNSS{source}, nil

@@ -135,6 +135,11 @@ func (r *running[T]) awaitProblem(t *testing.T, want string) {
 	eventually(t, "the problem "+want, func() bool { return strings.Contains(r.Health().Problem, want) })
 }
 
+func (r *running[T]) awaitLogged(t *testing.T, want string) {
+	t.Helper()
+	eventually(t, "the message "+want, func() bool { return strings.Contains(r.logged(), want) })
+}
+
 // emulated is an instrument that measures every few milliseconds.
 type emulated struct {
 	settings []string

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/link"
 	"cgmap/model/units"
 )
@@ -80,6 +81,7 @@ func NewSensor(config SensorConfig, transmitter units.Hertz) (*Sensor, error) {
 		return nil, err
 	}
 	source := newSource(sensorSection, driver.Name, linkConfig, protocol, correction(config))
+	source.screen = &frozen.Watch{Floor: config.NoiseFloorDBm}
 	source.late = func(r device.Reading) device.Reading {
 		if r.State == device.Good {
 			r.State = device.Stale

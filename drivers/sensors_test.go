@@ -129,7 +129,7 @@ func TestCorrectionsReferTheLevelToAnIsotropicAntenna(t *testing.T) {
 
 func TestTinySAGetsOnlyCommandsThatReceive(t *testing.T) {
 	t.Parallel()
-	allowed := regexp.MustCompile(`^(|version|zero|pause|resume|ultra on|mode (low|high) input|rbw \d+|attenuate \d+|lna (on|off)|scanraw \d+ \d+ \d+)$`)
+	allowed := regexp.MustCompile(`^(|version|zero|pause|resume|ultra on|ext_gain 0|trigger auto|mode (low|high) input|rbw \d+|attenuate \d+|lna (on|off)|scanraw \d+ \d+ \d+)$`)
 	together(t, []string{"tinysa", "tinysa-basic"}, func(t *testing.T, model string) {
 		e := emulate(t, instrument.Sensor, model, "", tone)
 		sensor := runSensor(t, e.settings...)

@@ -32,8 +32,12 @@ type Source[T device.Reading | device.Fix] struct {
 	link     device.LinkConfig
 	protocol device.Protocol[T]
 	correct  func(T) T
+	screen   screen[T]
 	late     func(T) T // marks a record of unknown age
 	lost     func() T  // the record that tells of a lost link, if there is one
+
+	wasUp   bool
+	doubted bool // the latest record was frozen
 
 	mu       sync.Mutex
 	health   device.Health
@@ -60,7 +64,7 @@ func (s *Source[T]) Run(ctx context.Context, log *slog.Logger, emit func(T)) {
 		slowest = slowestProcessRetry
 	}
 	retry := firstRetry
-	var remindAt time.Time
+	var remindAt, stackAt time.Time
 	for {
 		began := time.Now()
 		attempt := s.connect(ctx, log, emit)
@@ -72,6 +76,10 @@ func (s *Source[T]) Run(ctx context.Context, log *slog.Logger, emit func(T)) {
 			if s.lost != nil {
 				emit(s.correct(s.lost()))
 			}
+		}
+		if fault, ok := errors.AsType[*panicError](attempt.err); ok && time.Now().After(stackAt) {
+			log.Error(fmt.Sprintf("%s: %v", s.name, fault), "stack", fault.stack)
+			stackAt = time.Now().Add(reminder)
 		}
 		if attempt.up || time.Now().After(remindAt) {
 			log.Warn(fmt.Sprintf("%s: %v; trying again", s.name, attempt.err))
@@ -88,11 +96,8 @@ func (s *Source[T]) Run(ctx context.Context, log *slog.Logger, emit func(T)) {
 
 // connect opens the link once and reads until it fails.
 func (s *Source[T]) connect(ctx context.Context, log *slog.Logger, emit func(T)) *connection[T] {
-	c := &connection[T]{source: s, log: log, emit: emit}
-	if c.conn, c.err = link.Open(ctx, s.link, c.received); c.err == nil {
-		c.err = s.protocol(c.conn, c)
-		c.conn.Close()
-	}
+	c := &connection[T]{screen: s.screen, source: s, log: log, emit: emit}
+	c.err = contained(func() error { return c.read(ctx) })
 	if errors.Is(c.err, link.ErrTimeout) {
 		c.err = errors.New(c.describeInput(device.Seconds(s.link.TimeoutS)))
 	}

@@ -1,4 +1,5 @@
 # rtl_power, hackrf_sweep or soapy_power, started and restarted by cgmap. Always fix the gain.
+# Keep the channel off the middle of rtl_power's range, where it erases a bin.
 sensor:
   driver: sweep
   command: [rtl_power, -f, "867.5M:869.5M:10k", -g, "20.7", -i, "1", "-"]

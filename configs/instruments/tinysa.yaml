@@ -1,4 +1,4 @@
-# A tinySA or tinySA Ultra on USB.
+# A tinySA or tinySA Ultra on USB. Above 350 MHz the basic model measures at its HIGH socket.
 sensor:
   driver: tinysa
   port: /dev/ttyACM1

@@ -22,6 +22,8 @@ type State struct {
 
 	// Power is at the sensor's input, fading and noise included. NaN is a failed measurement.
 	Power units.DBm
+	// RadioLost says that a dongle has come out of its socket, while the program that reads it runs on.
+	RadioLost bool
 
 	// Fixed says whether the receiver has a fix. Position includes its error.
 	Fixed     bool
@@ -30,6 +32,8 @@ type State struct {
 	SpeedMPS  float64
 	CourseDeg float64
 	AccuracyM float64 // one standard deviation, horizontal; zero leaves it out
+	// FilterFailed says that an autopilot no longer updates its position, though its receiver does.
+	FilterFailed bool
 }
 
 // Emulator is an instrument. Its methods append what it sends to out, and return that.
@@ -49,7 +53,21 @@ type Options struct {
 	// BandwidthHz spreads it evenly, for the instruments that sweep. Zero means a tone.
 	BandwidthHz units.Hertz
 	Seed        uint64
+	// Variant is ignored by the models that it is not for.
+	Variant Variant
 }
+
+// Variant is a kind or a setting of an instrument other than the usual one.
+type Variant string
+
+// The values of Variant.
+const (
+	CentredSweep Variant = "centred"     // a sweep program is tuned to the signal itself
+	E4000        Variant = "e4000"       // rtl_tcp has this tuner
+	ProAudio     Variant = "pro-audio"   // an RF Explorer that allows for its own input stage
+	PX4OnUSB     Variant = "px4-usb"     // an autopilot is silent until it hears a heartbeat
+	SlowStreams  Variant = "slow-stream" // an autopilot sends a position a second until asked for more
+)
 
 // Kind says what an instrument measures.
 type Kind string

@@ -56,7 +56,11 @@ func (r *rfExplorer) execute(out []byte, command string) []byte {
 	switch _, err := fmt.Sscanf(command, "C2-F:%d,%d,%d,%d", &startKHz, &stopKHz, &top, &bottom); {
 	case command == "C0":
 		r.sweeping = true
-		return r.appendConfiguration(append(out, "#Sn0000000000000000\r\n#C2-M:014,255,03.39\r\n#a2\r\n"...))
+		model := 14
+		if r.Variant == ProAudio {
+			model = 11
+		}
+		return r.appendConfiguration(fmt.Appendf(out, "#Sn0000000000000000\r\n#C2-M:%03d,255,03.39\r\n#CAL:10\r\n#a2\r\n", model))
 	case command == "CH":
 		r.sweeping = false
 	case command == "C+\x00", command == "C+\x04":
@@ -88,9 +92,13 @@ func (r *rfExplorer) Measure(out []byte, state State) []byte {
 	if failed(state) {
 		return append(out, "\xC8\xC8\r\n$\xC8\xFF\xFE\xFF\xFE\x00"...)
 	}
+	gain := rfExplorerLNA
+	if r.Variant == ProAudio {
+		gain = 0
+	}
 	for i := range r.held {
 		level := r.level(state.Power, units.Hertz(1000*r.startKHz+int64(i)*r.stepHz), units.Hertz(1000*r.rbwKHz()))
-		value := byte(clamp(math.Round(-2*float64(level.Add(rfExplorerLNA-rfExplorerOffset))), 0, 254))
+		value := byte(clamp(math.Round(-2*float64(level.Add(gain-rfExplorerOffset))), 0, 254))
 		if !r.holding || r.held[i] == 0 || value < r.held[i] {
 			r.held[i] = value
 		}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"cgmap/model/units"
@@ -20,7 +21,8 @@ var rtlTCPModel = Model{
 }
 
 // rtlTCP streams a tone in real time, in eight bits with noise and a DC spike. Until both of its gain
-// controls are set to manual, every signal comes out equally strong.
+// controls are set to manual, every signal comes out equally strong. Once it has lost its dongle it
+// greets every client, and sends no samples ever again.
 type rtlTCP struct {
 	Options
 	random *rand.Rand
@@ -29,15 +31,18 @@ type rtlTCP struct {
 	tuned, rate        units.Hertz
 	gain               units.DB
 	manual, digitalAGC bool
+	dead               bool
 
 	sentUntil time.Time
 	phase     complex128
 }
 
 func (r *rtlTCP) Connect(out []byte) []byte {
-	*r = rtlTCP{Options: r.Options, random: rand.New(rand.NewPCG(r.Seed, 1)), tuned: 100e6, rate: 2.048e6, digitalAGC: true, phase: 1}
+	*r = rtlTCP{Options: r.Options, dead: r.dead, random: rand.New(rand.NewPCG(r.Seed, 1)), tuned: 100e6, rate: 2.048e6, digitalAGC: true, phase: 1}
 	var tuner, gainSteps uint32 = 5, 29 // an R820T
-	if r.FrequencyHz > 1766e6 {
+	if r.Variant == E4000 {
+		tuner, gainSteps = 1, uint32(len(e4000Gains))
+	} else if r.FrequencyHz > 1766e6 {
 		tuner = 0 // of no known type, since none reaches this far
 	}
 	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(append(out, "RTL0"...), tuner), gainSteps)
@@ -55,7 +60,7 @@ func (r *rtlTCP) Receive(out, in []byte) []byte {
 		case 0x03:
 			r.manual = argument == 1
 		case 0x04:
-			r.gain = units.DB(int32(argument)) / 10
+			r.setGain(int32(argument))
 		case 0x08:
 			r.digitalAGC = argument == 1
 		}
@@ -63,12 +68,28 @@ func (r *rtlTCP) Receive(out, in []byte) []byte {
 	return out
 }
 
+// Gains in tenths of a decibel.
+var (
+	e4000Gains = []int32{-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420}
+	r820TGains = []int32{0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254, 280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496}
+)
+
+// setGain rounds up on an R820T. An E4000 ignores a gain that it does not have.
+func (r *rtlTCP) setGain(tenths int32) {
+	if r.Variant != E4000 {
+		step, _ := slices.BinarySearch(r820TGains, tenths)
+		r.gain = units.DB(r820TGains[min(step, len(r820TGains)-1)]) / 10
+	} else if slices.Contains(e4000Gains, tenths) {
+		r.gain = units.DB(tenths) / 10
+	}
+}
+
 func (r *rtlTCP) Measure(out []byte, state State) []byte {
 	const (
 		dcSpike   = 3 + 2i
 		maxBuffer = 2 * time.Second // beyond which samples are lost, and nothing marks the place
 	)
-	if r.random == nil { // no client yet
+	if r.dead = r.dead || state.RadioLost; r.dead || r.random == nil { // the latter until a client comes
 		return out
 	}
 	if state.Clock.Sub(r.sentUntil) > maxBuffer {

@@ -3,6 +3,7 @@ package instrument
 import (
 	"fmt"
 	"strings"
+	"time"
 )
 
 var (
@@ -17,13 +18,15 @@ var (
 )
 
 // scpiSensor starts in watts and answers "average,peak". It says nothing to what it does not know,
-// and queues an error instead.
+// and queues an error instead. Until its filter is fixed, it averages a weak signal for 42 s.
 type scpiSensor struct {
 	onlyWatts bool
 
-	commands   commandLines
-	dBm, asked bool
-	errors     []string
+	commands     commandLines
+	dBm, asked   bool
+	errors       []string
+	fixedFilter  bool
+	averagedFrom time.Time
 }
 
 func (s *scpiSensor) Connect(out []byte) []byte {
@@ -58,7 +61,13 @@ func (s *scpiSensor) execute(line string) (reply string) {
 	case header == "UNIT:POW" && !s.onlyWatts:
 		s.dBm = argument == "DBM"
 	case header == "READ?":
-		s.asked = true
+		s.asked, s.averagedFrom = true, time.Time{}
+	case header == "SENS:AVER:COUN:AUTO?" && s.fixedFilter:
+		return "0"
+	case header == "SENS:AVER:COUN:AUTO?":
+		return "1"
+	case header == "SENS:AVER:COUN":
+		s.fixedFilter = true
 	case header == "INIT:CONT", header == "FORMAT", header == "SENS:FREQ", strings.HasPrefix(header, "SENS:AVER:"):
 	case len(s.errors) < maxErrors:
 		s.errors = append(s.errors, `-113,"Undefined header"`)
@@ -67,7 +76,11 @@ func (s *scpiSensor) execute(line string) (reply string) {
 }
 
 func (s *scpiSensor) Measure(out []byte, state State) []byte {
-	if !s.asked {
+	const weak, longestAverage = -65, 42 * time.Second
+	if s.averagedFrom.IsZero() {
+		s.averagedFrom = state.Clock
+	}
+	if !s.asked || !s.fixedFilter && state.Power < weak && state.Clock.Sub(s.averagedFrom) < longestAverage {
 		return out
 	}
 	s.asked = false

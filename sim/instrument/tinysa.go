@@ -23,23 +23,26 @@ var (
 
 const tinySAPrompt = "ch> "
 
-// tinySA is the instrument's shell. Its owner has changed the zero offset from the default. A failed
+// tinySA is the instrument's shell. Its owner has changed the zero offset from the default, and left
+// an external gain, a trigger and the Ultra's amplifier on. A failed
 // measurement interrupts the sweep, which then ends early and without a prompt.
 type tinySA struct {
 	Options
 	ultra bool
 
-	line               []byte
-	queued             []byte // typed during a sweep
-	rbw                units.Hertz
-	highInput, ultraOn bool
+	line                      []byte
+	queued                    []byte // typed during a sweep
+	rbw                       units.Hertz
+	highInput, ultraOn        bool
+	lna, triggered            bool
+	externalGain, attenuation units.DB
 
 	start, step units.Hertz
 	points      int // of the sweep that was asked for; zero if none
 }
 
 func (t *tinySA) Connect(out []byte) []byte {
-	*t = tinySA{Options: t.Options, ultra: t.ultra, rbw: 3e3}
+	*t = tinySA{Options: t.Options, ultra: t.ultra, rbw: 3e3, lna: t.ultra, triggered: true, externalGain: -10}
 	return append(out, "\r\ntinySA Shell\r\n"+tinySAPrompt...)
 }
 
@@ -75,6 +78,7 @@ func (t *tinySA) execute(words []string) (reply string) {
 		return ""
 	}
 	argument := strings.Join(words[1:], " ")
+	number, _ := strconv.ParseFloat(argument, 64) // as in the firmware, anything else is zero
 	switch command := words[0]; {
 	case command == "version" && t.ultra:
 		return "tinySA4_v1.4-197-gaa78ccc\r\nHW Version:V0.4.5.1 \r\n"
@@ -87,18 +91,47 @@ func (t *tinySA) execute(words []string) (reply string) {
 	case command == "ultra" && t.ultra:
 		t.ultraOn = argument == "on"
 	case command == "rbw":
-		kHz, err := strconv.ParseFloat(argument, 64)
-		if err != nil || kHz < 2 || kHz > 600 {
+		if number < 2 || number > 600 {
 			return "usage: rbw 2..600|auto\r\n"
 		}
-		t.rbw = units.Hertz(1e3 * kHz)
+		t.rbw = t.filter(units.Hertz(1e3 * number))
+	case command == "ext_gain":
+		t.externalGain = units.DB(number)
+	case command == "trigger":
+		t.triggered = argument != "auto"
+	case command == "lna" && t.ultra:
+		t.lna = argument == "on"
+	case command == "attenuate":
+		t.attenuate(units.DB(number))
 	case command == "scanraw":
 		return t.beginSweep(argument)
-	case command == "pause", command == "resume", command == "attenuate", command == "lna" && t.ultra:
+	case command == "pause", command == "resume":
 	default:
 		return command + "?\r\n"
 	}
 	return ""
+}
+
+// filter is the bandwidth that is used for one that is asked for. Only those of the basic model's
+// filters are here that round numbers lead to.
+func (t *tinySA) filter(asked units.Hertz) units.Hertz {
+	for _, width := range []units.Hertz{3.1e3, 10.6e3, 32.2e3, 112.1e3, 335.5e3, 620.7e3} {
+		if !t.ultra && width >= asked {
+			return width
+		}
+	}
+	return asked
+}
+
+func (t *tinySA) attenuate(by units.DB) {
+	switch {
+	case t.lna:
+		t.attenuation = 0
+	case t.highInput && by > 0:
+		t.attenuation = 29
+	default:
+		t.attenuation = by
+	}
 }
 
 func (t *tinySA) beginSweep(arguments string) (reply string) {
@@ -127,7 +160,7 @@ func (t *tinySA) hears() bool {
 }
 
 func (t *tinySA) Measure(out []byte, state State) []byte {
-	if t.points == 0 {
+	if t.points == 0 || t.triggered && t.step == 0 { // a steady signal never crosses the trigger
 		return out
 	}
 	points, end := t.points, "}"+tinySAPrompt
@@ -139,7 +172,7 @@ func (t *tinySA) Measure(out []byte, state State) []byte {
 	}
 	out = append(out, '{')
 	for i := range points {
-		level := t.level(state.Power, t.start+units.Hertz(i)*t.step, t.rbw).Add(t.zero())
+		level := max(t.level(state.Power, t.start+units.Hertz(i)*t.step, t.rbw), analyserFloor.Add(t.attenuation)).Add(t.zero() - t.externalGain)
 		out = binary.LittleEndian.AppendUint16(append(out, 'x'), uint16(clamp(math.Round(32*float64(level)), 0, math.MaxInt16)))
 	}
 	queued := t.queued

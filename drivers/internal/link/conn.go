@@ -29,6 +29,8 @@ type Conn struct {
 	arrived           time.Time
 	looked, lateUntil time.Time
 	received          func(p []byte)
+	// Check, if set, is called at least ten times a second during a read, which fails with its error.
+	Check func() error
 }
 
 // Open connects, and lets the instrument settle. Reads fail once ctx is done. All bytes read after
@@ -70,6 +72,11 @@ func (c *Conn) ReadWithin(p []byte, wait time.Duration) (int, error) {
 	for len(p) > 0 {
 		if err := c.ctx.Err(); err != nil {
 			return 0, err
+		}
+		if c.Check != nil {
+			if err := c.Check(); err != nil {
+				return 0, err
+			}
 		}
 		if c.arrived.After(c.deadline) {
 			return 0, ErrTimeout

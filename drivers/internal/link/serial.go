@@ -24,13 +24,10 @@ var errDeaf = errors.New("the instrument has stopped taking commands")
 type serialPort struct{ serial.Port }
 
 func openSerial(path string, baud int) (transport, error) {
-	// The library's descriptors would pass to a child process, which would then hold the device.
-	syscall.ForkLock.RLock()
-	port, err := serial.Open(path, &serial.Mode{BaudRate: baud})
-	if err == nil {
-		adjustDescriptors(path)
+	if err := checkUnheld(path); err != nil {
+		return nil, err
 	}
-	syscall.ForkLock.RUnlock()
+	port, err := openUninherited(path, baud)
 	if err != nil {
 		return nil, explainSerial(err)
 	}
@@ -40,6 +37,17 @@ func openSerial(path string, baud int) (transport, error) {
 		return nil, err
 	}
 	return serialPort{port}, nil
+}
+
+// openUninherited keeps the library's descriptors from a child process, which would then hold the device.
+func openUninherited(path string, baud int) (serial.Port, error) {
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	port, err := serial.Open(path, &serial.Mode{BaudRate: baud})
+	if err == nil {
+		adjustDescriptors(path)
+	}
+	return port, err
 }
 
 // adjustDescriptors makes up for the library, which hides its own. It closes them all on exec, and

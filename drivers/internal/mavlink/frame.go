@@ -35,7 +35,7 @@ var (
 
 type frame struct {
 	message
-	v2                bool
+	v2, signed        bool
 	system, component byte
 	// payload is padded with zeros, which version 2 strips.
 	payload [maxPayloadBytes]byte
@@ -106,6 +106,7 @@ func (f *frame) setHeader(h []byte) bool {
 	*f = frame{system: h[2], component: h[3]}
 	if len(h) == headerBytesV2 {
 		f.v2, f.system, f.component = true, h[4], h[5]
+		f.signed = h[1]&signedFlag != 0
 		id = uint32(h[6]) | uint32(h[7])<<8 | uint32(h[8])<<16
 		if h[1]&^signedFlag != 0 || f.system == 0 {
 			return false

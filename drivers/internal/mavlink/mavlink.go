@@ -1,11 +1,12 @@
 // Package mavlink reads an autopilot's position from MAVLink 1 or 2. It sends nothing, unless the
-// settings ask it to request the position messages.
+// settings ask it to request the position messages, and then heartbeats too.
 package mavlink
 
 import (
 	"bufio"
 	"cmp"
 	"fmt"
+	"io"
 	"math"
 	"time"
 
@@ -20,6 +21,10 @@ const (
 	rawBeforeFallback = 10
 	// patientBeats is how many heartbeats may pass without a position.
 	patientBeats = 3
+	// stuckM is how far the receiver may move while the autopilot's filter repeats one position.
+	stuckM = 5
+	// notAnAutopilot is in the heartbeats of all other components, and usualAutopilot is a component ID.
+	notAnAutopilot, usualAutopilot = 8, 1
 	// unixFromMicros tells a date from a time since boot, which share their fields.
 	unixFromMicros = 946_684_800e6 // the year 2000
 	unixToMicros   = 7_258_118_400e6
@@ -45,22 +50,31 @@ type listener struct {
 	port device.Port
 	out  device.Sink[device.Fix]
 
-	system byte // of the vehicle that is followed; zero until one is heard
+	system    byte // of the vehicle that is followed; zero until one is heard
+	component byte // of that vehicle, which has others with clocks of their own
+	standing  int  // how well that component has shown itself to be the autopilot
+	v1        bool
 
 	receiver      device.Fix                     // from the latest GPS_RAW_INT
 	receiverSince device.Optional[time.Duration] // the first time since boot that was seen after it
 	rawSinceFused int
+	fused         [2]int32   // the latest position from the filter
+	receiverThen  device.Fix // where the receiver was when that was new
 	bootUTC       device.Optional[time.Time]
 	sinceBoot     time.Duration
 
 	idleBeats int
-	requests  int
+	requests  requests
 	sequence  byte
 }
 
 func (l *listener) run() error {
 	l.system = byte(l.SystemID)
-	frames := framer{in: bufio.NewReader(l.port), reject: l.out.Reject}
+	var in io.Reader = l.port
+	if l.RequestHz != 0 && l.port.Origin() != device.Capture {
+		in = &heartbeats{listener: l}
+	}
+	frames := framer{in: bufio.NewReader(in), reject: l.out.Reject}
 	for f := new(frame); ; {
 		if err := frames.next(f); err != nil {
 			return err
@@ -74,10 +88,7 @@ func (l *listener) run() error {
 				return err
 			}
 		case systemTime:
-			l.setClock(time.Duration(f.u32(8)) * time.Millisecond)
-			if utc := unixTime(f.micros()); utc.Known {
-				l.bootUTC = device.Some(utc.Value.Add(-l.sinceBoot))
-			}
+			l.takeTime(f)
 		case gpsRaw:
 			l.takeRaw(f)
 		case globalPosition:
@@ -87,7 +98,7 @@ func (l *listener) run() error {
 }
 
 func (l *listener) follows(f *frame) bool {
-	const notAnAutopilot, groundStation = 8, 6
+	const groundStation = 6
 	if f.message == heartbeat && (f.payload[5] == notAnAutopilot || f.payload[4] == groundStation) {
 		return false
 	}
@@ -98,7 +109,41 @@ func (l *listener) follows(f *frame) bool {
 	if f.system != l.system && f.message == gpsRaw && l.SystemID == 0 {
 		l.out.Warn(fmt.Sprintf("several vehicles are on this link, and system %d is followed: choose yours with system_id", l.system))
 	}
-	return f.system == l.system
+	if f.system != l.system {
+		return false
+	}
+	if claim := standing(f); claim > l.standing {
+		if f.component != l.component {
+			l.forget()
+		}
+		l.component, l.standing = f.component, claim
+	}
+	return l.standing > 0 && f.component == l.component
+}
+
+// standing ranks a frame as a sign that its sender is the autopilot: a position above a heartbeat,
+// and the usual component above any other. Anyone may tell the time.
+func standing(f *frame) (rank int) {
+	switch f.message {
+	case gpsRaw, globalPosition:
+		rank = 4
+	case heartbeat:
+		rank = 2
+	}
+	if f.component == usualAutopilot {
+		rank++
+	}
+	return rank
+}
+
+func (l *listener) takeTime(f *frame) {
+	if f.u32(8) == 0 {
+		return // a companion computer's, which has no time since boot
+	}
+	l.setClock(time.Duration(f.u32(8)) * time.Millisecond)
+	if utc := unixTime(f.micros()); utc.Known {
+		l.bootUTC = device.Some(utc.Value.Add(-l.sinceBoot))
+	}
 }
 
 func (l *listener) takeHeartbeat(f *frame) error {
@@ -107,8 +152,8 @@ func (l *listener) takeHeartbeat(f *frame) error {
 	}
 	l.idleBeats++
 	idle := l.idleBeats%(patientBeats+1) == 0
-	if l.RequestHz != 0 && (idle || l.requests == 0) {
-		return l.request(f)
+	if l.v1 = !f.v2; l.RequestHz != 0 {
+		return l.keepRates(f, idle)
 	}
 	if idle && l.port.Origin() != device.Capture {
 		l.out.Warn("the autopilot sends no GPS_RAW_INT: set request_hz, or raise this port's stream rates in its parameters")
@@ -116,17 +161,21 @@ func (l *listener) takeHeartbeat(f *frame) error {
 	return nil
 }
 
-// setClock forgets what was known before the autopilot restarted.
+// forget drops what an autopilot loses when it restarts, the requested rates among them.
+func (l *listener) forget() {
+	l.bootUTC, l.receiver, l.receiverThen, l.requests = device.Optional[time.Time]{}, device.Fix{}, device.Fix{}, requests{}
+}
+
 func (l *listener) setClock(sinceBoot time.Duration) {
 	if sinceBoot < l.sinceBoot-receiverLife {
-		l.bootUTC, l.receiver = device.Optional[time.Time]{}, device.Fix{}
+		l.forget()
 	}
 	l.sinceBoot = sinceBoot
 }
 
 func (l *listener) takeRaw(f *frame) {
 	const fix2D, unknownSatellites = 2, math.MaxUint8
-	fix := device.Fix{Quality: quality(f.payload[28])}
+	fix := device.Fix{Quality: quality(f.payload[28]), Lat: float64(f.i32(8)) / 1e7, Lon: float64(f.i32(12)) / 1e7}
 	if count := f.payload[29]; count != unknownSatellites {
 		fix.Satellites = device.Some(int(count))
 	}
@@ -157,6 +206,14 @@ func (l *listener) takeFused(f *frame) {
 	if f.i32(4) == 0 && f.i32(8) == 0 && l.rawSinceFused >= rawBeforeFallback && l.receiver.Valid() {
 		return // the autopilot's filter has not started, but its receiver has
 	}
+	if position := [2]int32{f.i32(4), f.i32(8)}; position != l.fused || !l.receiverThen.Valid() {
+		l.fused, l.receiverThen = position, l.receiver
+	} else if l.receiver.Valid() && apartM(l.receiver, l.receiverThen) > stuckM {
+		// ArduPilot goes on sending the last position of a filter that has failed.
+		l.out.Warn("the autopilot's position stands still while its receiver moves, so the receiver's is used")
+		l.rawSinceFused = rawBeforeFallback
+		return
+	}
 	l.rawSinceFused = 0
 	l.receiverSince = l.receiverSince.Or(device.Some(l.sinceBoot))
 	if l.sinceBoot-l.receiverSince.Value > receiverLife {
@@ -181,6 +238,11 @@ func fusedAltitude(altitude, aboveHome, receivers float64) device.Optional[float
 	return device.Some(altitude)
 }
 
+func apartM(a, b device.Fix) float64 {
+	const metresPerDegree = 111_195
+	return metresPerDegree * math.Hypot(a.Lat-b.Lat, math.Remainder(a.Lon-b.Lon, 360)*math.Cos(a.Lat*math.Pi/180))
+}
+
 func metres(f *frame, at int) float64 { return float64(f.i32(at)) / 1000 }
 
 // emit completes a fix from the latitude and longitude that start at an offset.
@@ -190,6 +252,7 @@ func (l *listener) emit(fix device.Fix, f *frame, at int) {
 		fix = device.Fix{Satellites: fix.Satellites}
 	}
 	fix.At = l.port.Arrived()
+	l.requests.positions++
 	l.out.Emit(fix)
 }
 

@@ -14,6 +14,8 @@ const (
 	maxEpochSentences = 32
 	// accuracyLife is how long a GST sentence applies. Receivers often send it last, or seldom.
 	accuracyLife = 5 * time.Second
+	// modeLife is for how many epochs a GSA sentence applies, for the same reasons.
+	modeLife = 50
 )
 
 // epochs merges the sentences that share a time into one fix.
@@ -33,6 +35,10 @@ type epochs struct {
 	dated      device.Optional[time.Time]
 	accuracyM  device.Optional[float64]
 	accuracyAt time.Duration
+
+	// epochsIn2D is how many more epochs have an altitude that is held and not measured.
+	epochsIn2D int
+	in3D       bool // by some constellation's GSA in the current epoch
 }
 
 func (e *epochs) add(body []byte, began time.Time) {
@@ -57,6 +63,13 @@ func (e *epochs) add(body []byte, began time.Time) {
 			e.accuracyM, e.accuracyAt = device.Some(math.Hypot(north.Value, east.Value)), at.Value
 		}
 		return
+	case "GSA":
+		if e.in3D = e.in3D || string(f[1]) == "3"; e.in3D {
+			e.epochsIn2D = 0
+		} else if string(f[1]) == "2" {
+			e.epochsIn2D = modeLife
+		}
+		return
 	case "ZDA":
 		if midnight, at := date(f[3], f[2], f[1]), timeOfDay(f[0]); midnight.Known && at.Known && e.current.fix.Valid() {
 			e.dated = device.Some(midnight.Value.Add(at.Value))
@@ -74,6 +87,7 @@ func (e *epochs) take(s sentence) {
 		e.flush()
 		e.seen = [3][][addressBytes]byte{e.seen[2][:0], e.seen[0], e.seen[1]}
 		e.current, e.pending = s, true
+		e.in3D, e.epochsIn2D = false, max(e.epochsIn2D-1, 0)
 	} else {
 		e.current.merge(s)
 	}
@@ -138,6 +152,9 @@ func (e *epochs) flush() {
 	if !fix.Valid() || e.current.unmeasured {
 		e.out.Emit(device.Fix{At: fix.At, Satellites: fix.Satellites})
 		return
+	}
+	if e.epochsIn2D > 0 {
+		fix.AltitudeM = device.Optional[float64]{}
 	}
 	if at.Known && e.dated.Known {
 		e.dated.Value = nearest(e.dated.Value, at.Value)

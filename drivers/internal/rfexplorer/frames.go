@@ -126,7 +126,7 @@ func parseConfiguration(values []byte) (c configuration, problem string) {
 		return c, "the configuration is damaged"
 	}
 	if n[6] != 0 {
-		return c, "the instrument is not in spectrum analyser mode"
+		return c, "the instrument is not in spectrum analyser mode, which its menu chooses"
 	}
 	n = append(n, 0, 0, 0) // old firmware leaves these out
 	return configuration{

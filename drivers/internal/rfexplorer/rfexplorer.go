@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/spectrum"
 	"cgmap/model/units"
 )
@@ -43,11 +44,13 @@ type session struct {
 	out     device.Sink[device.Reading]
 	channel spectrum.Channel
 
-	setup      configuration // zero until the instrument has sent it
-	models     [2]int        // of the main and the expansion module
-	inputStage int
-	requests   int
-	lastSent   time.Time
+	setup        configuration // zero until the instrument has sent it
+	models       [2]int        // of the main and the expansion module
+	uncalibrated [2]bool       // the module has said that it holds no calibration
+	inputStage   int
+	levels       []units.DBm // of the latest sweep
+	requests     int
+	lastSent     time.Time
 }
 
 func (s *session) run() error {
@@ -134,6 +137,8 @@ func (s *session) takeLine(line []byte) {
 			s.models = [2]int{int(numbers[0]), int(numbers[1])}
 			s.out.Identify("RF Explorer " + string(values))
 		}
+	case "#CAL":
+		s.uncalibrated = [2]bool{bytes.HasPrefix(values, []byte("0")), len(values) > 1 && values[1] == '0'}
 	case "#a0", "#a1", "#a2", "#a3", "#a4":
 		s.inputStage = int(line[2] - '0')
 	}
@@ -141,13 +146,17 @@ func (s *session) takeLine(line []byte) {
 
 // stageOffset undoes the attenuator or amplifier, unless the module has done so itself.
 func (s *session) stageOffset() units.DB {
-	const modelIoT, model2400Plus = 5, 12
+	const modelIoT, modelProAudio, model2400Plus = 5, 11, 12
 	switch model := s.models[s.setup.module]; {
-	case s.inputStage == 0 || model == modelIoT || model == model2400Plus:
+	case s.inputStage == 0 || model == modelIoT || model == modelProAudio || model == model2400Plus:
+	case s.uncalibrated[s.setup.module]:
+		s.out.Warn("the RF Explorer's module holds no calibration, so its input stage is not allowed for, as in its maker's software: set the input to direct")
 	case s.inputStage == 1:
 		return 30
 	case s.inputStage == 2:
 		return -25
+	case s.inputStage == 3:
+		return 60
 	default:
 		s.out.Warn("the RF Explorer's input stage is one whose gain is not known: allow for it in calibration_offset_db")
 	}
@@ -160,11 +169,14 @@ func (s *session) takeSweep(sweep []byte) {
 	}
 	offset, step := s.setup.offset+s.stageOffset(), s.setup.step
 	clipped := false
+	s.levels = s.levels[:0]
 	for i, value := range sweep {
 		low := s.setup.start + (units.Hertz(i)-0.5)*step
-		s.channel.Add(low, step, s.setup.resolution, (units.DBm(value) / -2).Add(offset))
+		s.levels = append(s.levels, (units.DBm(value) / -2).Add(offset))
+		s.channel.Add(low, step, s.setup.resolution, s.levels[i])
 		clipped = clipped || value == 0 && s.channel.Overlap(low, low+step, step) > 0
 	}
+	frozen.Show(s.out, s.setup.start, s.levels)
 	reading, covered := s.channel.Take()
 	if !covered {
 		s.out.Reject("the sweep does not cover the channel", fmt.Appendf(nil, "%.0f to %.0f Hz", s.setup.start, s.setup.stop()))

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/link"
 	"cgmap/model/units"
 )
 
@@ -41,14 +42,8 @@ const (
 	setDigitalAGC = 0x08
 )
 
-// tuners is indexed by the type in the header.
-var tuners = []struct {
-	name            string
-	lowest, highest units.Hertz
-}{
-	{"unknown", 0, math.MaxUint32}, {"E4000", 52e6, 2200e6}, {"FC0012", 22e6, 948e6}, {"FC0013", 22e6, 1100e6},
-	{"FC2580", 146e6, 924e6}, {"R820T", 24e6, 1766e6}, {"R828D", 0, 1766e6},
-}
+// ErrNoSamples means that the server answers, but has nothing to send.
+var ErrNoSamples = errors.New("rtl_tcp sends no samples: if its dongle was unplugged, restart rtl_tcp, which never opens it again")
 
 // Driver is the rtltcp driver.
 var Driver = device.SensorDriver{
@@ -106,9 +101,22 @@ func (r receiver) run(port device.Port, out device.Sink[device.Reading]) error {
 	if err := r.setUp(port, out); err != nil {
 		return err
 	}
-	// Whole blocks are dropped, which keeps I and Q paired.
 	block := make([]byte, 2*blockSamples)
-	for settled := time.Now().Add(retuneTime); time.Now().Before(settled); {
+	if _, err := io.ReadFull(port, block); err != nil {
+		return ErrNoSamples
+	}
+	err := r.measure(port, out, block)
+	if errors.Is(err, link.ErrTimeout) {
+		return ErrNoSamples
+	}
+	return err
+}
+
+func (r receiver) measure(port device.Port, out device.Sink[device.Reading], block []byte) error {
+	// Whole blocks are dropped, which keeps I and Q paired. At a low rate, the server's buffer that
+	// was being filled while the settings changed comes later than retuneTime.
+	drop := max(retuneTime, device.Seconds(2*serverBufferSamples/float64(r.rate)))
+	for settled := time.Now().Add(drop); time.Now().Before(settled); {
 		if _, err := io.ReadFull(port, block); err != nil {
 			return err
 		}
@@ -153,6 +161,10 @@ func (r receiver) setUp(port device.Port, out device.Sink[device.Reading]) error
 		out.Warn(fmt.Sprintf("an %s tuner reaches about %g to %g MHz, not %g MHz: behind a converter, set frequency_hz to its output",
 			tuner.name, tuner.lowest/1e6, tuner.highest/1e6, r.FrequencyHz/1e6))
 	}
+	gain := tuner.nearestGain(r.gain)
+	if r.GainDB != nil && gain != r.gain {
+		out.Warn(fmt.Sprintf("an %s tuner has no gain of %g dB, so %g dB is used: set gain_db to that, and calibrate with it", tuner.name, r.gain, gain))
+	}
 	var commands []byte
 	command := func(opcode byte, argument float64) {
 		commands = binary.BigEndian.AppendUint32(append(commands, opcode), uint32(int64(math.Round(argument))))
@@ -161,7 +173,7 @@ func (r receiver) setUp(port device.Port, out device.Sink[device.Reading]) error
 	command(setPPM, float64(r.CorrectionPPM))
 	command(setFrequency, float64(r.FrequencyHz-r.offset()))
 	command(setManualGain, 1)
-	command(setGain, 10*float64(r.gain))
+	command(setGain, 10*float64(gain))
 	command(setDigitalAGC, 0)
 	_, err := port.Write(commands)
 	return err

@@ -24,6 +24,8 @@ const (
 	replyWait = 2 * time.Second
 	// notANumber and beyond are SCPI's codes for no result and for infinity.
 	notANumber = 9e37
+	// fixedAverages replaces an automatic filter, which takes up to 40 s over a weak signal.
+	fixedAverages = "SENS:AVER:COUN 4"
 
 	dBm   = "dbm"
 	watts = "w"
@@ -115,7 +117,14 @@ func (s *session) setUp() error {
 	}
 	s.out.Identify(string(identity))
 
+	automatic, err := s.averagesAutomatically()
+	if err != nil {
+		return err
+	}
 	commands := []string{"INIT:CONT OFF", "FORMAT ASCII"}
+	if automatic {
+		commands = append(commands, "SENS:AVER:COUN:AUTO OFF", fixedAverages)
+	}
 	if s.FrequencyHz != 0 {
 		commands = append(commands, fmt.Sprintf("SENS:FREQ %.0f", s.FrequencyHz))
 	}
@@ -139,6 +148,22 @@ func (s *session) setUp() error {
 		return errors.New("the instrument neither takes nor tells its unit: set unit to dbm or w")
 	}
 	return err
+}
+
+// averagesAutomatically follows its query with one of the error queue, which answers at once for an
+// instrument that does not know the first.
+func (s *session) averagesAutomatically() (bool, error) {
+	if err := s.send("SENS:AVER:COUN:AUTO?"); err != nil {
+		return false, err
+	}
+	reply, err := s.ask("SYST:ERR?", replyWait)
+	answer := strings.ToUpper(string(bytes.Trim(reply, " +")))
+	if s.noErrorQueue = reply == nil; err != nil || reply == nil || strings.ContainsAny(answer, `" `) {
+		return false, err
+	}
+	reply, err = s.replies.NextWithin(replyWait)
+	s.noErrorQueue = reply == nil
+	return answer == "1" || answer == "ON", err
 }
 
 func (s *session) send(command string) error {

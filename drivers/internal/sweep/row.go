@@ -20,7 +20,7 @@ const maxSurplus = 3
 type row struct {
 	date, clock     []byte
 	low, high, step units.Hertz
-	bins            int
+	bins, values    int
 
 	separator []byte
 	rest      []byte
@@ -46,7 +46,7 @@ func parseRow(line []byte) (r row, problem string) {
 	if len(r.rest) == 0 || values < bins-slack || values > bins+maxSurplus+slack {
 		return r, "the number of levels does not fit the row's range, so it may be cut off"
 	}
-	r.bins = int(min(bins, values))
+	r.bins, r.values = int(min(bins, values)), int(values)
 	r.low, r.high, r.step = units.Hertz(low), units.Hertz(high), units.Hertz((high-low)/float64(r.bins))
 	return r, ""
 }
@@ -74,6 +74,17 @@ func (r *row) level(field []byte) (level units.DBm, ok bool) {
 	missing := math.IsNaN(value) && (slices.Contains([]string{"", "nan", "-nan", "-nan(ind)"}, string(bytes.ToLower(field))) ||
 		bytes.Contains(field, []byte("1.#"))) // Windows prints -1.#J and the like
 	return units.DBm(value), missing || !math.IsNaN(value)
+}
+
+// erasesMiddle reports whether the row is from rtl_power, which repeats its last value, and puts a
+// copy of a neighbour in place of the bin at the frequency that it is tuned to.
+func (r *row) erasesMiddle(levels []units.DBm) bool {
+	if r.values == r.bins || r.bins == 1 {
+		return false
+	}
+	levels = levels[:r.values-1]
+	middle := len(levels) / 2
+	return levels[middle] == levels[(middle+1)%len(levels)] || levels[middle] == levels[middle-1]
 }
 
 // printed is zero unless the row has the year first, as the programs print it. Other orders are ambiguous.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/lines"
 	"cgmap/drivers/internal/spectrum"
 	"cgmap/model/units"
@@ -18,6 +19,8 @@ const (
 	maxRowBytes = 4 << 20
 	// maxAge is the longest that a row is believed to have waited in its program's output buffer.
 	maxAge = 10 * time.Second
+	// A channel of up to narrowBins cannot spare one.
+	narrowBins = 4
 )
 
 // Driver is the sweep driver. Its timeout allows for rtl_power's default interval of ten seconds.
@@ -43,6 +46,8 @@ type decoder struct {
 
 	lowest, highest units.Hertz // of all rows so far
 	reported        bool        // the sweep in progress has had its reading
+	erased          bool        // it has lost the bin that holds the signal
+	levels          []units.DBm // of the latest row
 	rows, mostRows  int         // in the channel, of that sweep and of any
 	at, printed     time.Time   // of its latest row in the channel
 }
@@ -75,22 +80,23 @@ func (d *decoder) add(line []byte) (problem string) {
 		d.lowest = row.low
 	}
 	d.highest = max(d.highest, row.high)
+	d.levels = d.levels[:0]
+	for i := range row.values {
+		low := row.low + units.Hertz(i)*row.step
+		level, ok := row.level(row.next())
+		if !ok && i < row.bins && d.channel.Overlap(low, low+row.step, row.step) > 0 {
+			return "a level is not a number"
+		}
+		d.levels = append(d.levels, level)
+	}
+	frozen.Show(d.out, row.low, d.levels[:row.bins])
 	if d.reported || d.channel.Overlap(row.low, row.high, row.step) == 0 {
 		return ""
 	}
-	before := d.channel
-	for i := range row.bins {
-		low, value := row.low+units.Hertz(i)*row.step, row.next()
-		if d.channel.Overlap(low, low+row.step, row.step) == 0 {
-			continue
-		}
-		level, ok := row.level(value)
-		if !ok {
-			d.channel = before
-			return "a level is not a number"
-		}
-		d.channel.Add(low, row.step, row.step, level)
+	for i, level := range d.levels[:row.bins] {
+		d.channel.Add(row.low+units.Hertz(i)*row.step, row.step, row.step, level)
 	}
+	d.checkMiddle(row)
 	d.at, d.printed = d.port.Arrived(), row.printed()
 	if d.printed.IsZero() && d.port.Origin() == device.Capture {
 		d.out.Warn("times are left out where the date is not written as 2026-12-31")
@@ -106,6 +112,19 @@ func (d *decoder) add(line []byte) (problem string) {
 	return ""
 }
 
+// checkMiddle looks for a channel that is centred on the bin which rtl_power erases.
+func (d *decoder) checkMiddle(r row) {
+	if d.channel.Centre == 0 || math.Abs(float64(d.channel.Centre-(r.low+r.high)/2)) >= float64(r.step) || !r.erasesMiddle(d.levels) {
+		return
+	}
+	outcome := "a carrier there reads far too low, though a wide signal does not"
+	if d.channel.Width <= narrowBins*r.step {
+		d.erased, outcome = true, "the readings are invalid"
+	}
+	d.out.Warn(fmt.Sprintf("rtl_power erases the bin in the middle of its range, which is the channel's centre, so %s: move the range by about %.0f kHz",
+		outcome, (r.high-r.low)/4e3))
+}
+
 // endSweep reports what there is. Only a sweep seen whole can be blamed for missing the channel.
 func (d *decoder) endSweep(whole bool) {
 	if d.channel.Centre == 0 && d.rows > 0 && d.rows < d.mostRows {
@@ -117,13 +136,16 @@ func (d *decoder) endSweep(whole bool) {
 			d.out.Reject("the sweep does not cover the channel", fmt.Appendf(nil, "%.0f to %.0f Hz", d.lowest, d.highest))
 		}
 	}
-	d.reported, d.rows, d.mostRows = false, 0, max(d.rows, d.mostRows)
+	d.reported, d.erased, d.rows, d.mostRows = false, false, 0, max(d.rows, d.mostRows)
 }
 
 func (d *decoder) report() {
 	if reading, covered := d.channel.Take(); covered {
 		d.reported = true
 		reading.At, reading.Printed = d.at, d.printed
+		if d.erased {
+			reading.State = device.Invalid
+		}
 		d.out.Emit(reading)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"regexp"
 	"strconv"
+	"time"
 
 	"cgmap/drivers/device"
 	"cgmap/model/units"
@@ -28,7 +29,7 @@ func (a analyser) decode(shell *shell, out device.Sink[device.Reading]) error {
 		}
 		if version := versionReply.Find(text); version != nil {
 			out.Identify(string(version))
-			assumed = defaultZero(string(version))
+			assumed, a.basic = defaultZero(string(version)), !isUltra(string(version))
 		}
 		if zero, ok := parseZero(string(text)); ok {
 			told = zero
@@ -42,10 +43,10 @@ func (a analyser) decode(shell *shell, out device.Sink[device.Reading]) error {
 		}
 		_ = shell.in.UnreadByte() // the x; cannot fail after a read
 		sweep, err := shell.readSweep()
-		if sweep.points == 0 || asked != 0 && sweep.points != asked {
-			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", sweep.points, asked))
+		if points := len(sweep.levels); points == 0 || asked != 0 && points != asked {
+			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", points, asked))
 		} else {
-			out.Emit(device.Reading{Power: a.power(sweep, zero), State: device.Good})
+			a.report(out, sweep, zero, time.Time{})
 		}
 		if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
 			return err

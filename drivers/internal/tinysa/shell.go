@@ -34,8 +34,7 @@ type shell struct {
 
 // sweep is the result of scanraw.
 type sweep struct {
-	points int             // zero if it was damaged
-	sum    units.MilliWatt // before the zero offset
+	levels []units.DBm // before the zero offset; none if it was damaged
 }
 
 func newShell(port device.Port) *shell { return &shell{port: port, in: bufio.NewReader(port)} }
@@ -87,7 +86,7 @@ func (s *shell) scan(command string) (sweep, error) {
 // readSweep goes by position, since a value's bytes can be anything. It starts after the brace.
 func (s *shell) readSweep() (sweep, error) {
 	var result sweep
-	for result.points < maxPoints {
+	for len(result.levels) < maxPoints {
 		marker, err := s.in.ReadByte()
 		if err != nil || marker != 'x' && marker != '}' {
 			return sweep{}, err
@@ -99,8 +98,7 @@ func (s *shell) readSweep() (sweep, error) {
 		if _, err := io.ReadFull(s.in, value[:]); err != nil {
 			return sweep{}, err
 		}
-		result.points++
-		result.sum += (units.DBm(int(value[0])|int(value[1])<<8) / stepsPerDB).MilliWatt()
+		result.levels = append(result.levels, units.DBm(int(value[0])|int(value[1])<<8)/stepsPerDB)
 	}
 	return sweep{}, nil
 }

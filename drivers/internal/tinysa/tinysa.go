@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/frozen"
 	"cgmap/model/units"
 )
 
@@ -28,6 +29,9 @@ const (
 // resolutions are the bandwidths that both models have.
 var resolutions = []units.Hertz{3e3, 10e3, 30e3, 100e3, 300e3, 600e3}
 
+// basicResolutions are the filters that the basic model takes for them.
+var basicResolutions = []units.Hertz{3.1e3, 10.6e3, 32.2e3, 112.1e3, 335.5e3, 620.7e3}
+
 // Driver is the tinysa driver.
 var Driver = device.SensorDriver{
 	Name:     "tinysa",
@@ -39,6 +43,7 @@ var Driver = device.SensorDriver{
 
 type analyser struct {
 	device.SensorConfig
+	basic  bool // the instrument has said that it is no Ultra
 	points int
 	step   units.Hertz // zero if the channel fits in one resolution bandwidth
 }
@@ -88,21 +93,30 @@ func (a analyser) run(port device.Port, out device.Sink[device.Reading]) error {
 		if err != nil {
 			return err
 		}
-		if sweep.points != a.points {
-			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", sweep.points, a.points))
+		if len(sweep.levels) != a.points {
+			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", len(sweep.levels), a.points))
 			continue
 		}
-		out.Emit(device.Reading{At: device.Midway(asked, port, out), Power: a.power(sweep, zero), State: device.Good})
+		a.report(out, sweep, zero, device.Midway(asked, port, out))
 	}
 }
 
-func (a analyser) power(s sweep, zero units.DB) units.DBm {
-	mean := s.sum / units.MilliWatt(s.points)
-	return mean.DBm().Add(units.FromRatio(max(float64(a.BandwidthHz/a.RBWHz), 1)) - zero)
+func (a analyser) report(out device.Sink[device.Reading], s sweep, zero units.DB, at time.Time) {
+	var sum units.MilliWatt
+	for _, level := range s.levels {
+		sum += level.MilliWatt()
+	}
+	resolution := a.RBWHz
+	if a.basic {
+		resolution = basicResolutions[slices.Index(resolutions, a.RBWHz)]
+	}
+	mean := sum / units.MilliWatt(len(s.levels))
+	frozen.Show(out, a.FrequencyHz, s.levels)
+	out.Emit(device.Reading{At: at, Power: mean.DBm().Add(units.FromRatio(max(float64(a.BandwidthHz/resolution), 1)) - zero), State: device.Good})
 }
 
 // setUp fixes every setting that changes levels, and returns the offset in the sweeps' values.
-func (a analyser) setUp(shell *shell, out device.Sink[device.Reading]) (units.DB, error) {
+func (a *analyser) setUp(shell *shell, out device.Sink[device.Reading]) (units.DB, error) {
 	if err := shell.wake(); err != nil {
 		return 0, err
 	}
@@ -115,7 +129,8 @@ func (a analyser) setUp(shell *shell, out device.Sink[device.Reading]) (units.DB
 		return 0, fmt.Errorf("not a tinySA: its version is %.40q", version)
 	}
 	out.Identify(version)
-	commands, err := a.commands(isUltra(version))
+	a.basic = !isUltra(version)
+	commands, err := a.commands(out)
 	if err != nil {
 		return 0, err
 	}
@@ -138,27 +153,36 @@ func (a analyser) setUp(shell *shell, out device.Sink[device.Reading]) (units.DB
 	return cmp.Or(a.ZeroDB, defaultZero(version)), nil
 }
 
-func (a analyser) commands(ultra bool) ([]string, error) {
+func (a analyser) commands(out device.Sink[device.Reading]) ([]string, error) {
 	top := a.FrequencyHz + a.BandwidthHz/2
 	commands := []string{"mode low input"} // which also stops a generator that was left on
 	switch {
-	case ultra && top > ultraModeFrom:
+	case !a.basic && top > ultraModeFrom:
 		commands = append(commands, "ultra on")
-	case ultra:
+	case !a.basic:
 	case a.LNA:
 		return nil, errors.New("lna is set, but only the tinySA Ultra has one")
 	case top > basicHighInputTop:
 		return nil, fmt.Errorf("the channel reaches %.0f MHz, but the basic tinySA only %.0f MHz", top/1e6, basicHighInputTop/1e6)
 	case top > basicLowInputTop:
 		commands = []string{"mode high input"}
+		out.Warn("above 350 MHz the basic tinySA measures at its HIGH socket: connect the antenna there, and check its level, which is calibrated apart from LOW's")
+		if a.AttenuationDB > 0 {
+			out.Warn("the basic tinySA's HIGH socket has no step attenuator: any attenuation_db above 0 switches in about 29 dB, and raises the noise floor as much")
+		}
 	}
-	commands = append(commands, "pause", fmt.Sprintf("rbw %.0f", a.RBWHz/1e3), fmt.Sprintf("attenuate %.0f", a.AttenuationDB))
+	// Choosing the mode that is already in force resets nothing, and the external gain survives any.
+	commands = append(commands, "ext_gain 0", "trigger auto", "pause", fmt.Sprintf("rbw %.0f", a.RBWHz/1e3))
+	// The attenuator cannot be set while the amplifier is on.
 	if a.LNA {
-		return append(commands, "lna on"), nil
-	} else if ultra {
-		return append(commands, "lna off"), nil
+		commands = append(commands, "lna on")
+	} else if !a.basic {
+		commands = append(commands, "lna off")
 	}
-	return commands, nil
+	if a.LNA && a.AttenuationDB > 0 {
+		out.Warn("the tinySA does not attenuate while lna is set, so attenuation_db has no effect")
+	}
+	return append(commands, fmt.Sprintf("attenuate %.0f", a.AttenuationDB)), nil
 }
 
 func isUltra(version string) bool { return strings.HasPrefix(version, "tinySA4") }
