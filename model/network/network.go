@@ -5,6 +5,7 @@ package network
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -18,6 +19,8 @@ type Transmitter struct {
 	// ID is the list's if it is listed, and otherwise the one heard. It is users' text.
 	ID     string
 	Source survey.Source
+	// Carrier is the same for transmitters that interfere with each other: the channel's name, or else the frequency.
+	Carrier string
 	// Listing is nil if it is not listed.
 	Listing *site.Listing
 	// Site is the network's, as a site of this transmitter alone.
@@ -63,7 +66,29 @@ func New(s site.Site, parts []survey.SourceCells) *Survey {
 		}
 		t.Site = siteOf(s, t.Source, t.Listing)
 	}
+	n.nameCarriers()
 	return n
+}
+
+// nameCarriers takes transmitters of unknown frequency to share the others', if those have only one.
+func (n *Survey) nameCarriers() {
+	frequencies, unknown := map[string]bool{}, []*Transmitter{}
+	for i := range n.Transmitters {
+		switch t := &n.Transmitters[i]; {
+		case t.Source.Channel != "":
+			t.Carrier = t.Source.Channel
+		case t.Site.Channel > 0:
+			t.Carrier = fmt.Sprintf("%.9g MHz", t.Site.Channel/1e6)
+			frequencies[t.Carrier] = true
+		default:
+			unknown = append(unknown, t)
+		}
+	}
+	if names := slices.Collect(maps.Keys(frequencies)); len(names) == 1 {
+		for _, t := range unknown {
+			t.Carrier = names[0]
+		}
+	}
 }
 
 func siteOf(s site.Site, source survey.Source, listing *site.Listing) site.Site {
