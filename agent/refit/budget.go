@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"runtime/debug"
 	"sort"
 	"strings"
 	"sync"
@@ -34,6 +35,8 @@ type Budget struct {
 	// setting is what the user raises for more. It is empty if the machine is the limit.
 	setting string
 	free    *semaphore.Weighted
+	// tight means that the garbage collector has been told the limit.
+	tight bool
 
 	mu      sync.Mutex
 	waiting int
@@ -50,6 +53,24 @@ func NewBudget(megabytes int, setting string) *Budget {
 	return &Budget{bytes: bytes, setting: setting, free: semaphore.NewWeighted(bytes), wanted: make(chan struct{})}
 }
 
+// CommandBudget is all that the machine can spare, for a process that ends after its fits. It also
+// makes that the soft memory limit of the process, so that a large fit is slowed and not refused.
+func CommandBudget() *Budget {
+	b := NewBudget(0, "")
+	b.tight = true
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), b.bytes/10*9))
+	return b
+}
+
+func (b *Budget) need(method estimate.Method, s site.Site, measuredCells int) int64 {
+	peak := estimate.PeakBytes(method, s, measuredCells)
+	if b.tight {
+		// Half of the peak is garbage, most of which is collected sooner near a limit.
+		return peak / 10 * 6
+	}
+	return peak
+}
+
 // String describes the limit, as in "estimator.memory_mb allows 256 MB".
 func (b *Budget) String() string {
 	if b.setting == "" {
@@ -61,7 +82,7 @@ func (b *Budget) String() string {
 // Check returns an ErrOverBudget that says what would fit, if the whole budget cannot hold this fit.
 // An empty method means the site's default.
 func (b *Budget) Check(method estimate.Method, s site.Site, measuredCells int) error {
-	need := estimate.PeakBytes(method, s, measuredCells)
+	need := b.need(method, s, measuredCells)
 	if need <= b.bytes {
 		return nil
 	}
@@ -75,7 +96,7 @@ func (b *Budget) Reserve(ctx context.Context, method estimate.Method, s site.Sit
 	if err := b.Check(method, s, measuredCells); err != nil {
 		return nil, err
 	}
-	need := estimate.PeakBytes(method, s, measuredCells)
+	need := b.need(method, s, measuredCells)
 	if err := b.await(ctx, need); err != nil {
 		return nil, err
 	}
@@ -84,7 +105,7 @@ func (b *Budget) Reserve(ctx context.Context, method estimate.Method, s site.Sit
 
 // MostMeasured is how many measured cells a fit of the site has room for.
 func (b *Budget) MostMeasured(method estimate.Method, s site.Site) int {
-	return sort.Search(s.Grid.Len(), func(n int) bool { return estimate.PeakBytes(method, s, n+1) > b.bytes })
+	return sort.Search(s.Grid.Len(), func(n int) bool { return b.need(method, s, n+1) > b.bytes })
 }
 
 // remedies are changes that are each enough, with room for the survey to grow.
@@ -96,7 +117,7 @@ func (b *Budget) remedies(method estimate.Method, s site.Site, measuredCells int
 		other, err := geo.NewGrid(grid.Frame.Origin(), widthM, lengthM, cellM, grid.HeightsM)
 		changed := s
 		changed.Grid = other
-		return err == nil && estimate.PeakBytes(method, changed, measuredCells) <= b.bytes
+		return err == nil && b.need(method, changed, measuredCells) <= b.bytes
 	}
 	var remedies []string
 	cellM := sort.Search(largestCellM+1, func(m int) bool { return fits(grid.WidthM(), grid.LengthM(), float64(m)) })
@@ -110,7 +131,7 @@ func (b *Budget) remedies(method estimate.Method, s site.Site, measuredCells int
 	if steps > 0 {
 		remedies = append(remedies, fmt.Sprintf("an area of %d m by %[1]d m", steps*areaStepM))
 	}
-	needMB := wholeMegabytes(estimate.PeakBytes(method, s, measuredCells))
+	needMB := wholeMegabytes(b.need(method, s, measuredCells))
 	if b.setting == "" {
 		return append(remedies, fmt.Sprintf("%d MB of free memory", needMB))
 	}

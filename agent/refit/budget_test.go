@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"regexp"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"sync"
@@ -57,7 +58,7 @@ func TestTheMachinesTightestLimitCounts(t *testing.T) {
 	const meminfo = "MemTotal: 9000000 kB\nMemAvailable: 921600 kB\nSwapFree: 102400 kB\n"
 	for wantMB, files := range map[int64]map[string]string{
 		1000: {"proc/self/limits": "Max address space  unlimited  unlimited  bytes\n", "sys/fs/cgroup/memory.max": "max\n"},
-		200:  {"proc/self/limits": "Max address space  314572800  unlimited  bytes\n", "proc/self/status": "VmSize:\t102400 kB\n"},
+		72:   {"proc/self/limits": "Max address space  314572800  unlimited  bytes\n", "proc/self/status": "VmSize:\t102400 kB\n"},
 		99: {
 			"proc/self/cgroup": "0::/a/b\n", "sys/fs/cgroup/a/b/memory.max": "max\n",
 			"sys/fs/cgroup/a/memory.max": "104857600\n", "sys/fs/cgroup/a/memory.stat": "anon 1048576\nfile 99999999\n",
@@ -189,4 +190,18 @@ func TestASingleFitBorrowsTheMemoryOfAnIdleLoop(t *testing.T) {
 			t.Errorf("the loop waited: %t, and ended with %+v", waited, state)
 		}
 	})
+}
+
+func TestACommandsBudgetLimitsTheGarbageAndSoHoldsMore(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(-1))
+	budget, s := CommandBudget(), square(t, 10_000, 5)
+	if limit := debug.SetMemoryLimit(-1); limit >= budget.bytes {
+		t.Errorf("the soft limit is %d bytes of %d", limit, budget.bytes)
+	}
+	budget.bytes = 1100 * megabyte
+	check(t, budget.Check("", s, 10))
+	budget.bytes = 800 * megabyte
+	if err := budget.Check("", s, 10); !errors.Is(err, ErrOverBudget) || !strings.Contains(err.Error(), "this machine can spare 800 MB") {
+		t.Errorf("got %v", err)
+	}
 }

@@ -25,10 +25,12 @@ func spareIn(root fs.FS) int64 {
 		swap, _ := number("proc/meminfo", "SwapFree:")
 		spare = min(spare, (available+swap)*kilobyte)
 	}
+	// The heap takes addresses 64 MB at a time, and cannot reuse every gap between large arrays.
+	const addressSlack = 128 * megabyte
 	for limitLabel, usedLabel := range map[string]string{"Max address space": "VmSize:", "Max data size": "VmData:"} {
 		if limit, known := number("proc/self/limits", limitLabel); known {
 			used, _ := number("proc/self/status", usedLabel)
-			spare = min(spare, limit-used*kilobyte)
+			spare = min(spare, limit-used*kilobyte-addressSlack)
 		}
 	}
 	// A container or a service has the limits of its control group, and of each group above it.

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"time"
-
-	"cgmap/model/estimate"
 )
 
 // reserve makes the loop hold the memory for a fit, waiting for its turn if others have it. The loop
@@ -15,7 +13,7 @@ func (l *Loop) reserve(ctx context.Context, measuredCells int) error {
 	if err := budget.Check(l.options.Method, l.site, measuredCells); err != nil {
 		return errors.Join(err, l.yield())
 	}
-	need := max(l.reserved, estimate.PeakBytes(l.options.Method, l.site, measuredCells))
+	need := max(l.reserved, budget.need(l.options.Method, l.site, measuredCells))
 	grown := need == l.reserved || budget.free.TryAcquire(need-l.reserved)
 	if !grown {
 		if err := l.yield(); err != nil {

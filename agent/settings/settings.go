@@ -82,7 +82,12 @@ func (e Estimator) RigBudget() *refit.Budget {
 }
 
 // OfflineBudget is the memory for a command's fit: what the machine can spare, unless a budget is set.
-func (e Estimator) OfflineBudget() *refit.Budget { return refit.NewBudget(e.MemoryMB, memoryKey) }
+func (e Estimator) OfflineBudget() *refit.Budget {
+	if e.MemoryMB == 0 {
+		return refit.CommandBudget()
+	}
+	return refit.NewBudget(e.MemoryMB, memoryKey)
+}
 
 // Storage describes the database.
 type Storage struct {

@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"cgmap/agent/refit"
 	"cgmap/internal/cli"
 	"cgmap/internal/measurements"
 	"cgmap/internal/results"
@@ -52,7 +53,7 @@ func (f *exportFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer db.Close()
-	result, err := results.Fitter{Log: log, Progress: progress.Report}.Stored(cmd.Context(), stored, out.what, f.asStored)
+	result, err := results.Fitter{Log: log, Progress: progress.Report, Budget: refit.CommandBudget()}.Stored(cmd.Context(), stored, out.what, f.asStored)
 	if err != nil {
 		return err
 	}
