@@ -15,6 +15,7 @@ import (
 
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/settings"
+	"cgmap/agent/wire"
 	"cgmap/drivers"
 	"cgmap/drivers/device"
 	"cgmap/model/geo"
@@ -102,7 +103,7 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 		s = s.Continuing(*stored.grid)
 	}
 	if !stored.inUse { // under a fixed client id, connecting would evict the running agent
-		group.Go(func() { brokerCheck = checkBroker(ctx, dialer) })
+		group.Go(func() { brokerCheck = checkBroker(ctx, s, dialer) })
 	}
 	switch {
 	case stored.inUse:
@@ -137,15 +138,22 @@ func samePort(a, b string) bool {
 	return a != "" && b != "" && resolve(a) == resolve(b)
 }
 
-func checkBroker(ctx context.Context, dialer *mqttconn.Dialer) Report {
+func checkBroker(ctx context.Context, s *settings.Settings, dialer *mqttconn.Dialer) Report {
 	const broker subject = "broker"
 	if dialer == nil {
 		return Report{broker.pass("none is set, so the map stays on board")}
 	}
-	conn, err := dialer.Dial(ctx, mqttconn.Options{})
+	rig := wire.Rig{Prefix: s.MQTT.Prefix, Survey: s.Survey, Device: s.Device}
+	var caveats Report
+	for _, caveat := range dialer.Caveats(rig.Topic(wire.KindCells).String()) {
+		caveats = append(caveats, broker.doubt("", "%s", caveat))
+	}
+	// A broker that retains nothing refuses a retained will. If this one is ever sent, the rig only repeats its tiles.
+	will := &mqttconn.Message{Topic: rig.Topic(wire.KindReceipt).String(), Payload: []byte("{}")}
+	conn, err := dialer.Dial(ctx, mqttconn.Options{Will: will})
 	if err != nil {
-		return Report{broker.fail("check the mqtt settings and the network; a survey can run without, and is sent later", "%s: %v", dialer, err)}
+		return append(caveats, broker.fail("check the mqtt settings and the network; a survey can run without, and is sent later", "%s: %v", dialer, err))
 	}
 	conn.Close()
-	return Report{broker.pass("connected to %s", dialer)}
+	return append(caveats, broker.pass("connected to %s", dialer))
 }

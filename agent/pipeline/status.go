@@ -138,6 +138,9 @@ func (p *Pipeline) reportUplink(r *wire.Report) {
 	case !state.Connected:
 		r.Problems = append(r.Problems, "mqtt: not connected")
 	}
+	if state.Notice != "" {
+		r.Notices = append(r.Notices, "mqtt: "+state.Notice)
+	}
 	if state.Doubt != "" {
 		r.Problems = append(r.Problems, "mqtt: "+state.Doubt)
 	}
