@@ -63,10 +63,10 @@ func (r *rig) awaitNotice(words ...string) {
 	})
 }
 
-func (c *centre) awaitSomeBuildings(houses int) {
+func (c *centre) awaitSomeBuildings() {
 	c.t.Helper()
 	await(c, "site", func(s wire.Site) bool {
-		return len(s.Buildings) > 0 && s.BuildingsOmitted > 0 && len(s.Buildings)+s.BuildingsOmitted == houses
+		return len(s.Buildings) > 0 && s.BuildingsOmitted > 0 && len(s.Buildings)+s.BuildingsOmitted == town
 	})
 }
 
@@ -75,10 +75,10 @@ func TestATownIsShortenedToTheBrokersLimit(t *testing.T) {
 		c := r.watch()
 		r.start()
 		r.awaitNotice("buildings", "131072 bytes got through")
-		c.awaitSomeBuildings(town)
+		c.awaitSomeBuildings()
 		await(c, "receipt", func(p wire.Receipt) bool { return p.LimitBytes == 131072 && p.Model.Revision > 0 })
 		c = r.watch()
-		c.awaitSomeBuildings(town)
+		c.awaitSomeBuildings()
 		c.awaitSamples(east, 1)
 		await(c, "status", func(s wire.Status) bool { return s.Online })
 		if state := r.State(); state.Connects > 4 || state.Doubt != "" {
@@ -141,7 +141,7 @@ func TestTheSettingSparesTheSearchAndRaisingItSendsTheRest(t *testing.T) {
 	c := r.watch()
 	r.start()
 	r.awaitNotice("buildings", "mqtt.max_message_bytes")
-	c.awaitSomeBuildings(town)
+	c.awaitSomeBuildings()
 	await(c, "receipt", func(p wire.Receipt) bool { return p.Incomplete })
 	r.stop()
 	if n := len(c.payload("site")); n > 1200 || c.payload(west) != nil || r.State().Connects != 1 {
@@ -180,7 +180,7 @@ func TestAReceiptForASiteThatWasDiscardedIsNotTrusted(t *testing.T) {
 	c = r.watch()
 	c.put("receipt", must(wire.Encode(unchecked)))
 	r.start()
-	c.awaitSomeBuildings(town)
+	c.awaitSomeBuildings()
 }
 
 func TestABrokerWithoutRetainedMessagesIsNamedAsTheCause(t *testing.T) {
