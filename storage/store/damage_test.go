@@ -252,14 +252,14 @@ func putRaw(t *testing.T, path, bucket string, key, value []byte) {
 
 func TestANewerFormatIsRefusedEvenIfDamaged(t *testing.T) {
 	path := writeFile(t, readFile(t, fixturePath))
-	key, value := make([]byte, 21), append([]byte("CGM\x02"), make([]byte, 12)...)
+	key, value := make([]byte, 21), append([]byte("CGM\x03"), make([]byte, 12)...)
 	sum := crc32.Checksum(slices.Concat(key, value), crc32.MakeTable(crc32.Castagnoli))
 	putRaw(t, path, "cgmap.future", key, binary.BigEndian.AppendUint32(value, sum))
-	refused(t, path, "format is 2")
+	refused(t, path, "format is 3")
 
 	data := readFile(t, path)
 	clear(data[:100])
-	refused(t, writeFile(t, data), "format is 2")
+	refused(t, writeFile(t, data), "format is 3")
 }
 
 func TestAnotherProgramsDatabaseIsRefused(t *testing.T) {

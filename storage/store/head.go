@@ -24,6 +24,7 @@ type head struct {
 	Level       units.Level        `json:"level"`
 	Rules       storedRules        `json:"rules"`
 	Joint       bool               `json:"joint,omitempty"`
+	Network     bool               `json:"network,omitempty"`
 
 	Corrections     []units.DB `json:"corrections_db,omitempty"`
 	TransmitterFrom string     `json:"transmitter_from,omitempty"`
@@ -79,7 +80,16 @@ func decodeHead(payload []byte) (h head, err error) {
 	return h, nil
 }
 
+// format is 2 only for a network, so that releases without networks go on reading the others.
+func (h head) format() byte {
+	if h.Network {
+		return 2
+	}
+	return 1
+}
+
 func putBothHeads(t *txn, id uint64, h head) error {
+	t.format = h.format()
 	if err := putJSON(t, record.Key{Survey: id, Kind: kindSpareHead}, h); err != nil {
 		return err
 	}
@@ -92,12 +102,10 @@ func (h *head) describe(d Description) {
 	h.Name, h.Device, h.Level, h.Channel, h.Joint = d.Name, d.Device, d.Site.Level, d.Site.Channel, d.Joint
 	h.Rules = storedRules{NoiseFloor: d.Rules.NoiseFloor, InvalidBelow: d.Rules.InvalidBelow, LayerToleranceM: d.Rules.LayerToleranceM}
 	h.Corrections, h.TransmitterFrom, h.BuildingsFrom = d.Corrections, d.TransmitterFrom, d.BuildingsFrom
+	h.Network = d.Site.Network != nil
 	h.Grid = storedGrid{corner.Lat, corner.Lon, grid.CellM, grid.Cols, grid.Rows, grid.HeightsM}
 	if t := d.Site.Transmitter; t != nil {
-		h.Transmitter = &storedTransmitter{t.Position.Lat, t.Position.Lon, t.HeightM, t.Frequency, t.Power, nil}
-		if a := t.Antenna; a != nil {
-			h.Transmitter.Antenna = &storedAntenna{a.AzimuthDeg, a.BeamwidthDeg, a.DowntiltDeg}
-		}
+		h.Transmitter = &storedTransmitter{t.Position.Lat, t.Position.Lon, t.HeightM, t.Frequency, t.Power, storeAntenna(t.Antenna)}
 	}
 }
 
@@ -111,10 +119,12 @@ func (h *head) description(footprints []storedFootprint) (Description, error) {
 		Corrections: h.Corrections, TransmitterFrom: h.TransmitterFrom, BuildingsFrom: h.BuildingsFrom,
 	}
 	if t := h.Transmitter; t != nil {
-		d.Site.Transmitter = &site.Transmitter{Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power}
-		if a := t.Antenna; a != nil {
-			d.Site.Transmitter.Antenna = &site.Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
+		d.Site.Transmitter = &site.Transmitter{
+			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power, Antenna: t.Antenna.model(),
 		}
+	}
+	if h.Network {
+		d.Site.Network = &site.Network{}
 	}
 	for _, f := range footprints {
 		rings := make([][]geo.LatLon, len(f.Rings))

@@ -13,15 +13,20 @@ import (
 const (
 	kindBuildings record.Kind = 'b'
 	kindCell      record.Kind = 'c' // by cell
+	kindMember    record.Kind = 'e' // by member
 	kindSpareHead record.Kind = 'h' // in case damage takes the head
-	kindMapTile   record.Kind = 'm' // by tile
-	kindModel     record.Kind = 'o'
-	kindRigTile   record.Kind = 'q' // by rig and tile
-	kindRig       record.Kind = 'r' // by Rig.ID
-	kindSamples   record.Kind = 's' // by the number of the first sample
-	kindHead      record.Kind = 't'
-	kindStamp     record.Kind = 'y'
-	kindSeal      record.Kind = 'z'
+	kindListings  record.Kind = 'l'
+	kindMapTile   record.Kind = 'm' // by member and tile
+	// kindMemberCell is by cell and then member: all that are heard in one place change together.
+	kindMemberCell    record.Kind = 'n'
+	kindModel         record.Kind = 'o' // by member
+	kindRigMemberTile record.Kind = 'p' // by rig, member and tile
+	kindRigTile       record.Kind = 'q' // by rig and tile
+	kindRig           record.Kind = 'r' // by Rig.ID
+	kindSamples       record.Kind = 's' // by the number of the first sample
+	kindHead          record.Kind = 't'
+	kindStamp         record.Kind = 'y'
+	kindSeal          record.Kind = 'z'
 )
 
 // The buckets keep large records that seldom change off the pages that change every second.
@@ -43,7 +48,7 @@ var stampKey = record.Key{Survey: math.MaxUint64, Kind: kindStamp}
 
 func bucketOf(kind record.Kind) string {
 	switch kind {
-	case kindBuildings, kindSpareHead:
+	case kindBuildings, kindListings, kindSpareHead:
 		return bucketSites
 	case kindMapTile, kindModel:
 		return bucketMaps
@@ -70,4 +75,17 @@ func cellAt(index uint64) geo.Cell {
 	c, within := tileAt(index).Corner(), int(index%cellsInTile)
 	c.Col, c.Row = c.Col+within%survey.TileSide, c.Row+within/survey.TileSide
 	return c
+}
+
+func withinTile(c geo.Cell) byte { return byte(cellIndex(c) % cellsInTile) }
+
+// tileNumber counts a grid's tiles by layer, row and column. It fits in 24 bits, as the cells do.
+func tileNumber(grid geo.Grid, t survey.Tile) uint32 {
+	last := survey.TileOf(geo.Cell{Col: grid.Cols - 1, Row: grid.Rows - 1})
+	return uint32((t.Layer*(last.Y+1)+t.Y)*(last.X+1) + t.X)
+}
+
+func numberedTile(grid geo.Grid, number uint32) survey.Tile {
+	last, n := survey.TileOf(geo.Cell{Col: grid.Cols - 1, Row: grid.Rows - 1}), int(number)
+	return survey.Tile{Layer: n / (last.X + 1) / (last.Y + 1), Y: n / (last.X + 1) % (last.Y + 1), X: n % (last.X + 1)}
 }

@@ -120,7 +120,7 @@ func (s *Survey) commitMap(records []mapRecord, model storedModel) error {
 	}
 	s.db.writing.Lock()
 	defer s.db.writing.Unlock()
-	err = s.db.update(func(t *txn) error {
+	err = s.update(func(t *txn) error {
 		for _, r := range records {
 			if err := t.put(r.key, r.payload); err != nil {
 				return err
@@ -132,10 +132,11 @@ func (s *Survey) commitMap(records []mapRecord, model storedModel) error {
 		s.mapInDoubt = true
 		return err
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	listing := &s.root().listing
+	listing.Lock()
+	defer listing.Unlock()
 	for _, r := range records {
-		s.revisions[r.id] = s.db.revision
+		s.noteRevision(r.id, s.db.revision)
 	}
 	return nil
 }

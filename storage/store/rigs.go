@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"encoding/json"
 
-	"cgmap/model/geo"
 	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/store/internal/record"
@@ -22,6 +21,14 @@ type Rig struct {
 	Offset units.DB `json:"offset_db"`
 	// Tiles are as received. In a Batch, they replace those stored and leave the others.
 	Tiles map[survey.Tile]RigTile `json:"-"`
+	// MemberTiles are the same of a network. It is nil if there are none.
+	MemberTiles map[MemberTile]RigTile `json:"-"`
+}
+
+// MemberTile names a tile of one of a network's members. Rigs gives the member's own Source.
+type MemberTile struct {
+	Source survey.Source
+	Tile   survey.Tile
 }
 
 // RigTile is one tile of a rig's cells, with the rig's revision of it.
@@ -40,28 +47,48 @@ func (s *Survey) Rigs() (rigs []Rig, err error) {
 			return true, err
 		})
 		for i := 0; err == nil && i < len(rigs); i++ {
-			err = s.getRigTiles(t, rigs[i])
+			err = s.getRigTiles(t, &rigs[i])
 		}
 		return err
 	})
 	return rigs, err
 }
 
-func (s *Survey) getRigTiles(t *txn, rig Rig) error {
-	return t.each(record.Key{Survey: s.id, Kind: kindRigTile, Rig: rig.ID}, func(r record.Record) (bool, error) {
-		in := decoder{rest: r.Payload}
-		tile := RigTile{Revision: in.uvarint()}
-		for len(in.rest) > 0 {
-			cell := cellAt(r.Key.Index | uint64(in.bytes(1)[0]))
-			tile.Cells = append(tile.Cells, survey.CellStats{Cell: cell, Stats: in.stats()})
+func (s *Survey) getRigTiles(t *txn, rig *Rig) error {
+	err := t.each(record.Key{Survey: s.id, Kind: kindRigTile, Rig: rig.ID}, func(r record.Record) (more bool, err error) {
+		at := tileAt(r.Key.Index)
+		rig.Tiles[at], err = decodeRigTile(at, r.Payload)
+		return true, err
+	})
+	sources := map[uint32]survey.Source{}
+	for _, m := range s.unsortedMembers() {
+		sources[m.number] = m.source
+	}
+	if err != nil || len(sources) == 0 {
+		return err
+	}
+	rig.MemberTiles = map[MemberTile]RigTile{}
+	return t.each(record.Key{Survey: s.id, Kind: kindRigMemberTile, Rig: rig.ID}, func(r record.Record) (more bool, err error) {
+		if source, known := sources[uint32(r.Key.Index>>32)]; known { // unless damage took its record
+			at := numberedTile(s.grid, uint32(r.Key.Index))
+			rig.MemberTiles[MemberTile{source, at}], err = decodeRigTile(at, r.Payload)
 		}
-		rig.Tiles[tileAt(r.Key.Index)] = tile
-		return true, in.err
+		return true, err
 	})
 }
 
-func (s *Survey) putRig(t *txn, rig Rig) error {
-	for at, tile := range rig.Tiles {
+func decodeRigTile(at survey.Tile, payload []byte) (RigTile, error) {
+	in := decoder{rest: payload}
+	tile := RigTile{Revision: in.uvarint()}
+	for len(in.rest) > 0 {
+		cell := cellAt(tileIndex(at) | uint64(in.bytes(1)[0]))
+		tile.Cells = append(tile.Cells, survey.CellStats{Cell: cell, Stats: in.stats()})
+	}
+	return tile, in.err
+}
+
+func (s *Survey) putRig(t *txn, rig Rig, admitted *admission) error {
+	put := func(kind record.Kind, index uint64, tile RigTile) error {
 		if err := s.checkCells(tile.Cells); err != nil {
 			return err
 		}
@@ -69,11 +96,21 @@ func (s *Survey) putRig(t *txn, rig Rig) error {
 		for _, c := range tile.Cells {
 			payload = appendStats(append(payload, withinTile(c.Cell)), c.Stats)
 		}
-		if err := t.put(record.Key{Survey: s.id, Kind: kindRigTile, Rig: rig.ID, Index: tileIndex(at)}, payload); err != nil {
+		return t.put(record.Key{Survey: s.id, Kind: kind, Rig: rig.ID, Index: index}, payload)
+	}
+	for at, tile := range rig.Tiles {
+		if err := put(kindRigTile, tileIndex(at), tile); err != nil {
+			return err
+		}
+	}
+	for at, tile := range rig.MemberTiles {
+		m, err := admitted.member(at.Source)
+		if err == nil {
+			err = put(kindRigMemberTile, uint64(m.number)<<32|uint64(tileNumber(s.grid, at.Tile)), tile)
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return putJSON(t, s.key(kindRig, uint64(rig.ID)), rig)
 }
-
-func withinTile(c geo.Cell) byte { return byte(cellIndex(c) % cellsInTile) }

@@ -171,7 +171,7 @@ func (s *salvager) flush() error {
 			if err != nil {
 				return err
 			}
-			if !found && r.Key.Kind == kindCell {
+			if !found && (r.Key.Kind == kindCell || r.Key.Kind == kindMemberCell) {
 				s.cells++
 			}
 		}

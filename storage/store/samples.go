@@ -27,11 +27,23 @@ const (
 	flagAtFloor
 	flagClipped
 	flagOnTrack
+	// These two are of format 2. A source is its place among those of the chunk, which is spelt out
+	// where it is new: each chunk stands alone, and holds transmitters that have no cells.
+	flagSource
+	flagScan
 )
 
 // Samples visits the stored samples, oldest first, until visit returns an error. They are rounded
-// to 1e-8°, 1 cm, 0.01 dB and 1 ms.
+// to 1e-8°, 1 cm, 0.01 dB and 1 ms. A member gives those of its transmitter.
 func (s *Survey) Samples(visit func(survey.Sample) error) error {
+	if s.parent != nil {
+		return s.parent.Samples(func(sample survey.Sample) error {
+			if sample.Source.Key() != s.source.Key() {
+				return nil
+			}
+			return visit(sample)
+		})
+	}
 	const chunksAtOnce = 64 // short transactions, so that a slow visitor pins no pages
 	for next, end := uint64(0), s.currentHead().NextSample; next < end; {
 		var samples []survey.Sample
@@ -65,7 +77,7 @@ func (s *Survey) appendSamples(t *txn, next uint64, samples []survey.Sample) (ui
 		return 0, err
 	}
 	for chunk := range slices.Chunk(samples, samplesInChunk) {
-		if err := t.put(s.key(kindSamples, next), encodeSamples(chunk)); err != nil {
+		if err := t.put(s.key(kindSamples, next), encodeSamples(chunk, t.format > 1)); err != nil {
 			return 0, err
 		}
 		next += uint64(len(chunk))
@@ -74,10 +86,11 @@ func (s *Survey) appendSamples(t *txn, next uint64, samples []survey.Sample) (ui
 }
 
 // encodeSamples leaves out samples with no usable position or power, which no grid would take.
-func encodeSamples(samples []survey.Sample) []byte {
+func encodeSamples(samples []survey.Sample, withSources bool) []byte {
 	const maxHeightM = 1e6
 	var out []byte
-	var lat, lon, power, height, utc int64
+	var lat, lon, power, height, utc, scan int64
+	var sources []survey.Source
 	put := func(previous *int64, value int64) {
 		out, *previous = binary.AppendVarint(out, value-*previous), value
 	}
@@ -86,7 +99,8 @@ func encodeSamples(samples []survey.Sample) []byte {
 			continue
 		}
 		hasHeight, hasTime := s.HasHeight && math.Abs(s.HeightM) <= maxHeightM, !s.UTC.IsZero()
-		out = append(out, flagIf(hasHeight, flagHeight)|flagIf(hasTime, flagTime)|
+		hasSource, inScan := withSources && s.Source != survey.Source{} && s.Source.Valid(), withSources && s.Scan != 0
+		out = append(out, flagIf(hasHeight, flagHeight)|flagIf(hasTime, flagTime)|flagIf(hasSource, flagSource)|flagIf(inScan, flagScan)|
 			flagIf(s.AtFloor, flagAtFloor)|flagIf(s.Clipped, flagClipped)|flagIf(s.OnTrack, flagOnTrack))
 		put(&lat, int64(math.Round(s.Position.Lat*stepsPerDegree)))
 		put(&lon, int64(math.Round(s.Position.Lon*stepsPerDegree)))
@@ -97,8 +111,34 @@ func encodeSamples(samples []survey.Sample) []byte {
 		if hasTime {
 			put(&utc, s.UTC.UnixMilli())
 		}
+		if hasSource {
+			out, sources = appendSource(out, sources, s.Source)
+		}
+		if inScan {
+			put(&scan, int64(s.Scan))
+		}
 	}
 	return out
+}
+
+func appendSource(out []byte, known []survey.Source, source survey.Source) ([]byte, []survey.Source) {
+	if i := slices.Index(known, source); i >= 0 {
+		return binary.AppendUvarint(out, uint64(i)), known
+	}
+	out = binary.AppendUvarint(out, uint64(len(known)))
+	for _, text := range []string{source.Transmitter, source.Channel} {
+		out = append(append(out, byte(len(text))), text...)
+	}
+	return binary.AppendUvarint(out, uint64(math.Round(float64(source.Frequency)))), append(known, source)
+}
+
+func (d *decoder) source(known []survey.Source) (survey.Source, []survey.Source) {
+	if i := d.uvarint(); i < uint64(len(known)) {
+		return known[i], known
+	}
+	text := func() string { return string(d.bytes(int(d.bytes(1)[0]))) }
+	source := survey.Source{Transmitter: text(), Channel: text(), Frequency: units.Hertz(d.uvarint())}
+	return source, append(known, source)
 }
 
 func flagIf(set bool, flag byte) byte {
@@ -110,7 +150,8 @@ func flagIf(set bool, flag byte) byte {
 
 func decodeSamples(samples []survey.Sample, payload []byte) ([]survey.Sample, error) {
 	in := decoder{rest: payload}
-	var lat, lon, power, height, utc int64
+	var lat, lon, power, height, utc, scan int64
+	var sources []survey.Source
 	for len(in.rest) > 0 {
 		flags := in.bytes(1)[0]
 		lat += in.varint()
@@ -128,6 +169,13 @@ func decodeSamples(samples []survey.Sample, payload []byte) ([]survey.Sample, er
 		if flags&flagTime != 0 {
 			utc += in.varint()
 			s.UTC = time.UnixMilli(utc).UTC()
+		}
+		if flags&flagSource != 0 {
+			s.Source, sources = in.source(sources)
+		}
+		if flags&flagScan != 0 {
+			scan += in.varint()
+			s.Scan = uint64(scan)
 		}
 		samples = append(samples, s)
 	}

@@ -26,7 +26,12 @@ type Survey struct {
 	id   uint64
 	name string
 	grid geo.Grid
+	// These are set in a member of a network.
+	parent *Survey
+	number uint32
+	source survey.Source
 
+	listing sync.Mutex // held while a commit's revisions are noted or tiles are listed
 	mapping sync.Mutex // held while a map is saved
 	// mapInDoubt means that a failed commit may have changed the stored map.
 	mapInDoubt bool
@@ -35,6 +40,16 @@ type Survey struct {
 	description Description
 	head        head
 	revisions   map[tileID]uint64
+	newest      [ModelTile + 1]uint64
+	members     map[survey.Source]*Survey // by Source.Key
+	occupied    map[survey.Tile]occupancy // of a member
+}
+
+func newSurvey(db *DB, id uint64, name string, grid geo.Grid) *Survey {
+	return &Survey{
+		db: db, id: id, name: name, grid: grid,
+		revisions: map[tileID]uint64{}, members: map[survey.Source]*Survey{}, occupied: map[survey.Tile]occupancy{},
+	}
 }
 
 // Surveys lists the surveys by name.
@@ -73,7 +88,7 @@ func (db *DB) Begin(d Description) (*Survey, error) {
 	defer db.writing.Unlock()
 	s, err := db.Find(d.Name)
 	if err != nil {
-		s = &Survey{db: db, id: rand.Uint64N(math.MaxUint64), name: d.Name, grid: d.Site.Grid, revisions: map[tileID]uint64{}}
+		s = newSurvey(db, rand.Uint64N(math.MaxUint64), d.Name, d.Site.Grid)
 	} else if how := Contradiction(s.Description(), d); how != "" {
 		return nil, fmt.Errorf("%w %q: %s; restore the settings, or choose another survey name", ErrContradiction, d.Name, how)
 	}
@@ -95,31 +110,39 @@ func (db *DB) Begin(d Description) (*Survey, error) {
 
 // saveDescription writes nothing if nothing has changed, so that a survey continues on a full disk.
 func (s *Survey) saveDescription(h head, d Description) error {
-	headJSON, err := json.Marshal(h)
-	if err != nil {
+	var errs [3]error
+	payloads := map[record.Kind][]byte{}
+	payloads[kindHead], errs[0] = json.Marshal(h)
+	payloads[kindBuildings], errs[1] = json.Marshal(storeFootprints(d.Site.Footprints))
+	if d.Site.Network != nil {
+		payloads[kindListings], errs[2] = json.Marshal(storeListings(d.Site.Network))
+	}
+	if err := errors.Join(errs[:]...); err != nil {
 		return err
 	}
-	buildingsJSON, err := json.Marshal(storeFootprints(d.Site.Footprints))
-	if err != nil {
-		return err
-	}
-	var oldHead, oldBuildings record.Record
-	var same bool
-	err = s.db.view(func(t *txn) (err error) {
-		if oldHead, _, err = t.get(s.key(kindHead, 0)); err == nil {
-			oldBuildings, _, err = t.get(s.key(kindBuildings, 0))
+	same := true
+	err := s.db.view(func(t *txn) error {
+		for kind, payload := range payloads {
+			old, _, err := t.get(s.key(kind, 0))
+			if err != nil {
+				return err
+			}
+			same = same && bytes.Equal(old.Payload, payload)
 		}
-		same = bytes.Equal(oldHead.Payload, headJSON) && bytes.Equal(oldBuildings.Payload, buildingsJSON)
-		return err
+		return nil
 	})
 	if err != nil || same {
 		return err
 	}
+	payloads[kindSpareHead] = payloads[kindHead]
 	return s.db.update(func(t *txn) error {
-		if err := t.put(s.key(kindBuildings, 0), buildingsJSON); err != nil {
-			return err
+		t.format = h.format()
+		for _, kind := range slices.Sorted(maps.Keys(payloads)) {
+			if err := t.put(s.key(kind, 0), payloads[kind]); err != nil {
+				return err
+			}
 		}
-		return putBothHeads(t, s.id, h)
+		return nil
 	})
 }
 
@@ -134,7 +157,7 @@ func (db *DB) loadSurveys(t *txn) error {
 		if err != nil || r.Key.Kind != kindSpareHead {
 			return err
 		}
-		s := &Survey{db: db, id: r.Key.Survey, revisions: map[tileID]uint64{}}
+		s := newSurvey(db, r.Key.Survey, "", geo.Grid{})
 		if err := s.load(t); err != nil {
 			return err
 		}
@@ -150,6 +173,11 @@ func (s *Survey) load(t *txn) (err error) {
 	if s.head, _, err = getJSON[head](t, s.key(kindHead, 0)); err != nil {
 		return err
 	}
+	return s.describe(t)
+}
+
+// describe loads the rest of a survey that has its head.
+func (s *Survey) describe(t *txn) error {
 	footprints, _, err := getJSON[[]storedFootprint](t, s.key(kindBuildings, 0))
 	if err != nil {
 		return err
@@ -158,14 +186,20 @@ func (s *Survey) load(t *txn) (err error) {
 		return err
 	}
 	s.name, s.grid = s.head.Name, s.description.Site.Grid
-	return s.loadRevisions(t)
+	if !s.head.Network {
+		return s.loadRevisions(t)
+	}
+	listings, _, err := getJSON[[]storedListing](t, s.key(kindListings, 0))
+	s.description.Site.Network.Listed = loadListings(listings)
+	return cmp.Or(err, s.loadMembers(t))
 }
 
 func (s *Survey) key(kind record.Kind, index uint64) record.Key {
-	return record.Key{Survey: s.id, Kind: kind, Index: index}
+	return record.Key{Survey: s.id, Kind: kind, Rig: s.number, Index: index}
 }
 
 func (s *Survey) currentHead() head {
+	s = s.root()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.head
@@ -182,6 +216,7 @@ func (s *Survey) Instance() string {
 
 // Description describes the survey. Its slices and pointers are shared: do not change them.
 func (s *Survey) Description() Description {
+	s = s.root()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.description

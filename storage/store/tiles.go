@@ -23,6 +23,8 @@ type TileRevision struct {
 	Kind     TileKind
 	Tile     survey.Tile
 	Revision uint64
+	// Member holds the tile, where a network lists it. Otherwise it is nil.
+	Member *Survey
 }
 
 type tileID struct {
@@ -30,19 +32,54 @@ type tileID struct {
 	tile survey.Tile
 }
 
-// Tiles lists every stored tile by kind, then revision, then layer, Y and X. It lists a revision
-// only once its commit has succeeded, and never waits for the disk.
+// Tiles lists every stored tile, those of a network's members included, by kind and then as
+// TilesSince does. It lists a revision only once its commit has succeeded, and never waits for the disk.
 func (s *Survey) Tiles() []TileRevision {
-	s.mu.Lock()
-	tiles := make([]TileRevision, 0, len(s.revisions))
-	for id, revision := range s.revisions {
-		tiles = append(tiles, TileRevision{id.kind, id.tile, revision})
+	return slices.Concat(s.TilesSince(CellTile, 0), s.TilesSince(MapTile, 0), s.TilesSince(ModelTile, 0))
+}
+
+// TilesSince lists the tiles of a kind that have this revision or a later one, by revision, then
+// the member's Number, then layer, Y and X.
+func (s *Survey) TilesSince(kind TileKind, revision uint64) []TileRevision {
+	listing := &s.root().listing
+	listing.Lock()
+	tiles := s.appendTiles(nil, kind, revision, nil)
+	for _, m := range s.unsortedMembers() {
+		tiles = m.appendTiles(tiles, kind, revision, m)
 	}
-	s.mu.Unlock()
+	listing.Unlock()
 	slices.SortFunc(tiles, func(a, b TileRevision) int {
-		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Revision, b.Revision), cmp.Compare(tileIndex(a.Tile), tileIndex(b.Tile)))
+		return cmp.Or(cmp.Compare(a.Revision, b.Revision),
+			cmp.Compare(cmp.Or(a.Member, s).number, cmp.Or(b.Member, s).number), cmp.Compare(tileIndex(a.Tile), tileIndex(b.Tile)))
 	})
 	return tiles
+}
+
+func (s *Survey) appendTiles(tiles []TileRevision, kind TileKind, since uint64, member *Survey) []TileRevision {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.newest[kind] < since {
+		return tiles
+	}
+	for id, revision := range s.revisions {
+		if id.kind == kind && revision >= since {
+			tiles = append(tiles, TileRevision{Kind: kind, Tile: id.tile, Revision: revision, Member: member})
+		}
+	}
+	return tiles
+}
+
+// Revision is that of the newest of the survey's own tiles of a kind, or zero. It never waits for the disk.
+func (s *Survey) Revision(kind TileKind) uint64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.newest[kind]
+}
+
+func (s *Survey) noteRevision(id tileID, revision uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.revisions[id], s.newest[id.kind] = max(s.revisions[id], revision), max(s.newest[id.kind], revision)
 }
 
 // tileRevision gives the revision of a tile whose newest record has this one.
@@ -56,8 +93,7 @@ func (s *Survey) tileRevision(newest uint64) uint64 {
 func (s *Survey) loadRevisions(t *txn) error {
 	for kind, stored := range map[TileKind]record.Kind{CellTile: kindCell, MapTile: kindMapTile, ModelTile: kindModel} {
 		err := t.each(s.key(stored, 0), func(r record.Record) (bool, error) {
-			id := tileID{kind, tileAt(r.Key.Index)}
-			s.revisions[id] = max(s.revisions[id], s.tileRevision(r.Revision))
+			s.noteRevision(tileID{kind, tileAt(r.Key.Index)}, s.tileRevision(r.Revision))
 			return true, nil
 		})
 		if err != nil {

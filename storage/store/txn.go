@@ -16,6 +16,7 @@ import (
 type txn struct {
 	tx           *bolt.Tx
 	revision     uint64
+	format       byte // of the records that put writes
 	sealChange   uint32
 	writtenBytes int64
 }
@@ -37,7 +38,7 @@ func (t *txn) get(key record.Key) (r record.Record, found bool, err error) {
 }
 
 func (t *txn) put(key record.Key, payload []byte) error {
-	return t.putRecord(record.Record{Key: key, Revision: t.revision, Payload: payload})
+	return t.putRecord(record.Record{Key: key, Revision: t.revision, Payload: payload, Format: t.format})
 }
 
 func (t *txn) putRecord(r record.Record) error {
@@ -62,6 +63,10 @@ func (t *txn) delete(key record.Key) error {
 func (t *txn) each(from record.Key, visit func(record.Record) (more bool, err error)) error {
 	last := from
 	last.Index = math.MaxUint64
+	return t.eachUpTo(from, last, visit)
+}
+
+func (t *txn) eachUpTo(from, last record.Key, visit func(record.Record) (more bool, err error)) error {
 	end := last.Bytes()
 	cursor := t.bucket(from.Kind).Cursor()
 	for key, value := cursor.Seek(from.Bytes()); key != nil && bytes.Compare(key, end) <= 0; key, value = cursor.Next() {

@@ -12,8 +12,8 @@ import (
 	"hash/crc32"
 )
 
-// Version is the format that this release writes, and the newest that it reads.
-const Version = 1
+// Version is the newest format that this release reads.
+const Version = 2
 
 const (
 	magic        = "CGM"
@@ -39,7 +39,7 @@ type Kind byte
 type Key struct {
 	Survey uint64
 	Kind   Kind
-	Rig    uint32 // zero except in a collector's records
+	Rig    uint32 // a collector's rig, or as the layout says of a network's records
 	Index  uint64
 }
 
@@ -55,13 +55,15 @@ type Record struct {
 	Key      Key
 	Revision uint64 // of the commit that wrote it
 	Payload  []byte
+	// Format is the oldest that a reader must know. Zero is written as 1.
+	Format byte
 }
 
 // Encode returns the key and the value to store.
 func (r Record) Encode() (key, value []byte) {
 	key = r.Key.Bytes()
 	value = make([]byte, 0, headerSize+len(r.Payload)+checksumSize)
-	value = append(append(value, magic...), Version)
+	value = append(append(value, magic...), max(1, r.Format))
 	value = binary.BigEndian.AppendUint32(value, uint32(len(r.Payload)))
 	value = binary.BigEndian.AppendUint64(value, r.Revision)
 	value = append(value, r.Payload...)
@@ -87,6 +89,7 @@ func Decode(key, value []byte) (Record, error) {
 		},
 		Revision: binary.BigEndian.Uint64(body[headerSize-8:]),
 		Payload:  body[headerSize:],
+		Format:   value[len(magic)],
 	}, nil
 }
 
