@@ -37,6 +37,7 @@ func CheckSensor(config SensorConfig) error {
 		device.InRange("cable_loss_db", config.CableLossDB, 0, 100),
 		optionalInRange("noise_floor_dbm", config.NoiseFloorDBm, lowestLevel, highestRelative),
 		optionalInRange("invalid_below_dbm", config.InvalidBelowDBm, -1e6, highestRelative),
+		optionalInRange("invalid_above_dbm", config.InvalidAboveDBm, lowestLevel, highestRelative),
 		optionalInRange("clipped_above_dbm", config.ClippedAboveDBm, lowestLevel, highestRelative),
 	)
 	if err == nil {

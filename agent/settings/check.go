@@ -24,6 +24,7 @@ func (s *Settings) check(r *report) {
 	r.name("device", s.Device, wire.CheckName)
 	r.name("survey", s.Survey, wire.CheckName)
 	s.Transmitter.check(r)
+	s.Transmitters.check(r)
 	s.Area.check(r)
 	if len(r.problems) == 0 {
 		if _, err := s.grid(&geo.LatLon{}); err != nil {
@@ -61,21 +62,26 @@ func (t *Transmitter) check(r *report) {
 		return
 	}
 	r.require("transmitter", "lat", "lon", "height_m", "frequency_hz")
-	r.within("transmitter.lat", t.Lat, -maxLatitudeDeg, maxLatitudeDeg)
-	r.within("transmitter.lon", t.Lon, -180, 180)
-	r.within("transmitter.height_m", t.HeightM, 0, maxHeightM)
-	if t.Frequency < 1e6 || t.Frequency > 1e12 {
-		r.refuse("transmitter.frequency_hz", "%s is not allowed: it must be in hertz, from 1e6 to 1e12, such as 2.6e9", plain(float64(t.Frequency)))
-	}
-	r.within("transmitter.power_dbm", valueOr(t.Power, 0), -maxLevelDBm, maxLevelDBm)
+	r.id("transmitter.id", t.ID)
 	if t.Was != nil {
 		r.require("transmitter.was", "lat", "lon", "height_m")
 	}
+	t.checkValues(r, "transmitter")
+}
+
+func (t *Transmitter) checkValues(r *report, key string) {
+	r.within(key+".lat", t.Lat, -maxLatitudeDeg, maxLatitudeDeg)
+	r.within(key+".lon", t.Lon, -180, 180)
+	r.within(key+".height_m", t.HeightM, 0, maxHeightM)
+	if r.given(key+".frequency_hz") && (t.Frequency < 1e6 || t.Frequency > 1e12) {
+		r.refuse(key+".frequency_hz", "%s is not allowed: it must be in hertz, from 1e6 to 1e12, such as 2.6e9", plain(float64(t.Frequency)))
+	}
+	r.within(key+".power_dbm", valueOr(t.Power, 0), -maxLevelDBm, maxLevelDBm)
 	if a := t.Antenna; a != nil {
-		r.require("transmitter.antenna", "azimuth_deg")
-		r.within("transmitter.antenna.azimuth_deg", a.AzimuthDeg, -180, 360)
-		r.within("transmitter.antenna.beamwidth_deg", valueOr(a.BeamwidthDeg, 0), 1, 360)
-		r.within("transmitter.antenna.downtilt_deg", valueOr(a.DowntiltDeg, 0), -90, 90)
+		r.require(key+".antenna", "azimuth_deg")
+		r.within(key+".antenna.azimuth_deg", a.AzimuthDeg, -180, 360)
+		r.within(key+".antenna.beamwidth_deg", valueOr(a.BeamwidthDeg, 0), 1, 360)
+		r.within(key+".antenna.downtilt_deg", valueOr(a.DowntiltDeg, 0), -90, 90)
 	}
 }
 
@@ -101,7 +107,7 @@ func (e Estimator) check(r *report, transmitter *site.Transmitter) {
 	if r.given("estimator.method") {
 		if _, err := estimate.ParseMethod(string(e.Method)); err != nil {
 			r.refuse("estimator.method", "%v", err)
-		} else if !slices.Contains(estimate.Methods(site.Site{Transmitter: transmitter}), e.Method) {
+		} else if !r.given("transmitters") && !slices.Contains(estimate.Methods(site.Site{Transmitter: transmitter}), e.Method) {
 			r.refuse("estimator.method", "%s needs a transmitter section: without one only %s is allowed", e.Method, estimate.Kriging)
 		}
 	}

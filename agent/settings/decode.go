@@ -69,7 +69,12 @@ func (r *report) decodeList(key string, node *yaml.Node, target reflect.Value) {
 	}
 	target.Set(reflect.MakeSlice(target.Type(), len(node.Content), len(node.Content)))
 	for i, item := range node.Content {
-		r.decode(key, item, target.Index(i))
+		if isSection(target.Type().Elem()) {
+			r.lines[itemKey(key, i)] = item.Line
+			r.decode(itemKey(key, i), item, target.Index(i))
+		} else {
+			r.decode(key, item, target.Index(i))
+		}
 	}
 }
 

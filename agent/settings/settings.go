@@ -34,19 +34,20 @@ const (
 
 // Settings is a checked file, with defaults filled in and paths resolved. Make one with Load or Parse.
 type Settings struct {
-	Device      string               `yaml:"device"`
-	Survey      string               `yaml:"survey"`
-	Transmitter *Transmitter         `yaml:"transmitter"`
-	Area        Area                 `yaml:"area"`
-	Buildings   Buildings            `yaml:"buildings"`
-	Sensor      drivers.SensorConfig `yaml:"sensor"`
-	GNSS        drivers.GNSSConfig   `yaml:"gnss"`
-	Measuring   Measuring            `yaml:"measuring"`
-	Estimator   Estimator            `yaml:"estimator"`
-	Planning    Planning             `yaml:"planning"`
-	Storage     Storage              `yaml:"storage"`
-	MQTT        *MQTT                `yaml:"mqtt"`
-	Web         *Web                 `yaml:"web"`
+	Device       string               `yaml:"device"`
+	Survey       string               `yaml:"survey"`
+	Transmitter  *Transmitter         `yaml:"transmitter"`
+	Transmitters *Transmitters        `yaml:"transmitters"`
+	Area         Area                 `yaml:"area"`
+	Buildings    Buildings            `yaml:"buildings"`
+	Sensor       drivers.SensorConfig `yaml:"sensor"`
+	GNSS         drivers.GNSSConfig   `yaml:"gnss"`
+	Measuring    Measuring            `yaml:"measuring"`
+	Estimator    Estimator            `yaml:"estimator"`
+	Planning     Planning             `yaml:"planning"`
+	Storage      Storage              `yaml:"storage"`
+	MQTT         *MQTT                `yaml:"mqtt"`
+	Web          *Web                 `yaml:"web"`
 
 	file  string
 	lines map[string]int
@@ -111,7 +112,7 @@ type Web struct {
 }
 
 // Load reads and checks a file. Its errors are all the user's to fix, and name the key and line.
-// It opens none of the files that the settings name.
+// Of the files that the settings name, it opens only the table of transmitters.
 func Load(path string) (*Settings, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -200,6 +201,9 @@ func (s *Settings) complete(r *report) {
 			paths = append(paths, port)
 		}
 	}
+	if s.Transmitters != nil {
+		paths = append(paths, &s.Transmitters.File)
+	}
 	if s.MQTT != nil {
 		paths = append(paths, &s.MQTT.PasswordFile, &s.MQTT.CAFile, &s.MQTT.CertFile, &s.MQTT.KeyFile)
 		if !r.given("mqtt.prefix") {
@@ -218,6 +222,9 @@ func (s *Settings) complete(r *report) {
 		}
 	}
 }
+
+// Given reports whether the file gives a key, such as "area.cell_m".
+func (s *Settings) Given(key string) bool { return s.lines[key] != 0 }
 
 // Refuse returns an error about a key, such as "buildings.file", in the form of Load's errors.
 func (s *Settings) Refuse(key string, cause error) error {

@@ -28,6 +28,8 @@ type Transmitter struct {
 	// Was is the mistaken place that a stored survey has. Naming it allows this one correction, and
 	// no later move, which may be to another mast.
 	Was *Place `yaml:"was"`
+	// ID picks this transmitter's readings out of several.
+	ID string `yaml:"id"`
 }
 
 // Place is where a transmitter stands.
@@ -64,7 +66,10 @@ type Buildings struct {
 var errUnplaced = errors.New("the settings give neither the area's corner nor a transmitter")
 
 // Placed reports whether the settings say where the area is. If not, it lies around the first fix.
-func (s *Settings) Placed() bool { return s.Area.South != nil || s.Transmitter != nil }
+func (s *Settings) Placed() bool {
+	_, _, listed := s.listedArea()
+	return s.Area.South != nil || s.Transmitter != nil || listed
+}
 
 // Continuing returns the settings for going on with a stored survey. Unless they give a corner, its
 // area stays where it is, even if a transmitter has been added or corrected since.
@@ -74,6 +79,9 @@ func (s *Settings) Continuing(stored geo.Grid) *Settings {
 	}
 	placed, corner := *s, stored.Frame.Origin()
 	placed.Area.South, placed.Area.West = &corner.Lat, &corner.Lon
+	if _, _, listed := s.listedArea(); listed && !s.Given("area.width_m") && !s.Given("area.length_m") {
+		placed.Area.WidthM, placed.Area.LengthM = stored.WidthM(), stored.LengthM()
+	}
 	return &placed
 }
 
@@ -99,7 +107,7 @@ func (s *Settings) Site(firstFix *geo.LatLon) (site.Site, error) {
 	if err != nil {
 		return site.Site{}, err
 	}
-	place := site.Site{Grid: grid, Transmitter: s.Transmitter.model(), Level: drivers.SensorLevel(s.Sensor)}
+	place := site.Site{Grid: grid, Transmitter: s.Transmitter.model(), Network: s.Network(), Level: drivers.SensorLevel(s.Sensor)}
 	place.Channel = cmp.Or(s.Sensor.FrequencyHz, place.Frequency())
 	return place, nil
 }
@@ -157,11 +165,14 @@ func (s *Settings) detuned() string {
 func (s *Settings) grid(firstFix *geo.LatLon) (geo.Grid, error) {
 	a := s.Area
 	var corner geo.LatLon
+	aroundListed, centre, listed := s.listedArea()
 	switch {
 	case a.South != nil:
 		corner = geo.LatLon{Lat: *a.South, Lon: *a.West}
 	case s.Transmitter != nil:
 		corner = a.cornerAround(s.Transmitter.model().Position)
+	case listed:
+		a, corner = aroundListed, aroundListed.cornerAround(centre)
 	case firstFix != nil:
 		corner = a.cornerAround(*firstFix)
 	default:
@@ -182,15 +193,20 @@ func (t *Transmitter) model() *site.Transmitter {
 	if t == nil {
 		return nil
 	}
-	model := &site.Transmitter{Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power}
-	if a := t.Antenna; a != nil {
-		model.Antenna = &site.Antenna{
-			AzimuthDeg:   a.AzimuthDeg,
-			BeamwidthDeg: valueOr(a.BeamwidthDeg, site.DefaultBeamwidthDeg),
-			DowntiltDeg:  valueOr(a.DowntiltDeg, site.DefaultDowntiltDeg),
-		}
+	return &site.Transmitter{
+		Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power, Antenna: t.Antenna.model(),
 	}
-	return model
+}
+
+func (a *Antenna) model() *site.Antenna {
+	if a == nil {
+		return nil
+	}
+	return &site.Antenna{
+		AzimuthDeg:   a.AzimuthDeg,
+		BeamwidthDeg: valueOr(a.BeamwidthDeg, site.DefaultBeamwidthDeg),
+		DowntiltDeg:  valueOr(a.DowntiltDeg, site.DefaultDowntiltDeg),
+	}
 }
 
 func valueOr[T ~float64](value *T, otherwise T) float64 {

@@ -36,6 +36,8 @@ type SensorConfig struct {
 	CableLossDB         units.DB    `yaml:"cable_loss_db,omitempty"`
 	NoiseFloorDBm       *units.DBm  `yaml:"noise_floor_dbm,omitempty"`
 	InvalidBelowDBm     *units.DBm  `yaml:"invalid_below_dbm,omitempty"`
+	InvalidAboveDBm     *units.DBm  `yaml:"invalid_above_dbm,omitempty"`
+	NoValue             []units.DBm `yaml:"no_value,omitempty"` // further codes for "no value"
 	ClippedAboveDBm     *units.DBm  `yaml:"clipped_above_dbm,omitempty"`
 
 	Field      int      `yaml:"field,omitempty" only:"some"`

@@ -10,6 +10,7 @@ import (
 	"cgmap/agent/offline"
 	"cgmap/agent/settings"
 	"cgmap/internal/cli"
+	"cgmap/model/network"
 	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
@@ -26,6 +27,8 @@ type Request struct {
 	Columns     powerlog.Options
 	Heights     offline.Heights
 	GroundM     *float64
+	// Transmitters are the ids of those to keep. If it is empty, all are kept.
+	Transmitters []string
 
 	Stdin    io.Reader
 	Progress func(stage string, done, total int)
@@ -35,7 +38,8 @@ type Request struct {
 type Survey struct {
 	Settings *settings.Settings
 	Site     site.Site
-	Cells    []survey.CellStats
+	Cells    []survey.CellStats // nil for a network
+	Network  *network.Survey    // nil for one transmitter
 }
 
 // Load reads the settings, the measurements and the buildings. It marks the user's mistakes with cli.Usage.

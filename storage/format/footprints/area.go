@@ -19,12 +19,20 @@ type Area struct {
 }
 
 // Around is the area whose buildings matter to a site: its grid and the way to its transmitter,
-// with a margin.
+// or to the nearby ones of its network, with a margin.
 func Around(s site.Site) *Area {
 	a := Area{frame: s.Grid.Frame, max: geo.Point{X: s.Grid.WidthM(), Y: s.Grid.LengthM()}}
 	if s.Transmitter != nil {
 		p, reach := s.Transmitter.In(a.frame), a.grown(maxReachM)
 		a.include(geo.Point{X: min(max(p.X, reach.min.X), reach.max.X), Y: min(max(p.Y, reach.min.Y), reach.max.Y)})
+	}
+	if s.Network != nil {
+		reach := a.grown(maxReachM)
+		for _, listed := range s.Network.Listed {
+			if listed.Position != nil && reach.touches(*listed.Position) {
+				a.include(a.frame.Local(*listed.Position, 0))
+			}
+		}
 	}
 	return a.grown(marginM)
 }
