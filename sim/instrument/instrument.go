@@ -13,7 +13,7 @@ import (
 	"cgmap/model/units"
 )
 
-// State is the world at one measurement. Sensors use Power and receivers the rest.
+// State is the world at one measurement. Sensors use Power or Network, and receivers the rest.
 type State struct {
 	// Clock is the real time, which paces a sample stream however fast the simulation runs.
 	Clock time.Time
@@ -22,6 +22,8 @@ type State struct {
 
 	// Power is at the sensor's input, fading and noise included. NaN is a failed measurement.
 	Power units.DBm
+	// Network is nil in a world of one transmitter. Otherwise Power is that of its first signal, or NaN.
+	Network *Reception
 	// RadioLost says that a dongle has come out of its socket, while the program that reads it runs on.
 	RadioLost bool
 
@@ -34,6 +36,23 @@ type State struct {
 	AccuracyM float64 // one standard deviation, horizontal; zero leaves it out
 	// FilterFailed says that an autopilot no longer updates its position, though its receiver does.
 	FilterFailed bool
+}
+
+// Reception is what a sensor receives of a network at one moment.
+type Reception struct {
+	// Signals start with the serving cell's. There is none where nothing is heard.
+	Signals []Signal
+	// Scan says that they are all that was heard, and not just what a logger chose to report.
+	Scan bool
+}
+
+// Signal is one transmitter's, at the sensor's input.
+type Signal struct {
+	// ID is a cell's PCI in decimal, or any other name. It does not include the channel.
+	ID          string
+	Channel     string      // a cell's EARFCN or NR-ARFCN in decimal; empty if there is none
+	FrequencyHz units.Hertz // zero if unknown
+	Power       units.DBm
 }
 
 // Emulator is an instrument. Its methods append what it sends to out, and return that.
