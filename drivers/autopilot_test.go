@@ -1,25 +1,29 @@
 package drivers_test
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/internal/testenv"
 	"cgmap/model/geo"
 	"cgmap/sim/instrument"
 )
 
 func TestMAVROSCostsNoFixAndMovesNoClock(t *testing.T) {
 	t.Parallel()
-	gnss := runGNSS(t, emulate(t, instrument.Receiver, "mavlink", instrument.Serial, tone).settings...)
-	fixes := gnss.await(t, "a date", func(f device.Fix) bool { return f.UTC.Known })
-	for last := fixes[len(fixes)-1]; len(fixes) < 50; {
+	e := emulate(t, instrument.Receiver, "mavlink", instrument.Serial, tone)
+	gnss := runGNSS(t, e.settings...)
+	gnss.await(t, "a dated fix", func(f device.Fix) bool { return f.UTC.Known })
+	for range 50 {
 		f := gnss.next(t)
-		if step := f.UTC.Value.Sub(last.UTC.Value); !f.Valid() || step < 0 || step > 30*time.Second {
-			t.Fatalf("read %+v after %+v", f, last)
+		var now time.Time
+		e.set(func(s *instrument.State) { now = s.UTC })
+		if !f.Valid() || !f.UTC.Known || f.UTC.Value.After(now) {
+			t.Fatalf("read %+v at %v", f, now)
 		}
-		fixes, last = append(fixes, f), f
 	}
 }
 
@@ -81,4 +85,15 @@ func TestTheReceiverStandsInForAFailedFilter(t *testing.T) {
 			t.Fatalf("read %+v", f)
 		}
 	}
+}
+
+func TestASignedLinkThatIgnoresRequestsIsReported(t *testing.T) {
+	t.Parallel()
+	autopilot := must(instrument.Lookup(instrument.Receiver, "mavlink")).New(tone)
+	epoch := string(autopilot.Measure(nil, instrument.State{UTC: time.Unix(1.8e9, 0)}))
+	// Its heartbeat is signed, and the time follows it.
+	heartbeats, _, _ := strings.Cut(epoch, "\x01\x01\x02\x00\x00")
+	port := filepath.Join(t.TempDir(), "tty")
+	chatter(t, testenv.Terminal(t, port), heartbeats)
+	runGNSS(t, "driver: mavlink", "port: "+port, "request_hz: 10").awaitLogged(t, "signs its messages")
 }

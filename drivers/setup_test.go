@@ -5,8 +5,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"cgmap/drivers/device"
 	"cgmap/internal/testenv"
@@ -16,6 +18,8 @@ import (
 
 func TestVariantsGiveTheLevelAtTheirInput(t *testing.T) {
 	t.Parallel()
+	var group sync.WaitGroup
+	defer group.Wait()
 	for _, c := range []struct {
 		name, model string
 		signal      instrument.Options
@@ -34,8 +38,7 @@ func TestVariantsGiveTheLevelAtTheirInput(t *testing.T) {
 		{"E4000", "rtltcp", instrument.Options{Variant: instrument.E4000}, "calibration_offset_db: -31.5", -60, -60, 0.15, ""},
 		{"nearest gain", "rtltcp", tone, "gain_db: 21\ncalibration_offset_db: -30.7", -60, -60, 0.15, "20.7 dB is used"},
 	} {
-		t.Run(c.name, func(t *testing.T) {
-			t.Parallel()
+		test := func(t *testing.T) {
 			c.signal.FrequencyHz = frequency
 			e := emulate(t, instrument.Sensor, c.model, "", c.signal)
 			e.set(func(s *instrument.State) { s.Power = c.input })
@@ -44,7 +47,8 @@ func TestVariantsGiveTheLevelAtTheirInput(t *testing.T) {
 			if r := readings[len(readings)-1]; !isLevel(c.want, c.tolerance)(r) || !strings.Contains(sensor.logged(), c.warning) {
 				t.Errorf("read %+v, want %v and the warning %q", r, c.want, c.warning)
 			}
-		})
+		}
+		group.Go(func() { t.Run(c.name, test) })
 	}
 }
 
@@ -71,4 +75,14 @@ func TestAPortThatAnotherProgramOpenedFirstIsBusy(t *testing.T) {
 	_ = holder.Process.Kill()
 	_ = holder.Wait()
 	awaitOnly(t, sensor, -70, -70)
+}
+
+func TestRTLTCPAtALowRateDropsTheBufferThatPredatesItsSettings(t *testing.T) {
+	t.Parallel()
+	const serverBuffer = 128 << 10 * time.Second / 250_000
+	e := emulate(t, instrument.Sensor, "rtltcp", "", tone)
+	began := time.Now()
+	if r := runSensor(t, append(e.settings, "sample_rate_hz: 250000")...).next(t); r.At.Sub(began) < serverBuffer*3/2 {
+		t.Errorf("the first reading is of %v after connecting", r.At.Sub(began))
+	}
 }

@@ -36,14 +36,15 @@ type mavSender struct{ system, component byte }
 
 var (
 	mavAutopilot     = mavSender{1, 1}
+	mavCamera        = mavSender{1, 100}
 	mavROS           = mavSender{1, 191}
 	mavGroundStation = mavSender{255, 190}
 )
 
-// autopilot shares its link with a ground station and with MAVROS, which tells the time under the
-// vehicle's system ID. It goes on reporting its last position when its
-// receiver has no fix. In version 2 it signs its frames. In version 1 it sends only heartbeats until
-// the messages are asked for.
+// autopilot shares its link with a ground station, and with MAVROS and a camera, which tell their own
+// times under the vehicle's system ID. It goes on reporting its last position when its receiver has
+// no fix. In version 2 it signs its frames. In version 1 it sends only heartbeats until the
+// messages are asked for.
 type autopilot struct {
 	v2      bool
 	variant Variant
@@ -103,13 +104,12 @@ func (a *autopilot) Measure(out []byte, state State) []byte {
 	}
 	sinceBoot := state.UTC.Sub(a.booted)
 	bootMs := uint32(sinceBoot.Milliseconds())
-	if !state.UTC.Before(a.nextBeat) {
+	beat := !state.UTC.Before(a.nextBeat)
+	if beat {
 		a.nextBeat = state.UTC.Add(time.Second)
 		out = a.appendFrame(out, mavGroundStation, mavHeartbeat, uint32(0), [5]byte{6, 8, 0, 0, 3})
 		out = a.appendFrame(out, mavAutopilot, mavHeartbeat, uint32(0), [5]byte{2, 3, 81, 4, 3})
 		out = a.appendFrame(out, mavAutopilot, mavSystemTime, state.UTC.UnixMicro(), bootMs)
-		out = a.appendFrame(out, mavROS, mavHeartbeat, uint32(0), [5]byte{18, 8, 0, 4, 3})
-		out = a.appendFrame(out, mavROS, mavSystemTime, state.UTC.UnixMicro(), uint32(0))
 	} else if a.variant == SlowStreams && !a.asked[mavGlobalPosition.id] {
 		return out
 	}
@@ -126,6 +126,11 @@ func (a *autopilot) Measure(out []byte, state State) []byte {
 		raw = append(raw, a.position[2]+geoidSeparation*1e3, [2]uint32{uint32(1e3 * state.AccuracyM)})
 	}
 	out = a.appendFrame(out, mavAutopilot, mavGPSRaw, raw...)
+	if beat {
+		out = a.appendFrame(out, mavROS, mavHeartbeat, uint32(0), [5]byte{18, 8, 0, 4, 3})
+		out = a.appendFrame(out, mavROS, mavSystemTime, state.UTC.UnixMicro(), uint32(0))
+		out = a.appendFrame(out, mavCamera, mavSystemTime, state.UTC.UnixMicro(), bootMs/2)
+	}
 	out = a.appendFrame(out, mavAutopilot, mavAttitude, bootMs, [6]float32{2: float32(state.CourseDeg * math.Pi / 180)})
 	return a.appendFrame(out, mavAutopilot, mavGlobalPosition, bootMs, a.fused, int32(0), [4]int16{})
 }
