@@ -167,8 +167,8 @@ func TestThePanicOfAFitIsLoggedWithItsStack(t *testing.T) {
 	var log strings.Builder
 	loop, err := New(square(t, 50, 5), Options{Log: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelError}))})
 	check(t, err)
-	loop.fitter = scripted{before: func(context.Context, *Loop) error { panic("overrun") }}
-	if _, err := loop.fit(t.Context(), nil); err == nil || !strings.Contains(log.String(), "overrun") || !strings.Contains(log.String(), "scripted.Fit") {
+	loop.jobs[0].fitter = scripted{before: func(context.Context, *Loop) error { panic("overrun") }}
+	if _, err := loop.fit(t.Context(), loop.jobs[0], nil); err == nil || !strings.Contains(log.String(), "overrun") || !strings.Contains(log.String(), "scripted.Fit") {
 		t.Errorf("got %v, and the log %q", err, log.String())
 	}
 }

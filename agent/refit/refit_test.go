@@ -70,7 +70,8 @@ func start(t *testing.T, before fitFunc) *rig {
 		t.Fatal(err)
 	}
 	if before != nil {
-		r.fitter = scripted{r.fitter, r.Loop, before}
+		first, _ := r.jobs[0].newFitter()
+		r.jobs[0].fitter = scripted{first, r.Loop, before}
 		r.measure(0, -60)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

@@ -2,68 +2,99 @@ package refit
 
 import (
 	"context"
-	"errors"
-	"time"
+	"slices"
+
+	"cgmap/model/estimate"
 )
 
-// reserve makes the loop hold the memory for a fit, waiting for its turn if others have it. The loop
-// keeps it afterwards, since an estimator that keeps its state fits far faster the next time.
-func (l *Loop) reserve(ctx context.Context, measuredCells int) error {
+// reserve makes a job hold the memory for a fit, waiting for its turn if other loops have it.
+//
+// Room is made at the cost of the loop's last maps, and of their estimators before their unsettled
+// maps. Dropping the least recently used would leave none warm, since the maps are fitted in turn.
+func (l *Loop) reserve(ctx context.Context, j *job, measuredCells int) error {
 	budget := l.options.Budget
-	if err := budget.Check(l.options.Method, l.site, measuredCells); err != nil {
-		return errors.Join(err, l.yield())
+	if err := budget.Check(j.method, j.site, measuredCells); err != nil {
+		l.release(j)
+		return err
 	}
-	need := max(l.reserved, budget.need(l.options.Method, l.site, measuredCells))
-	grown := need == l.reserved || budget.free.TryAcquire(need-l.reserved)
-	if !grown {
-		if err := l.yield(); err != nil {
-			return err
-		}
-		err := budget.await(ctx, need)
-		l.pace.start() // waiting is not work
-		if err != nil {
-			return err
+	need := max(j.reserved, budget.need(j.method, j.site, measuredCells))
+	for _, shed := range []func(*job){l.dropEstimator, l.release} {
+		for _, other := range slices.Backward(l.jobs) {
+			if need == j.reserved || budget.free.TryAcquire(need-j.reserved) {
+				j.reserved = need
+				return nil
+			}
+			if other != j {
+				shed(other)
+			}
 		}
 	}
-	l.reserved = need
-	return nil
+	l.release(j)
+	err := budget.await(ctx, need)
+	l.pace.start() // waiting is not work
+	if err == nil {
+		j.reserved = need
+	}
+	return err
 }
 
-// yield gives the loop's memory back, once its last map is stored in full.
-func (l *Loop) yield() error {
-	defer l.release()
-	return l.settle()
+// keepOnlyState frees a fit's working memory for the network's next map. The estimator stays, since
+// one that keeps its state fits far faster the next time.
+func (l *Loop) keepOnlyState(j *job, measuredCells int) {
+	switch {
+	case j.place == nil:
+	case j.fitter == nil:
+		l.dropEstimator(j)
+	default:
+		l.shrink(j, j.resultBytes()+estimate.KeptBytes(j.method, j.site, measuredCells))
+	}
 }
 
-func (l *Loop) release() {
-	if l.reserved > 0 {
-		l.options.Budget.free.Release(l.reserved)
-		l.fitter, l.reserved = nil, 0
+// resultBytes is what a job holds besides its estimator, and as much again for garbage.
+func (j *job) resultBytes() int64 {
+	const mapCellBytes = 8
+	return 2 * int64(mapCellBytes*j.site.Grid.Len()+fittedCellBytes*len(j.fitted))
+}
+
+func (l *Loop) dropEstimator(j *job) {
+	j.fitter = nil
+	l.shrink(j, j.resultBytes())
+}
+
+func (l *Loop) shrink(j *job, bytes int64) {
+	if bytes < j.reserved {
+		l.options.Budget.free.Release(j.reserved - bytes)
+		j.reserved = bytes
+	}
+}
+
+// release gives a job's memory back, once its last map is stored in full.
+func (l *Loop) release(j *job) {
+	if j.reserved == 0 {
+		return
+	}
+	if err := j.settle(); err != nil {
+		l.report(j, err)
+	}
+	j.fitter = nil
+	if j.place != nil {
+		j.fitted = nil
+	}
+	l.shrink(j, 0)
+}
+
+// yield gives all the loop's memory back.
+func (l *Loop) yield() {
+	for _, j := range l.jobs {
+		l.release(j)
+		l.report(j, nil)
 	}
 }
 
 // memoryWanted is ready when another loop waits for memory that this one holds.
 func (l *Loop) memoryWanted() <-chan struct{} {
-	if l.reserved == 0 {
+	if !slices.ContainsFunc(l.jobs, func(j *job) bool { return j.reserved > 0 }) {
 		return nil
 	}
 	return l.options.Budget.contended()
-}
-
-// idle waits for a time, without keeping other loops waiting too.
-func (l *Loop) idle(ctx context.Context, d time.Duration) {
-	over := time.After(d)
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-over:
-			return
-		case <-l.memoryWanted():
-			if err := l.yield(); err != nil {
-				l.report(err)
-				l.retry()
-			}
-		}
-	}
 }

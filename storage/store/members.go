@@ -31,6 +31,13 @@ func (s *Survey) Members() []*Survey {
 	return members
 }
 
+// MemberCount is the length of Members, which only grows.
+func (s *Survey) MemberCount() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.members)
+}
+
 func (s *Survey) unsortedMembers() []*Survey {
 	s.mu.Lock()
 	defer s.mu.Unlock()

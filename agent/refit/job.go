@@ -1,0 +1,207 @@
+package refit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime/debug"
+	"slices"
+	"time"
+
+	"cgmap/model/estimate"
+	"cgmap/model/radiomap"
+	"cgmap/model/site"
+)
+
+type fitter interface {
+	Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error)
+}
+
+// job is the work on one map. All but its state belongs to Run.
+type job struct {
+	site      site.Site
+	method    estimate.Method
+	cells     func() ([]radiomap.Observation, error)
+	save      func(m *radiomap.Map, settled bool) error
+	newFitter func() (fitter, error)
+	place     *place // nil outside a network
+
+	stale     bool      // the cells may have changed
+	notBefore time.Time // of the next fit
+	settleAt  time.Time
+	// exactAt, if set, is when cells that changed too little for a fit get one, unless they change again.
+	exactAt time.Time
+	retry   time.Duration
+	err     error
+
+	fitter    fitter
+	fitted    []fittedCell // behind the latest map
+	unsettled *radiomap.Map
+	reserved  int64 // bytes of the budget
+
+	state State // under Loop.mu
+}
+
+func (l *Loop) newJob(s site.Site, method estimate.Method) (*job, error) {
+	progress := estimate.Options{Progress: l.progress}
+	first, err := estimate.New(method, s, progress)
+	if err != nil {
+		return nil, err
+	}
+	return &job{
+		site: s, method: method, notBefore: time.Now(), retry: firstRetry, state: State{Method: first.Method()},
+		newFitter: func() (fitter, error) { return estimate.New(method, s, progress) },
+	}, nil
+}
+
+func (l *Loop) progress(string, int, int) { l.pace.rest() }
+
+// due is when the job next has work, or zero if it has none.
+func (j *job) due() time.Time {
+	switch {
+	case j.stale:
+		return j.notBefore
+	case j.unsettled != nil:
+		return j.settleAt
+	}
+	return j.exactAt
+}
+
+// step does the work on a map that is due.
+func (l *Loop) step(ctx context.Context, j *job) error {
+	reached := func(at time.Time) bool { return !at.IsZero() && !time.Now().Before(at) }
+	if !j.stale && reached(j.exactAt) {
+		j.stale, j.fitted = true, nil
+	}
+	if j.stale && reached(j.notBefore) {
+		j.stale, j.exactAt = false, time.Time{}
+		if err := l.refresh(ctx, j); err != nil {
+			return err
+		}
+		j.err, j.retry = nil, firstRetry
+	}
+	if j.unsettled == nil || !reached(j.settleAt) {
+		return nil
+	}
+	defer l.pace.start() // waiting for the disk is not work
+	return j.settle()
+}
+
+func (j *job) fail(err error) {
+	j.err, j.stale, j.fitted, j.unsettled = err, true, nil, nil
+	j.notBefore, j.retry = time.Now().Add(j.retry), min(2*j.retry, slowestRetry)
+}
+
+// refresh fits and saves a map, if the cells call for one.
+func (l *Loop) refresh(ctx context.Context, j *job) error {
+	began, quiet := time.Now(), max(quietAfter, 2*l.options.Interval)
+	cells, err := j.cells()
+	if err != nil {
+		return fmt.Errorf("read the cells: %w", err)
+	}
+	if j.place != nil && j.err == nil && j.place.inputs(cells) == j.state.Model.Inputs {
+		return nil
+	}
+	if j.fitted != nil && slices.EqualFunc(cells, j.fitted, j.alike) {
+		if j.place != nil { // an export would otherwise fit the whole network again
+			j.exactAt = time.Now().Add(quiet)
+		}
+		return nil
+	}
+	if err := l.reserve(ctx, j, len(cells)); err != nil {
+		return err
+	}
+	defer l.keepOnlyState(j, len(cells))
+	m, err := l.fit(ctx, j, cells)
+	if errors.Is(err, estimate.ErrNoCells) {
+		l.then(ctx, j, cells, nil)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	l.pace.rest()
+	err = j.save(m, false)
+	l.pace.start() // waiting for the disk is not work
+	if err != nil {
+		return fmt.Errorf("keep the map: %w", err)
+	}
+	j.fitted, j.unsettled = j.summarise(cells), m
+	l.mu.Lock()
+	l.fits++
+	j.state.Fits++
+	j.state.Model, j.state.UpToDate = m.Model, false
+	l.mu.Unlock()
+	l.then(ctx, j, cells, m)
+	j.notBefore, j.settleAt = began.Add(l.options.Interval), time.Now().Add(quiet)
+	return nil
+}
+
+func (l *Loop) then(ctx context.Context, j *job, cells []radiomap.Observation, m *radiomap.Map) {
+	if l.options.Then == nil {
+		return
+	}
+	f := Fit{Cells: cells, Map: m, Progress: l.progress}
+	if j.place != nil {
+		f.Transmitter = j.place.transmitter
+	}
+	l.options.Then(ctx, f)
+}
+
+// fittedCell is enough of an observation to tell whether it has changed.
+type fittedCell struct {
+	index           int32
+	powerDBm, looks float32
+	upperBound      bool
+}
+
+const fittedCellBytes = 16
+
+func (j *job) summarise(cells []radiomap.Observation) []fittedCell {
+	fitted := make([]fittedCell, len(cells))
+	for i, c := range cells {
+		fitted[i] = fittedCell{int32(j.site.Grid.Index(c.Cell)), float32(c.Power), float32(c.Looks), c.UpperBound}
+	}
+	return fitted
+}
+
+// alike keeps a parked rig, whose one cell changes a little with every reading, from fitting for ever.
+func (j *job) alike(now radiomap.Observation, fitted fittedCell) bool {
+	const toleranceDB, looksGrowth = 0.05, 1.1
+	return j.site.Grid.Index(now.Cell) == int(fitted.index) && now.UpperBound == fitted.upperBound &&
+		math.Abs(float64(now.Power)-float64(fitted.powerDBm)) <= toleranceDB && now.Looks <= looksGrowth*float64(fitted.looks)
+}
+
+// fit starts afresh after a failure, since what the estimator kept may be the cause.
+func (l *Loop) fit(ctx context.Context, j *job, cells []radiomap.Observation) (m *radiomap.Map, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			l.options.Log.Error(fmt.Sprintf("the fit panicked: %v", cause), "stack", string(debug.Stack()))
+			err = fmt.Errorf("the fit panicked: %v", cause)
+		}
+		if err != nil && !errors.Is(err, estimate.ErrNoCells) {
+			j.fitter = nil
+		}
+	}()
+	if j.fitter == nil {
+		fresh, err := j.newFitter()
+		if err != nil {
+			return nil, err
+		}
+		j.fitter = fresh
+	}
+	return j.fitter.Fit(ctx, cells)
+}
+
+func (j *job) settle() error {
+	m := j.unsettled
+	if m == nil {
+		return nil
+	}
+	j.unsettled = nil
+	if err := j.save(m, true); err != nil {
+		return fmt.Errorf("keep the map: %w", err)
+	}
+	return nil
+}
