@@ -118,15 +118,49 @@ func (y *yamlText) site(s site.Site) {
 		if tx.Power != nil {
 			lines = append(lines, fmt.Sprint("power_dbm: ", *tx.Power))
 		}
-		if a := tx.Antenna; a != nil {
-			lines = append(lines, fmt.Sprintf("antenna: {azimuth_deg: %g, beamwidth_deg: %g, downtilt_deg: %g}",
-				a.AzimuthDeg, a.BeamwidthDeg, a.DowntiltDeg))
+		if tx.Antenna != nil {
+			lines = append(lines, antennaKey(*tx.Antenna))
 		}
 		y.section("transmitter", lines...)
+	}
+	if s.Network != nil {
+		y.network(s.Network.Listed)
 	}
 	grid, corner := s.Grid, s.Grid.Frame.Origin()
 	y.section("area",
 		fmt.Sprint("south: ", corner.Lat), fmt.Sprint("west: ", corner.Lon),
 		fmt.Sprint("width_m: ", grid.WidthM()), fmt.Sprint("length_m: ", grid.LengthM()), fmt.Sprint("cell_m: ", grid.CellM),
 		"heights_m: "+strings.ReplaceAll(fmt.Sprint(grid.HeightsM), " ", ", "))
+}
+
+func (y *yamlText) network(listed []site.Listing) {
+	if len(listed) == 0 {
+		fmt.Fprintln(y, "transmitters: {list: []}")
+		return
+	}
+	lines := []string{"list:"}
+	for _, l := range listed {
+		keys := []string{fmt.Sprintf("id: %q", l.ID)}
+		if l.Position != nil {
+			keys = append(keys, fmt.Sprint("lat: ", l.Position.Lat), fmt.Sprint("lon: ", l.Position.Lon))
+		}
+		if l.HeightM != nil {
+			keys = append(keys, fmt.Sprint("height_m: ", *l.HeightM))
+		}
+		if l.Frequency > 0 {
+			keys = append(keys, fmt.Sprintf("frequency_hz: %.0f", l.Frequency))
+		}
+		if l.Power != nil {
+			keys = append(keys, fmt.Sprint("power_dbm: ", *l.Power))
+		}
+		if l.Antenna != nil {
+			keys = append(keys, antennaKey(*l.Antenna))
+		}
+		lines = append(lines, "  - {"+strings.Join(keys, ", ")+"}")
+	}
+	y.section("transmitters", lines...)
+}
+
+func antennaKey(a site.Antenna) string {
+	return fmt.Sprintf("antenna: {azimuth_deg: %g, beamwidth_deg: %g, downtilt_deg: %g}", a.AzimuthDeg, a.BeamwidthDeg, a.DowntiltDeg)
 }

@@ -34,8 +34,12 @@ func DefaultOptions() Options {
 	return Options{SpeedMPS: 10, ReadingsPerS: 50, FixesPerS: 5, NoiseFloor: -130, ReadingErrorDB: 0.5, GNSSErrorM: 1}
 }
 
+// sensing adds to a state what the sensor reads at a position.
+type sensing func(state instrument.State, position geo.Point, noise *rand.Rand) instrument.State
+
 type simulated struct {
-	world   *world.World
+	frame   geo.Frame
+	sense   sensing
 	vehicle *route.Vehicle
 	options Options
 	// Separate streams keep the track the same whatever the rate of readings, or the wait at the start.
@@ -50,6 +54,13 @@ type simulated struct {
 
 // Simulate is the trip of a vehicle through a world. It ends on a fix.
 func Simulate(w *world.World, vehicle *route.Vehicle, o Options) (Trip, error) {
+	return simulate(w.Site.Grid.Frame, vehicle, o, func(state instrument.State, position geo.Point, noise *rand.Rand) instrument.State {
+		state.Power = o.read(w.Power(position), noise)
+		return state
+	})
+}
+
+func simulate(frame geo.Frame, vehicle *route.Vehicle, o Options, sense sensing) (Trip, error) {
 	const maxRate = 1e6
 	switch {
 	case !(o.SpeedMPS > 0 && o.SpeedMPS <= 1000):
@@ -61,10 +72,10 @@ func Simulate(w *world.World, vehicle *route.Vehicle, o Options) (Trip, error) {
 	}
 	stream := func(n uint64) *rand.Rand { return rand.New(rand.NewPCG(o.Seed, n)) }
 	s := &simulated{
-		world: w, vehicle: vehicle, options: o, lastFix: vehicle.Position(),
+		frame: frame, sense: sense, vehicle: vehicle, options: o, lastFix: vehicle.Position(),
 		noise: stream(1), parkedNoise: stream(2), drift: stream(3),
 	}
-	s.wander(math.Inf(1))
+	s.driftGNSS(math.Inf(1))
 	return s, nil
 }
 
@@ -82,12 +93,10 @@ func (s *simulated) Next() (Event, error) {
 	s.now = at
 	if kind == instrument.Sensor {
 		s.readings++
-		state := s.locate(position)
-		state.Power = s.read(position, s.noise)
-		return Event{At: at, Kind: kind, State: state}, nil
+		return Event{At: at, Kind: kind, State: s.sense(s.locate(position), position, s.noise)}, nil
 	}
 	s.fixes++
-	s.wander(1 / s.options.FixesPerS)
+	s.driftGNSS(1 / s.options.FixesPerS)
 	state, moved := s.locate(position), position.Sub(s.lastFix)
 	state.SpeedMPS, state.CourseDeg = moved.GroundNorm()*s.options.FixesPerS, moved.Azimuth()*180/math.Pi
 	s.lastFix = position
@@ -97,29 +106,28 @@ func (s *simulated) Next() (Event, error) {
 
 func (s *simulated) Parked() instrument.State {
 	position := s.vehicle.Position()
-	state := s.locate(position)
-	state.Power = s.read(position, s.parkedNoise)
-	return state
+	return s.sense(s.locate(position), position, s.parkedNoise)
 }
 
 func (s *simulated) locate(position geo.Point) instrument.State {
 	reported := position.Add(s.gnssError)
 	return instrument.State{
-		Fixed: true, Position: s.world.Site.Grid.Frame.LatLon(reported),
+		Fixed: true, Position: s.frame.LatLon(reported),
 		AltitudeM: GroundM + reported.Z, AccuracyM: s.options.GNSSErrorM,
 	}
 }
 
-func (s *simulated) read(position geo.Point, random *rand.Rand) units.DBm {
-	deviation := math.Sqrt(float64(s.options.NoiseFloor.MilliWatt()) / 2)
-	inPhase := math.Sqrt(float64(s.world.Power(position))) + deviation*random.NormFloat64()
+// read adds the receiver's noise and errors to a signal.
+func (o Options) read(signal units.MilliWatt, random *rand.Rand) units.DBm {
+	deviation := math.Sqrt(float64(o.NoiseFloor.MilliWatt()) / 2)
+	inPhase := math.Sqrt(float64(signal)) + deviation*random.NormFloat64()
 	quadrature := deviation * random.NormFloat64()
 	level := units.MilliWatt(inPhase*inPhase + quadrature*quadrature).DBm()
-	return level.Add(s.options.OffsetDB + units.DB(s.options.ReadingErrorDB*random.NormFloat64()))
+	return level.Add(o.OffsetDB + units.DB(o.ReadingErrorDB*random.NormFloat64()))
 }
 
-// wander advances the GNSS error, a first-order Gauss–Markov process.
-func (s *simulated) wander(seconds float64) {
+// driftGNSS advances the GNSS error, a first-order Gauss–Markov process.
+func (s *simulated) driftGNSS(seconds float64) {
 	const correlationS, verticalRatio = 60, 1.5
 	kept := math.Exp(-seconds / correlationS)
 	fresh := geo.Point{X: s.drift.NormFloat64(), Y: s.drift.NormFloat64(), Z: verticalRatio * s.drift.NormFloat64()}

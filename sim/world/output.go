@@ -2,6 +2,7 @@ package world
 
 import (
 	"bufio"
+	"encoding/csv"
 	"fmt"
 	"io"
 	"math"
@@ -21,6 +22,31 @@ func WriteTruth(to io.Writer, grid geo.Grid, truth []units.DBm) error {
 		}
 	}
 	return out.Flush()
+}
+
+// WriteNetworkTruth is WriteTruth with a row for each transmitter and cell. Its column "best" is 1 for the cell's strongest.
+func WriteNetworkTruth(to io.Writer, n *Network, truths [][]units.DBm) error {
+	grid, out := n.Site.Grid, csv.NewWriter(to)
+	_ = out.Write([]string{"transmitter", "lat", "lon", "height_m", "power_dbm", "best"}) // Error reports any
+	for cell := range grid.Len() {
+		best, outdoors := BestServer(truths, cell)
+		if !outdoors {
+			continue
+		}
+		centre := grid.Centre(grid.Cell(cell))
+		position := grid.Frame.LatLon(centre)
+		for i, t := range n.Transmitters {
+			isBest := "0"
+			if i == best {
+				isBest = "1"
+			}
+			_ = out.Write([]string{
+				t.ID, fmt.Sprintf("%.8f", position.Lat), fmt.Sprintf("%.8f", position.Lon), fmt.Sprint(centre.Z), fmt.Sprintf("%.2f", truths[i][cell]), isBest,
+			})
+		}
+	}
+	out.Flush()
+	return out.Error()
 }
 
 // Float32s converts a world's Truth to the form in which maps and pictures hold levels.

@@ -27,11 +27,15 @@ type World struct {
 // New builds the world of a site that has a transmitter. The seed picks each building's material.
 // A transmitter inside a building is raised to a short mast on its roof.
 func New(s site.Site, seed uint64) (*World, error) {
-	tx := s.Transmitter
-	if tx == nil || !(tx.Frequency > 0) {
+	if tx := s.Transmitter; tx == nil || !(tx.Frequency > 0) {
 		return nil, errors.New("a simulated world needs a transmitter with a frequency")
 	}
-	w := &World{Site: s, Buildings: s.Buildings(), eirp: defaultPower.MilliWatt()}
+	return build(s, s.Buildings(), seed), nil
+}
+
+func build(s site.Site, obstacles *buildings.Set, seed uint64) *World {
+	tx := s.Transmitter
+	w := &World{Site: s, Buildings: obstacles, eirp: defaultPower.MilliWatt()}
 	if tx.Power != nil {
 		w.eirp = tx.Power.MilliWatt()
 	}
@@ -49,7 +53,7 @@ func New(s site.Site, seed uint64) (*World, error) {
 		Pattern:     sectorPattern(tx.Antenna),
 		CeilingM:    s.Grid.HeightsM[len(s.Grid.HeightsM)-1] + headroomM,
 	})
-	return w, nil
+	return w
 }
 
 // Power is what an isotropic antenna at p receives, small-scale fading included.
@@ -68,10 +72,12 @@ func wallMaterials(count int, f units.Hertz, seed uint64) []raytrace.Material {
 	return materials
 }
 
-// Separate random streams keep one seed's layout and materials independent.
+// Separate random streams keep one seed's buildings, materials and masts independent.
 const (
 	layoutStream = iota + 1
 	materialStream
+	mastStream
+	armStream
 )
 
 // sectorPattern is parabolic in decibels in both planes, down to a floor.
