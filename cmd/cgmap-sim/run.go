@@ -37,15 +37,15 @@ It writes settings for "cgmap run", waits until both instruments are being read,
 			if err != nil {
 				return err
 			}
-			way, err := worldFlags.route(navigator(w))
+			way, err := worldFlags.route(w.Navigator())
 			if err != nil {
 				return err
 			}
 			if follow || steer && worldFlags.waypoints == "" {
 				way = way[:1]
 			}
-			vehicle := route.NewVehicle(navigator(w), way)
-			driver := follower{vehicle: vehicle, frame: w.Site.Grid.Frame, log: logger(cmd)}
+			vehicle := route.NewVehicle(w.Navigator(), way)
+			driver := follower{vehicle: vehicle, frame: w.Site().Grid.Frame, log: logger(cmd)}
 			if cmd.Flags().Changed("target-rmse-db") {
 				fieldFlags.Settings.Top = []string{fmt.Sprintf("planning: {target_rmse_db: %g}", targetDB)}
 			}
@@ -55,7 +55,7 @@ It writes settings for "cgmap run", waits until both instruments are being read,
 			case follow:
 				worldFlags.trip.Arrived = driver.goesOn
 			case steer:
-				worldFlags.trip.Arrived = steerFromInput(cmd, w.Site.Grid, vehicle)
+				worldFlags.trip.Arrived = steerFromInput(cmd, w.Site().Grid, vehicle)
 			case loop:
 				worldFlags.trip.Arrived = func() bool {
 					slices.Reverse(way)
@@ -66,7 +66,7 @@ It writes settings for "cgmap run", waits until both instruments are being read,
 			if err != nil {
 				return err
 			}
-			fieldFlags.Settings.Site, fieldFlags.Bench.Seed = &w.Site, worldFlags.rigSeed
+			fieldFlags.Settings.Site, fieldFlags.Bench.Seed = new(w.Site()), worldFlags.rigSeed
 			opened, err := fieldFlags.open(cmd)
 			if err != nil {
 				return err

@@ -9,13 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"cgmap/internal/cli"
-	"cgmap/model/units"
 	"cgmap/sim/bench"
 	"cgmap/sim/route"
-	"cgmap/sim/trip"
-	"cgmap/sim/world"
 	"cgmap/storage/format/atomicfile"
-	"cgmap/storage/format/picture"
 )
 
 func newSceneCommand() *cobra.Command {
@@ -27,45 +23,41 @@ func newSceneCommand() *cobra.Command {
 		Use:   "scene",
 		Short: "Write a simulated world's settings, buildings and truth, and the log of a trip through it",
 		Example: `  cgmap-sim scene --seed 7 --dir out/scene
-  cgmap fit --config out/scene/cgmap.yaml --measurements out/scene/log.csv --out map.png`,
+  cgmap fit --config out/scene/cgmap.yaml --measurements out/scene/log.csv --out map.png
+  cgmap-sim scene --sites 2 --sectors 3 --dir out/network`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			w, err := worldFlags.world(cmd)
 			if err != nil {
 				return err
 			}
-			way, err := worldFlags.route(navigator(w))
+			way, err := worldFlags.route(w.Navigator())
 			if err != nil {
 				return err
 			}
-			t, err := worldFlags.simulate(w, route.NewVehicle(navigator(w), way))
+			t, err := worldFlags.simulate(w, route.NewVehicle(w.Navigator(), way))
 			if err != nil {
 				return err
 			}
-			path, err := bench.WriteSite(dir, w.Site)
+			path, err := bench.WriteSite(dir, w.Site())
 			if err != nil {
 				return err
 			}
 			fmt.Fprintln(cmd.OutOrStdout(), path)
 			progress := cli.NewProgress(cmd.ErrOrStderr())
-			truth, err := w.TraceTruth(cmd.Context(), progress.Report)
+			truth, err := w.Truth(cmd.Context(), progress.Report)
 			progress.Clear()
 			if err != nil {
 				return err
-			}
-			figure := picture.Figure{Title: "Simulated truth", Site: w.Site, Groups: []picture.Group{{Label: picture.PowerLabel(units.Calibrated)}}}
-			for layer, heightM := range w.Site.Grid.HeightsM {
-				figure.Groups[0].Panels = append(figure.Groups[0].Panels,
-					picture.Panel{Title: fmt.Sprintf("%g m above ground", heightM), Values: world.Float32s(truth), Layer: layer})
 			}
 			start := time.Date(2026, time.January, 1, 12, 0, 0, 0, time.UTC) // fixed, so that a seed gives the same files
 			for _, file := range []struct {
 				name  string
 				write func(io.Writer) error
 			}{
-				{"truth.csv", func(out io.Writer) error { return world.WriteTruth(out, w.Site.Grid, truth) }},
-				{"truth.png", figure.WritePNG},
-				{"log.csv", func(out io.Writer) error { return trip.WriteLog(cmd.Context(), out, t, start) }},
+				{"truth.csv", truth.WriteCSV},
+				{"truth.png", truth.Figure.WritePNG},
+				{"log.csv", func(out io.Writer) error { return w.WriteLog(cmd.Context(), out, t, start) }},
 			} {
 				path := filepath.Join(dir, file.name)
 				if err := atomicfile.Write(path, file.write); err != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"cgmap/agent/settings"
+	"cgmap/cmd/cgmap-sim/internal/scene"
 	"cgmap/internal/cli"
 	"cgmap/model/geo"
 	"cgmap/model/site"
@@ -26,12 +27,14 @@ type worldFlags struct {
 	spacingM  float64
 	waypoints string
 	trip      trip.Options
+	network   networkFlags
 }
 
 func (f *worldFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
+	f.network.register(cmd)
 	f.trip = trip.DefaultOptions()
-	flags.StringVar(&f.sitePath, "site", "", "settings `file` with the transmitter, area and buildings (default: a scene like the paper's)")
+	flags.StringVar(&f.sitePath, "site", "", "settings `file` with the transmitters, area and buildings (default: a scene like the paper's)")
 	flags.Uint64Var(&f.seed, "seed", 1, "seed of the buildings and their materials")
 	flags.Uint64Var(&f.rigSeed, "noise-seed", 1, "seed of the receiver's noise and the GNSS error")
 	flags.Float64SliceVar(&f.heightsM, "heights-m", nil, "layers, in place of the site's; anything but one at 5 m or below makes a flight")
@@ -46,7 +49,7 @@ func (f *worldFlags) register(cmd *cobra.Command) {
 	flags.Float64Var(&f.trip.GNSSErrorM, "gnss-error-m", f.trip.GNSSErrorM, "RMS horizontal position error")
 }
 
-func (f *worldFlags) world(cmd *cobra.Command) (*world.World, error) {
+func (f *worldFlags) world(cmd *cobra.Command) (scene.Scene, error) {
 	place := world.PaperSite(f.seed)
 	var err error
 	if f.sitePath != "" {
@@ -59,7 +62,14 @@ func (f *worldFlags) world(cmd *cobra.Command) (*world.World, error) {
 			return nil, cli.Usagef("--heights-m: %w", err)
 		}
 	}
-	w, err := world.New(place, f.seed)
+	if f.network.layout.Sites != 0 {
+		if place, err = f.network.layout.Place(place, f.seed); err != nil {
+			return nil, cli.Usage(err)
+		}
+	} else if cmd.Flags().Changed("sectors") {
+		return nil, cli.Usagef("--sectors needs --sites")
+	}
+	w, err := scene.New(place, f.seed, f.network.receiver())
 	return w, cli.Usage(err)
 }
 
@@ -89,12 +99,8 @@ func (f *worldFlags) route(navigator route.Navigator) ([]geo.Point, error) {
 	return way, nil
 }
 
-func (f *worldFlags) simulate(w *world.World, vehicle *route.Vehicle) (trip.Trip, error) {
+func (f *worldFlags) simulate(w scene.Scene, vehicle *route.Vehicle) (trip.Trip, error) {
 	f.trip.Seed = f.rigSeed
-	t, err := trip.Simulate(w, vehicle, f.trip)
+	t, err := w.Simulate(vehicle, f.trip)
 	return t, cli.Usage(err)
-}
-
-func navigator(w *world.World) route.Navigator {
-	return route.Navigator{Grid: w.Site.Grid, Buildings: w.Buildings}
 }

@@ -76,7 +76,7 @@ func (l Layout) listing(index int) site.Listing {
 
 // nextMast is Mitchell's best candidate: of some open places, the farthest from the other masts.
 func nextMast(grid geo.Grid, obstacles *buildings.Set, masts []geo.Point, random *rand.Rand) (geo.Point, error) {
-	const candidates, maxTries, margin, clearanceM = 12, 5000, 0.2, 4
+	const candidates, maxTries, margin, clearanceM = 40, 5000, 0.2, 4
 	inside := func(sideM float64) float64 { return sideM * (margin + (1-2*margin)*random.Float64()) }
 	reach := geo.Point{X: clearanceM, Y: clearanceM}
 	var best geo.Point

@@ -119,12 +119,20 @@ func (n *Network) TraceTruth(ctx context.Context, progress func(stage string, do
 	return truths, nil
 }
 
-// BestServer is the index of the truth that is strongest in a cell. It reports false indoors.
-func BestServer(truths [][]units.DBm, cell int) (best int, outdoors bool) {
-	for i, truth := range truths {
-		if truth[cell] > truths[best][cell] {
-			best = i
+// BestServers gives each cell's strongest truth, by its index, and the level of that. Both are NaN indoors.
+func BestServers(truths [][]units.DBm) (servers, levels []float32) {
+	servers, levels = make([]float32, len(truths[0])), make([]float32, len(truths[0]))
+	for cell := range servers {
+		best := 0
+		for i, truth := range truths {
+			if truth[cell] > truths[best][cell] {
+				best = i
+			}
+		}
+		servers[cell], levels[cell] = float32(best), float32(truths[best][cell])
+		if math.IsNaN(float64(levels[cell])) {
+			servers[cell] = levels[cell]
 		}
 	}
-	return best, !math.IsNaN(float64(truths[best][cell]))
+	return servers, levels
 }

@@ -28,16 +28,16 @@ func WriteTruth(to io.Writer, grid geo.Grid, truth []units.DBm) error {
 func WriteNetworkTruth(to io.Writer, n *Network, truths [][]units.DBm) error {
 	grid, out := n.Site.Grid, csv.NewWriter(to)
 	_ = out.Write([]string{"transmitter", "lat", "lon", "height_m", "power_dbm", "best"}) // Error reports any
-	for cell := range grid.Len() {
-		best, outdoors := BestServer(truths, cell)
-		if !outdoors {
+	servers, _ := BestServers(truths)
+	for cell, best := range servers {
+		if math.IsNaN(float64(best)) {
 			continue
 		}
 		centre := grid.Centre(grid.Cell(cell))
 		position := grid.Frame.LatLon(centre)
 		for i, t := range n.Transmitters {
 			isBest := "0"
-			if i == best {
+			if i == int(best) {
 				isBest = "1"
 			}
 			_ = out.Write([]string{
