@@ -54,6 +54,8 @@ type JoinOptions struct {
 	NeedHeight bool
 	// GroundM is the altitude of the ground. If nil, it is taken from the first steady fixes.
 	GroundM *float64
+	// EqualWeights makes each reading count alike, like a log's rows without times, whatever ground it covers.
+	EqualWeights bool
 	// Placed gets each reading that has a position, and Refused the reason for each of the others.
 	Placed  func(Sample)
 	Refused func(Outcome)
@@ -153,7 +155,7 @@ func (j *Joiner) place(r Reading) (Sample, Outcome) {
 	}
 	s := Sample{
 		Position: between(before.Position, after.Position, share),
-		Power:    r.Power, AtFloor: r.AtFloor, Clipped: r.Clipped, OnTrack: true, Source: r.Source, Scan: r.Scan,
+		Power:    r.Power, AtFloor: r.AtFloor, Clipped: r.Clipped, OnTrack: !j.options.EqualWeights, Source: r.Source, Scan: r.Scan,
 	}
 	if before.HasAltitude && after.HasAltitude && j.ground.known {
 		s.HeightM, s.HasHeight = before.AltitudeM+share*(after.AltitudeM-before.AltitudeM)-j.ground.levelM, true
