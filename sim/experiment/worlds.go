@@ -82,7 +82,8 @@ func inEach[Outcome any](ctx context.Context, w Worlds, trial func(context.Conte
 			}
 			reporting.Lock()
 			defer reporting.Unlock()
-			if done++; w.Progress != nil {
+			done++
+			if w.Progress != nil {
 				w.Progress("worlds", done, w.Count)
 			}
 			return nil

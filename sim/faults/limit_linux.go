@@ -7,7 +7,8 @@ func limitFileSize(pid int, limited bool, bytes uint64) error {
 	if err := unix.Prlimit(pid, unix.RLIMIT_FSIZE, nil, &limit); err != nil {
 		return err
 	}
-	if limit.Cur = limit.Max; limited {
+	limit.Cur = limit.Max
+	if limited {
 		limit.Cur = bytes
 	}
 	return unix.Prlimit(pid, unix.RLIMIT_FSIZE, &limit, nil)

@@ -58,7 +58,8 @@ func (p *Proxy) Bytes() (up, down int64) { return p.up.bytes.Load(), p.down.byte
 func (p *Proxy) SetCut(cut bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.cut = cut; cut {
+	p.cut = cut
+	if cut {
 		p.drop()
 		p.open, p.drop = context.WithCancel(context.Background())
 	}

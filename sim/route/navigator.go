@@ -48,7 +48,8 @@ func (n Navigator) way(from, to geo.Point) ([]geo.Point, error) {
 	case n.Buildings.Indoors(to):
 		return nil, fmt.Errorf("the waypoint %s is inside a building", n.describe(to))
 	case !n.passable(start, end):
-		if way = n.search(start, end); way == nil {
+		way = n.search(start, end)
+		if way == nil {
 			return nil, fmt.Errorf("no way leads to the waypoint %s", n.describe(to))
 		}
 		way = n.straighten(way)
