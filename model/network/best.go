@@ -1,6 +1,7 @@
 package network
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -95,6 +96,9 @@ func (r *Ranking) restOf(carrier string) []float32 {
 	}
 	return rest
 }
+
+// Servers lists the numbers that were added, in ascending order.
+func (r *Ranking) Servers() []int { return slices.Sorted(maps.Keys(r.carriers)) }
 
 // At describes a cell. It reports false if the cell is on no map.
 func (r *Ranking) At(cell int) (Service, bool) {

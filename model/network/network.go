@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -130,4 +131,19 @@ func (n *Survey) ByPriority(cells func(*Transmitter) int) []*Transmitter {
 		return cmp.Or(unlisted(a)-unlisted(b), cells(b)-cells(a), strings.Compare(a.ID, b.ID))
 	})
 	return order
+}
+
+// Visited has the strongest measurement of each cell in which any transmitter was heard, in index order.
+func (n *Survey) Visited() []radiomap.Observation {
+	strongest := map[geo.Cell]survey.CellStats{}
+	for _, t := range n.Transmitters {
+		for _, c := range t.Cells {
+			if other, found := strongest[c.Cell]; !found || c.Power() > other.Power() {
+				strongest[c.Cell] = c
+			}
+		}
+	}
+	cells := slices.Collect(maps.Values(strongest))
+	survey.SortCells(cells)
+	return survey.Observations(cells)
 }

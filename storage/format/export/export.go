@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -23,6 +24,7 @@ const (
 	Map     What = "map"     // the estimate of every cell
 	Cells   What = "cells"   // the measured cells
 	Samples What = "samples" // the positioned readings
+	Best    What = "best"    // the strongest transmitter in every cell
 )
 
 // Format is a kind of file. Its value is its usual extension, without the dot.
@@ -56,6 +58,13 @@ type Survey struct {
 	// Map is needed only to write the map, and Samples only to write the samples.
 	Map     *radiomap.Map
 	Samples func(visit func(survey.Sample) error) error
+	// ID names a lone transmitter as the best server. It may be empty.
+	ID string
+
+	// Network is nil for a survey of one transmitter. Otherwise its transmitters hold the cells and the maps.
+	Network *network.Survey
+	// Ranking, if set, stands in for those maps to write the best server. Its numbers index the transmitters.
+	Ranking *network.Ranking
 }
 
 // ParseWhat checks the name of a part.
@@ -63,13 +72,13 @@ func ParseWhat(name string) (What, error) {
 	if what := What(name); what.Formats() != nil {
 		return what, nil
 	}
-	return "", fmt.Errorf("unknown part %q: use map, cells or samples", name)
+	return "", fmt.Errorf("unknown part %q: use map, best, cells or samples", name)
 }
 
 // Formats lists the formats in which the part can be written.
 func (what What) Formats() []Format {
 	switch what {
-	case Map, Cells:
+	case Map, Best, Cells:
 		return []Format{CSV, PNG, GeoTIFF, GeoJSON, KMZ}
 	case Samples:
 		return []Format{CSV, GeoJSON}
@@ -109,13 +118,13 @@ func (s Survey) Write(w io.Writer, what What, format Format) error {
 	case what == Samples:
 		return s.writeSamplesCSV(w)
 	}
-	t, err := s.table(what)
+	t, err := s.sheet(what)
 	if err != nil {
 		return err
 	}
 	switch format {
 	case PNG:
-		return t.figure().WritePNG(w)
+		return t.writePNG(w)
 	case GeoTIFF:
 		return t.writeGeoTIFF(w)
 	case GeoJSON:

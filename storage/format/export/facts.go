@@ -27,6 +27,10 @@ func (s Survey) facts() []fact {
 }
 
 func (t *table) facts() []fact {
+	if t.what == Best {
+		return append(t.Survey.facts(),
+			fact{"transmitters_heard", strconv.Itoa(len(t.Network.Transmitters))}, fact{"transmitters", strconv.Itoa(len(t.service.servers))})
+	}
 	facts := append(t.Survey.facts(), fact{"measured_cells", strconv.Itoa(len(t.Cells))})
 	if t.what == Map {
 		facts = append(facts, fact{"method", t.Map.Model.Method})

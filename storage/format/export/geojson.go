@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 
 	"cgmap/model/survey"
 )
@@ -14,6 +15,7 @@ type featureWriter struct {
 	out       *bufio.Writer
 	ending    string
 	separator string
+	quoted    func(string) string
 }
 
 func (s Survey) newFeatureWriter(w io.Writer, facts []fact) (*featureWriter, error) {
@@ -28,6 +30,10 @@ func (s Survey) newFeatureWriter(w io.Writer, facts []fact) (*featureWriter, err
 	f := &featureWriter{
 		out:    bufio.NewWriter(w),
 		ending: fmt.Sprintf(`,"level":%q,"height_datum":%q}}`, s.level(), heightDatum),
+		quoted: remembered(func(s string) string {
+			quoted, _ := json.Marshal(s) // a string cannot fail
+			return string(quoted)
+		}),
 	}
 	_, err = fmt.Fprintf(f.out, `{"type":"FeatureCollection","cgmap":%s,"features":[`, about)
 	return f, err
@@ -59,16 +65,32 @@ func appendPosition(b []byte, lon, lat float64) []byte {
 
 func appendProperty(b []byte, name string, value float64, decimals int) []byte {
 	b = append(append(append(b, `,"`...), name...), `":`...)
+	if math.IsNaN(value) {
+		return append(b, "null"...)
+	}
 	return appendFixed(b, value, decimals)
+}
+
+func (f *featureWriter) appendText(b []byte, name, value string) []byte {
+	return append(append(append(append(b, `,"`...), name...), `":`...), f.quoted(value)...)
 }
 
 // writeGeoJSON gives each cell as a square. The height is a property, since a third coordinate
 // would be one above the ellipsoid.
-func (t *table) writeGeoJSON(w io.Writer) error {
-	features, err := t.newFeatureWriter(w, t.facts())
+func (h *sheet) writeGeoJSON(w io.Writer) error {
+	features, err := h.newFeatureWriter(w, h.facts())
 	if err != nil {
 		return err
 	}
+	for _, t := range h.tables {
+		if err := t.writeFeatures(features); err != nil {
+			return err
+		}
+	}
+	return features.close()
+}
+
+func (t *table) writeFeatures(features *featureWriter) error {
 	var b []byte
 	for i := range t.indices() {
 		cell := t.grid.Cell(i)
@@ -77,6 +99,9 @@ func (t *table) writeGeoJSON(w io.Writer) error {
 			b = append(appendPosition(b, corner.Lon, corner.Lat), ',')
 		}
 		b = appendFixed(append(b[:len(b)-1], `]]},"properties":{"height_m":`...), t.grid.HeightsM[cell.Layer], 2)
+		if t.id != nil {
+			b = features.appendText(b, "transmitter", t.id(i))
+		}
 		for _, f := range t.fields {
 			b = appendProperty(b, f.name, f.value(i), f.decimals)
 		}
@@ -84,7 +109,7 @@ func (t *table) writeGeoJSON(w io.Writer) error {
 			return err
 		}
 	}
-	return features.close()
+	return nil
 }
 
 func (s Survey) writeSamplesGeoJSON(w io.Writer) error {
@@ -93,6 +118,7 @@ func (s Survey) writeSamplesGeoJSON(w io.Writer) error {
 		return err
 	}
 	var b []byte
+	idOf := s.sampleIDs()
 	err = s.Samples(func(sample survey.Sample) error {
 		b = appendPosition(features.start(b, "Point"), sample.Position.Lon, sample.Position.Lat)
 		b = appendFixed(append(b, `},"properties":{"power_dbm":`...), float64(sample.Power), 2)
@@ -106,6 +132,9 @@ func (s Survey) writeSamplesGeoJSON(w io.Writer) error {
 		b = appendProperty(b, "clipped", indicator(sample.Clipped), 0)
 		if gain, known := s.gain(float64(sample.Power)); known {
 			b = appendProperty(b, "gain_db", gain, 2)
+		}
+		if s.Network != nil {
+			b = features.appendText(features.appendText(b, "transmitter", idOf(sample.Source)), "channel", sample.Source.Channel)
 		}
 		return features.end(b)
 	})

@@ -35,7 +35,7 @@ func TestCellsOfAGridTooLargeToMapAreWrittenWithoutAnArrayOfIt(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	blocks, values := cells.raster()
+	blocks, values := cells.rasterGrid(), cells.raster()
 	block, _ := blocks.Locate(at)
 	if got := values[blocks.Index(block)]; !(math.Abs(float64(got)+70) < 0.01) {
 		t.Errorf("the picture has %g dBm where -70 was measured", got)

@@ -2,6 +2,7 @@ package export
 
 import (
 	"fmt"
+	"io"
 	"math"
 	"slices"
 
@@ -9,10 +10,71 @@ import (
 	"cgmap/storage/format/picture"
 )
 
+func (h *sheet) writePNG(w io.Writer) error {
+	switch {
+	case h.what == Best:
+		return h.tables[0].serverFigure().WritePNG(w)
+	case h.several():
+		return h.figure().WritePNG(w)
+	}
+	return h.tables[0].figure().WritePNG(w)
+}
+
+// figure joins the figures of a network's foremost transmitters, so that they share their colour scales.
+func (h *sheet) figure() picture.Figure {
+	const mostPanels = 24
+	layers := len(h.Site.Grid.HeightsM)
+	shown := h.foremost(max(mostPanels/layers, 1))
+	joined := picture.Figure{Title: h.titled("Received power"), Subtitle: fmt.Sprintf("Transmitters heard: %d.", len(h.Network.Transmitters))}
+	if len(shown) < len(h.Network.Transmitters) {
+		joined.Subtitle += fmt.Sprintf(" Shown: %d, the listed and the best measured. Choose others with --transmitter.", len(shown))
+	}
+	for _, t := range shown {
+		f := t.figure()
+		joined.Site = f.Site
+		for i, g := range f.Groups {
+			if i == len(joined.Groups) {
+				joined.Groups = append(joined.Groups, picture.Group{Label: g.Label, Scale: g.Scale})
+			}
+			for _, p := range g.Panels {
+				p.Title, p.Scatterers = t.caption(p.Layer, i > 0), nil
+				if t.Site.Transmitter != nil {
+					p.Sectors = []picture.Sector{{Transmitter: t.Site.Transmitter}}
+				}
+				joined.Groups[i].Panels = append(joined.Groups[i].Panels, p)
+			}
+		}
+	}
+	joined.Site.Transmitter, joined.Site.Network = nil, h.Site.Network
+	return joined
+}
+
+// caption heads a panel of one of a network's transmitters.
+func (t *table) caption(layer int, uncertainty bool) string {
+	caption := printable(t.member.ID)
+	if len(t.grid.HeightsM) > 1 {
+		caption += fmt.Sprintf(" at %g m", t.grid.HeightsM[layer])
+	}
+	if uncertainty {
+		return caption + ": uncertainty"
+	}
+	caption += fmt.Sprintf(": %d cells", len(t.Cells))
+	if t.what == Map && t.Map.Model.CrossValidatedRMSE > 0 {
+		caption += fmt.Sprintf(", error %.1f dB", t.Map.Model.CrossValidatedRMSE)
+	}
+	if t.Site.Transmitter == nil {
+		return caption + ", no position"
+	}
+	if _, inside := t.grid.Locate(t.Site.Transmitter.In(t.grid.Frame)); !inside {
+		caption += ", off the map"
+	}
+	return caption
+}
+
 // figure shows a map beside its uncertainty, or the measured cells alone.
 func (t *table) figure() picture.Figure {
 	power := picture.Group{Label: picture.PowerLabel(t.level())}
-	grid, powerDBm := t.raster()
+	grid, powerDBm := t.rasterGrid(), t.raster()
 	if t.what == Cells {
 		drawn := t.Site
 		drawn.Grid = grid
@@ -42,8 +104,12 @@ func (t *table) title() string {
 	if tx := t.Site.Transmitter; tx != nil && tx.Frequency > 0 {
 		title += fmt.Sprintf(" at %g MHz", math.Round(float64(tx.Frequency)/1e3)/1e3)
 	}
-	if t.Name != "" && t.Name != "default" {
-		title += ": " + t.Name
+	return t.titled(title)
+}
+
+func (s Survey) titled(title string) string {
+	if s.Name != "" && s.Name != "default" {
+		title += ": " + s.Name
 	}
 	return title
 }

@@ -11,17 +11,22 @@ import (
 // large to map.
 const maxRasterCells = 1 << 20
 
-// raster is the power for a picture, by Grid.Index of the grid that it returns, with NaN where there
-// is none. Measured cells on a large grid are drawn in square blocks, each the mean of those in it.
-func (t *table) raster() (geo.Grid, []float32) {
-	if t.what == Map {
-		return t.grid, t.Map.PowerDBm
-	}
-	blocks, side := t.grid, 1
-	for blocks.Len() > maxRasterCells {
-		side++
+// rasterGrid is the grid of a picture. Measured cells on a large grid are drawn in square blocks.
+func (t *table) rasterGrid() geo.Grid {
+	blocks := t.grid
+	for side := 2; t.what == Cells && blocks.Len() > maxRasterCells; side++ {
 		blocks.CellM, blocks.Cols, blocks.Rows = t.grid.CellM*float64(side), (t.grid.Cols+side-1)/side, (t.grid.Rows+side-1)/side
 	}
+	return blocks
+}
+
+// raster is the power by Grid.Index of rasterGrid, with NaN where there is none. A block has the mean of its cells.
+func (t *table) raster() []float32 {
+	if t.what == Map {
+		return t.Map.PowerDBm
+	}
+	blocks := t.rasterGrid()
+	side := int(math.Round(blocks.CellM / t.grid.CellM))
 	sums, counts := map[int]float64{}, map[int]float64{}
 	for i := range t.indices() {
 		c := t.grid.Cell(i)
@@ -33,5 +38,5 @@ func (t *table) raster() (geo.Grid, []float32) {
 	for block, sum := range sums {
 		values[block] = float32(sum / counts[block])
 	}
-	return blocks, values
+	return values
 }

@@ -9,19 +9,26 @@ import (
 	"strconv"
 
 	"cgmap/model/geo"
+	"cgmap/model/network"
 	"cgmap/model/survey"
 )
 
-// table is the map or the measured cells, as every format sees them.
+// table is one map, one transmitter's measured cells or the best server, as every format sees them.
 type table struct {
 	Survey
 	what     What
 	grid     geo.Grid
 	measured map[int]survey.Stats // by Grid.Index
 	fields   []field
+	// id gives the transmitter of a cell's row. It is nil if rows name none.
+	id      func(index int) string
+	member  *network.Transmitter // set if the table is one of a network's
+	service *service             // set if it is of the best server
 }
 
-// field is a number that a format gives for each cell.
+const gainField = "gain_db"
+
+// field is a number that a format gives for each cell. A value of NaN is left empty.
 type field struct {
 	name, unit string
 	decimals   int
@@ -50,7 +57,7 @@ func (s Survey) table(what What) (*table, error) {
 			field{"upper_bound", "", 0, func(i int) float64 { return indicator(t.measured[i].UpperBound()) }})
 	}
 	if offset, known := s.gain(0); known {
-		t.fields = append(t.fields, field{"gain_db", "dB", 2, func(i int) float64 { return t.power(i) + offset }})
+		t.fields = append(t.fields, field{gainField, "dB", 2, func(i int) float64 { return t.power(i) + offset }})
 	}
 	return t, t.checkFinite()
 }
@@ -59,6 +66,9 @@ func (s Survey) table(what What) (*table, error) {
 func (t *table) power(index int) float64 {
 	if t.what == Map {
 		return float64(t.Map.PowerDBm[index])
+	}
+	if t.what == Best {
+		return float64(t.service.powerDBm[index])
 	}
 	if stats, found := t.measured[index]; found {
 		return float64(float32(stats.Power()))

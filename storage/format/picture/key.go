@@ -55,7 +55,7 @@ func (c canvas) key(f Figure, l layout) {
 	bar := image.Rect(x, middle-3, x+int(math.Round(lengthM*l.pixelsPerM)), middle+4)
 	c.border(bar)
 	c.box(image.Rect(bar.Min.X, bar.Min.Y, (bar.Min.X+bar.Max.X)/2, bar.Max.Y), ink)
-	x = c.text(c.body, fmt.Sprintf("%.6g m", lengthM), bar.Max.X+7, baseline)
+	x = c.text(c.body, fmt.Sprintf("%.6g m", lengthM)+l.scaleNote, bar.Max.X+7, baseline)
 
 	entry := func(label string, mark func(pixel)) {
 		mark(at(x + 30))
@@ -63,6 +63,11 @@ func (c canvas) key(f Figure, l layout) {
 	}
 	if f.Site.Transmitter != nil {
 		entry(transmitterLabel(f.Site), c.transmitterMark)
+	}
+	if f.anyPanel(func(p Panel) bool { return len(p.Sectors) > 0 }) {
+		entry("transmitter", func(p pixel) {
+			c.sectorMark(pixel{p.x - 8, p.y}, 16, &site.Antenna{AzimuthDeg: 90, BeamwidthDeg: 60}, transmitterColour)
+		})
 	}
 	if f.anyPanel(Panel.crowded) {
 		entry("measured cell", func(p pixel) { c.dot(p, 2) })

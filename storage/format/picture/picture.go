@@ -37,6 +37,7 @@ type Panel struct {
 	Measured   []radiomap.Observation // those in Layer are marked
 	Scatterers []radiomap.Scatterer
 	Route      *Route
+	Sectors    []Sector
 }
 
 // PowerLabel is the label for a colour bar of received power.
@@ -57,8 +58,7 @@ func (f Figure) WritePNG(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	c.text(c.title, f.Title, pageMargin, pageMargin+titleSize)
-	c.text(c.body, f.Subtitle, pageMargin, pageMargin+titleSize+lineHeight+2)
+	c.headline(f.Title, f.Subtitle)
 	footprints := f.Site.Buildings()
 	for i, g := range f.Groups {
 		scale := g.Scale.Fitted(g.layers(f.Site.Grid)...)
@@ -71,6 +71,11 @@ func (f Figure) WritePNG(w io.Writer) error {
 	}
 	c.key(f, l)
 	return png.Encode(w, c.RGBA)
+}
+
+func (c canvas) headline(title, subtitle string) {
+	c.text(c.title, title, pageMargin, pageMargin+titleSize)
+	c.text(c.body, subtitle, pageMargin, pageMargin+titleSize+lineHeight+2)
 }
 
 func (f Figure) validate() error {
@@ -123,6 +128,7 @@ type layout struct {
 	pixelsPerM float64
 	groups     []groupLayout
 	keyTop     int
+	scaleNote  string // says which map the scale bar belongs to, if they differ
 }
 
 type groupLayout struct {
@@ -138,6 +144,8 @@ func arrange(f Figure) layout {
 	}
 	columns, side := most, 640.0
 	switch {
+	case most > 12 && f.Site.Network != nil:
+		columns, side = 5+most/21, 350
 	case most > 12:
 		columns, side = 8, 240
 	case most > 4:

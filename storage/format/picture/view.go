@@ -32,10 +32,7 @@ func (v view) place(p geo.Point) pixel {
 func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 	grid := v.site.Grid
 	v.cells(underWalls(grid, p, footprints), scale)
-	for i := range footprints.Buildings {
-		b := &footprints.Buildings[i]
-		v.building(b, b.HeightM > grid.HeightsM[p.Layer])
-	}
+	v.buildings(footprints, p.Layer)
 
 	for _, o := range p.Measured {
 		switch {
@@ -49,6 +46,7 @@ func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 	for _, s := range p.Scatterers {
 		v.scattererMark(v.place(s.Position))
 	}
+	v.sectors(p.Sectors)
 	if p.Route != nil {
 		v.route(p.Route, grid.HeightsM[p.Layer])
 	}
@@ -119,6 +117,13 @@ func (v view) cells(values []float32, scale Scale) {
 			}
 			v.SetRGBA(v.Rect.Min.X+x, v.Rect.Max.Y-1-y, colour)
 		}
+	}
+}
+
+func (v view) buildings(footprints *buildings.Set, layer int) {
+	for i := range footprints.Buildings {
+		b := &footprints.Buildings[i]
+		v.building(b, b.HeightM > v.site.Grid.HeightsM[layer])
 	}
 }
 
