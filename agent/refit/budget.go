@@ -71,6 +71,9 @@ func (b *Budget) need(method estimate.Method, s site.Site, measuredCells int) in
 	return peak
 }
 
+// Bytes is the size of the whole budget.
+func (b *Budget) Bytes() int64 { return b.bytes }
+
 // String describes the limit, as in "estimator.memory_mb allows 256 MB".
 func (b *Budget) String() string {
 	if b.setting == "" {

@@ -20,6 +20,7 @@ type evalFlags struct {
 	methods      []string
 	evaluation   offline.Evaluation
 	csv          bool
+	most         uint16
 }
 
 func newEvalCommand() *cobra.Command {
@@ -35,16 +36,21 @@ track are alike, so this is done in two ways:
   cells    random cells are left out: the error in gaps along the track
   blocks   whole squares are left out: nearer to the error away from the track
 
-in_90 is the share of left-out cells inside the 90 % interval: near 0.90 if sigma_db is honest.`,
+in_90 is the share of left-out cells inside the 90 % interval: near 0.90 if sigma_db is honest.
+
+In a network, the same places are left out for every transmitter. best_right is how often the best
+server named for a left-out cell was the strongest measured there, and best_stated the mean
+probability that the map gave it: the two are close if that is honest.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	flags.StringSliceVar(&f.methods, "method", nil, "the `names` of the methods to test (default: all that apply)")
+	flags.StringSliceVar(&f.methods, "method", nil, "the `names` of the methods to test (default: all that apply; in a network, scatterer and kriging)")
 	flags.IntVar(&f.evaluation.Folds, "folds", 5, "the `number` of fits for each method and hold-out")
 	flags.Float64Var(&f.evaluation.BlockM, "block-m", 40, "the side of a block in `metres`")
 	flags.Uint64Var(&f.evaluation.Seed, "seed", 1, "the `number` that decides the folds")
 	flags.BoolVar(&f.csv, "csv", false, "print CSV instead of a table")
+	registerMostTransmitters(cmd, &f.most)
 	f.measurements.register(cmd)
 	cmd.MarkFlagsOneRequired("measurements", "db")
 	return cmd
@@ -62,6 +68,9 @@ func (f *evalFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	e.Site, e.Progress = in.Site, progress.Report
+	if in.Network != nil {
+		return f.runNetwork(cmd, e, in, progress)
+	}
 	for _, name := range f.methods {
 		estimator, err := estimate.New(estimate.Method(name), in.Site, estimate.Options{})
 		if err != nil {
@@ -84,16 +93,23 @@ func (f *evalFlags) run(cmd *cobra.Command) error {
 	}
 	progress.Clear()
 	if results[len(results)-1].HoldOut != offline.Blocks {
-		logger(cmd).Warn("all the cells lie in one block, so no block can be held out: try a smaller --block-m")
+		logger(cmd).Warn(oneBlock)
 	}
 	return printResults(cmd.OutOrStdout(), results, f.csv)
 }
+
+const oneBlock = "all the cells lie in one block, so no block can be held out: try a smaller --block-m"
 
 func printResults(w io.Writer, results []offline.Result, asCSV bool) error {
 	text := "hold_out\tmethod\tcells\trmse_db\tbias_db\tnmse\tin_90\n"
 	for _, r := range results {
 		text += fmt.Sprintf("%s\t%s\t%d\t%.2f\t%.2f\t%.3g\t%.2f\n", r.HoldOut, r.Method, r.Cells, r.RMSE, r.Bias, r.NMSE, r.Coverage)
 	}
+	return printTable(w, text, asCSV)
+}
+
+// printTable takes lines of fields that are separated by tabs.
+func printTable(w io.Writer, text string, asCSV bool) error {
 	if asCSV {
 		_, err := io.WriteString(w, strings.ReplaceAll(text, "\t", ","))
 		return err

@@ -24,11 +24,12 @@ func newFitCommand() *cobra.Command {
 		Short: "Make a map from recorded measurements",
 		Example: `  cgmap fit --config site.yaml --measurements drive.csv --out map.csv --out map.png
   cgmap fit --config site.yaml --measurements drive.csv --what cells --out cells.csv
+  cgmap fit --config network.yaml --measurements scanner.csv --what best --out best.png
   cgmap fit --config coarser.yaml --db survey.db --out map.csv`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
-	f.outputs.register(cmd, "map, or cells for the measured cells alone")
+	f.outputs.register(cmd, "map, best for the strongest transmitter in each cell, or cells for the measured cells alone")
 	cmd.Flags().StringVar(&f.method, "method", "", "the estimator's `name` (default: that of the settings, or the best for the site)")
 	f.measurements.register(cmd)
 	cmd.MarkFlagsOneRequired("measurements", "db")
@@ -41,7 +42,7 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 		return cli.Usage(err)
 	}
 	if out.what == export.Samples {
-		return cli.Usagef("fit writes the map or the cells; export writes a database's samples")
+		return cli.Usagef("fit writes the map or the cells, or the best server; export writes a database's samples")
 	}
 	if f.method != "" {
 		if _, err := estimate.ParseMethod(f.method); err != nil {
@@ -59,15 +60,13 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	if err := out.spare(in.Settings.Buildings.File); err != nil {
 		return cli.Usage(err)
 	}
-	result := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells}
-	if out.what == export.Map {
-		method := cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method)
-		fitter := results.Fitter{Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget()}
-		if result.Map, err = fitter.Fit(cmd.Context(), method, result); err != nil {
-			return err
-		}
-	} else if len(in.Cells) == 0 {
-		return results.ErrNoCells
+	fitter := results.Fitter{
+		Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget(), MostTransmitters: int(f.outputs.most), AllCores: true,
+	}
+	measured := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells, Network: in.Network}
+	result, err := fitter.Measured(cmd.Context(), measured, out.what, cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method))
+	if err != nil {
+		return err
 	}
 	return out.write(cmd, result, log)
 }

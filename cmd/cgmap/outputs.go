@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cgmap/internal/results"
 	"cgmap/storage/format/atomicfile"
 	"cgmap/storage/format/export"
 )
@@ -18,6 +19,7 @@ import (
 type outputFlags struct {
 	what  string
 	paths []string
+	most  uint16
 }
 
 // outputs are checked outputFlags.
@@ -31,7 +33,13 @@ func (f *outputFlags) register(cmd *cobra.Command, parts string) {
 	cmd.Flags().StringArrayVarP(&f.paths, "out", "o", nil,
 		"the `file` to write, in the format of its extension, or - for CSV on standard output; may be repeated")
 	cmd.Flags().StringVar(&f.what, "what", string(export.Map), "the `part` to write: "+parts)
+	registerMostTransmitters(cmd, &f.most)
 	require(cmd, "out")
+}
+
+func registerMostTransmitters(cmd *cobra.Command, most *uint16) {
+	cmd.Flags().Uint16Var(most, "max-transmitters", 0, fmt.Sprintf(
+		"the `number` of a network's transmitters to map, the listed and best measured first (default: %d, or all the listed)", results.DefaultMostTransmitters))
 }
 
 // check finds mistakes before any work is done.

@@ -9,9 +9,9 @@ import (
 
 	"cgmap/internal/cli"
 	"cgmap/internal/measurements"
+	"cgmap/internal/results"
 	"cgmap/model/geo"
 	"cgmap/model/plan"
-	"cgmap/model/survey"
 	"cgmap/storage/format/mission"
 )
 
@@ -138,11 +138,10 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return cli.Usage(err)
 	}
-	if err := in.Settings.Estimator.OfflineBudget().Check("", in.Site, len(in.Cells)); err != nil {
-		return err
-	}
 	planner.Progress = progress.Report
-	known, err := plan.Learn(cmd.Context(), in.Site, survey.Observations(in.Cells), progress.Report)
+	log := cli.NewLogger(progress, logLevel(cmd))
+	fitter := results.Fitter{Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget()}
+	known, err := fitter.Learn(cmd.Context(), in.Site, in.Cells, in.Network)
 	if err != nil {
 		return err
 	}
@@ -158,7 +157,6 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	log := cli.NewLogger(progress, logLevel(cmd))
 	log.Info("planned " + m.Summary())
 	for _, warning := range m.Warnings(formats, f.budgetM) {
 		log.Warn(warning)

@@ -25,49 +25,101 @@ type Fitter struct {
 	Log      *slog.Logger
 	Progress func(stage string, done, total int) // may be nil
 	Budget   *refit.Budget                       // nil means what the machine can spare
+
+	// The rest concerns networks.
+	Transmitters     []string // the ids of those to take from a stored survey; empty means all
+	MostTransmitters int      // how many are mapped; zero means DefaultMostTransmitters, or all the listed if they are more
+	AllCores         bool     // fit on every core, which a running rig cannot spare
+}
+
+func (f Fitter) budget() *refit.Budget {
+	if f.Budget == nil {
+		return refit.NewBudget(0, "")
+	}
+	return f.Budget
 }
 
 // Stored gathers a part of a stored survey. A map that is missing or out of date is fitted again,
 // unless asStored.
 func (f Fitter) Stored(ctx context.Context, stored *store.Survey, what export.What, asStored bool) (s export.Survey, err error) {
+	f.Budget = f.budget()
 	s = export.Survey{Name: stored.Name(), Site: stored.Description().Site}
+	if s.Site.Network != nil {
+		return f.storedNetwork(ctx, stored, what, asStored)
+	}
+	if err := f.choose(&s); err != nil {
+		return s, err
+	}
 	if s.Cells, err = stored.Cells(); err != nil {
 		return s, err
 	}
-	s.Samples = f.countedSamples(stored, s.Cells)
-	if what != export.Map {
+	s.Samples = f.countedSamples(stored, samplesIn(s.Cells))
+	if !what.Estimated() {
 		return s, nil
 	}
-	model, _, err := stored.Model()
-	if err != nil && (asStored || !errors.Is(err, store.ErrNoMap)) {
+	m, method, current, err := storedMap(stored, radiomap.Inputs(s.Site.Digest(), survey.Observations(s.Cells)), asStored)
+	if s.Map = m; err != nil || current {
 		return s, err
 	}
-	inputs := radiomap.Inputs(s.Site.Digest(), survey.Observations(s.Cells))
-	if asStored || model.Inputs == inputs {
-		if s.Map, err = stored.Map(); err != nil || s.Map.Model.Inputs == inputs { // a running rig may have saved another meanwhile
-			return s, err
-		}
-	}
-	const stale = "the stored map is not known to be that of the stored cells and site"
 	if asStored {
-		f.Log.Warn(stale + ": leave out --as-stored to fit it again")
+		f.Log.Warn(staleMap + ": leave out --as-stored to fit it again")
 		return s, nil
 	}
-	if model.Method != "" {
-		f.Log.Info(stale + ": fitting again")
+	if method != "" {
+		f.Log.Info(staleMap + ": fitting again")
 	}
-	method, _ := estimate.ParseMethod(model.Method) // none, or one from a later release, gives the default
 	s.Map, err = f.Fit(ctx, method, s)
 	return s, err
 }
 
-// countedSamples warns if there are fewer samples than the cells were made from.
-func (f Fitter) countedSamples(stored *store.Survey, cells []survey.CellStats) func(func(survey.Sample) error) error {
-	return func(visit func(survey.Sample) error) error {
-		var taken, kept int64
-		for _, c := range cells {
-			taken += c.Samples
+const staleMap = "the stored map is not known to be that of the stored cells and site"
+
+// storedMap reads a map if it is current, which is to say the fit of these inputs, or if asStored.
+// The method is the one to fit it again with.
+func storedMap(stored *store.Survey, inputs string, asStored bool) (m *radiomap.Map, method estimate.Method, current bool, err error) {
+	model, _, err := stored.Model()
+	if err != nil && (asStored || !errors.Is(err, store.ErrNoMap)) {
+		return nil, "", false, err
+	}
+	method, _ = estimate.ParseMethod(model.Method) // none, or one from a later release, gives the default
+	if !asStored && model.Inputs != inputs {
+		return nil, method, false, nil
+	}
+	if m, err = stored.Map(); err != nil {
+		return nil, method, false, err
+	}
+	return m, method, m.Model.Inputs == inputs, nil // a running rig may have saved another meanwhile
+}
+
+// Measured completes a part of a survey whose cells are at hand. An empty method means each transmitter's default.
+func (f Fitter) Measured(ctx context.Context, s export.Survey, what export.What, method estimate.Method) (_ export.Survey, err error) {
+	f.Budget = f.budget()
+	switch {
+	case !what.Estimated():
+		if len(s.Cells) == 0 && (s.Network == nil || len(s.Network.Transmitters) == 0) {
+			err = ErrNoCells
 		}
+	case s.Network == nil:
+		s.Map, err = f.Fit(ctx, method, s)
+	default:
+		err = f.mapNetwork(ctx, &s, what, method, func(j job) (*radiomap.Map, error) {
+			return f.fitMember(ctx, j.Transmitter, method, s.Network.Observations(j.Transmitter))
+		})
+	}
+	return s, err
+}
+
+func samplesIn(cells []survey.CellStats) (samples int64) {
+	for _, c := range cells {
+		samples += c.Samples
+	}
+	return samples
+}
+
+// countedSamples warns if there are fewer samples than were taken into the cells.
+func (f Fitter) countedSamples(stored *store.Survey, taken int64) func(func(survey.Sample) error) error {
+	return func(visit func(survey.Sample) error) error {
+		var kept int64
 		err := stored.Samples(func(sample survey.Sample) error {
 			kept++
 			return visit(sample)
@@ -86,10 +138,7 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 	if err != nil {
 		return nil, cli.Usage(err)
 	}
-	if f.Budget == nil {
-		f.Budget = refit.NewBudget(0, "")
-	}
-	release, err := f.Budget.Reserve(ctx, method, s.Site, len(s.Cells))
+	release, err := f.budget().Reserve(ctx, method, s.Site, len(s.Cells))
 	if err != nil {
 		return nil, err
 	}
@@ -107,10 +156,14 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 	if len(s.Cells) == 0 {
 		f.Log.Warn("no reading fell in a cell, so the map is only a prediction from the transmit power")
 	}
-	summary := fmt.Sprintf("fitted %s to %d cells", m.Model.Method, m.Model.Cells)
-	if m.Model.CrossValidatedRMSE > 0 {
-		summary += fmt.Sprintf(", with a cross-validated error of %.1f dB", m.Model.CrossValidatedRMSE)
-	}
-	f.Log.Info(summary)
+	f.Log.Info(summary(m.Model))
 	return m, nil
+}
+
+func summary(m radiomap.Model) string {
+	text := fmt.Sprintf("fitted %s to %d cells", m.Method, m.Cells)
+	if m.CrossValidatedRMSE > 0 {
+		text += fmt.Sprintf(", with a cross-validated error of %.1f dB", m.CrossValidatedRMSE)
+	}
+	return text
 }

@@ -62,6 +62,16 @@ func NewRanking(cells int) *Ranking {
 	return &Ranking{cells: cells, carriers: map[int]string{}, rest: map[string][]float32{}}
 }
 
+// RankingBytes bounds the memory that ranking the whole grid takes, with the result.
+func (n *Survey) RankingBytes() int64 {
+	const rivalBytes, restBytes, resultBytes = 12, 4, 28
+	carriers := map[string]bool{}
+	for _, t := range n.Transmitters {
+		carriers[t.Carrier] = true
+	}
+	return int64(n.Site.Grid.Len()) * int64(rivalBytes*min(len(n.Transmitters), MaxRivals)+restBytes*len(carriers)+resultBytes)
+}
+
 // Add enters one transmitter's map of the cells, under a number of the caller's choice. The lower
 // number wins a tie. Cells whose values are missing or not finite are left out.
 func (r *Ranking) Add(server int, carrier string, powerDBm, sigmaDB []float32) {

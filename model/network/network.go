@@ -114,6 +114,23 @@ func (t Transmitter) Is(id string) bool {
 	})
 }
 
+// Keep drops every transmitter that none of the ids means. It fails, and drops none, if an id means none.
+func (n *Survey) Keep(ids []string) error {
+	const mostNamed = 20
+	for _, id := range ids {
+		if slices.ContainsFunc(n.Transmitters, func(t Transmitter) bool { return t.Is(id) }) {
+			continue
+		}
+		var heard []string
+		for _, t := range n.ByPriority(func(t *Transmitter) int { return len(t.Cells) })[:min(len(n.Transmitters), mostNamed)] {
+			heard = append(heard, t.ID)
+		}
+		return fmt.Errorf("no transmitter %q was heard: the %d that were include %q", id, len(n.Transmitters), heard)
+	}
+	n.Transmitters = slices.DeleteFunc(n.Transmitters, func(t Transmitter) bool { return !slices.ContainsFunc(ids, t.Is) })
+	return nil
+}
+
 // ByPriority lists the transmitters in the order in which they deserve a fit: the listed first, and
 // then those with the most measured cells. cells counts those of a transmitter.
 func (n *Survey) ByPriority(cells func(*Transmitter) int) []*Transmitter {

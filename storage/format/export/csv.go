@@ -14,8 +14,8 @@ import (
 	"cgmap/model/survey"
 )
 
-// csvText makes users' text one field that a spreadsheet will not take for a formula, nor a terminal for a command.
-func csvText(s string) string {
+// CSVText makes users' text one field that a spreadsheet will not take for a formula, nor a terminal for a command.
+func CSVText(s string) string {
 	s = printable(s)
 	if start := strings.TrimSpace(s); start != "" && strings.ContainsRune("=+-@＝＋－＠", []rune(start)[0]) {
 		s = "'" + s
@@ -56,7 +56,7 @@ func remembered(escape func(string) string) func(string) string {
 }
 
 func (h *sheet) writeCSV(w io.Writer) error {
-	out, text := bufio.NewWriter(w), remembered(csvText)
+	out, text := bufio.NewWriter(w), remembered(CSVText)
 	fmt.Fprint(out, "lat,lon,height_m")
 	if h.tables[0].id != nil {
 		fmt.Fprint(out, ",transmitter")
@@ -120,7 +120,7 @@ func (s Survey) writeSamplesCSV(w io.Writer) error {
 	if s.Network != nil {
 		fmt.Fprint(out, ",transmitter,channel,frequency_hz,scan")
 	}
-	idOf, text := s.sampleIDs(), remembered(csvText)
+	idOf, text := s.sampleIDs(), remembered(CSVText)
 	fmt.Fprint(out, ",level,height_datum\n")
 	ending := "," + string(s.level()) + "," + heightDatum + "\n"
 

@@ -75,6 +75,9 @@ func ParseWhat(name string) (What, error) {
 	return "", fmt.Errorf("unknown part %q: use map, best, cells or samples", name)
 }
 
+// Estimated reports whether the part is made from fitted maps.
+func (what What) Estimated() bool { return what == Map || what == Best }
+
 // Formats lists the formats in which the part can be written.
 func (what What) Formats() []Format {
 	switch what {

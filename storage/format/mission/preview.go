@@ -6,6 +6,7 @@ import (
 
 	"cgmap/model/plan"
 	"cgmap/model/radiomap"
+	"cgmap/model/site"
 	"cgmap/storage/format/picture"
 )
 
@@ -33,9 +34,22 @@ func (m Mission) figure() picture.Figure {
 	for layer, heightM := range m.Grid.HeightsM {
 		if slices.ContainsFunc(m.Path, func(w plan.Waypoint) bool { return w.At.Z == heightM }) {
 			group.Panels = append(group.Panels, picture.Panel{
-				Title: fmt.Sprintf("At %g m", heightM), Values: known.SigmaDB, Layer: layer, Measured: m.Measured, Route: &route,
+				Title: fmt.Sprintf("At %g m", heightM), Values: known.SigmaDB, Layer: layer, Measured: m.Measured, Route: &route, Sectors: m.sectors(),
 			})
 		}
 	}
 	return picture.Figure{Title: m.Summary(), Subtitle: m.caution(), Site: m.Site, Groups: []picture.Group{group}}
+}
+
+// sectors are a network's listed transmitters.
+func (m Mission) sectors() (sectors []picture.Sector) {
+	if m.Site.Network == nil {
+		return nil
+	}
+	for _, l := range m.Site.Network.Listed {
+		if l.Position != nil {
+			sectors = append(sectors, picture.Sector{Transmitter: &site.Transmitter{Position: *l.Position, Antenna: l.Antenna}})
+		}
+	}
+	return sectors
 }
