@@ -2,6 +2,7 @@ package drivers
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -20,6 +21,7 @@ type connection[T record] struct {
 	log    *slog.Logger
 	emit   func(T)
 
+	holder    string // another program that has the port open
 	up        bool   // a record has arrived
 	first     []byte // the start of all that arrived
 	heard     []byte // the start of what arrived since the last record
@@ -30,8 +32,15 @@ type connection[T record] struct {
 
 // read opens the link and runs the protocol until either fails.
 func (c *connection[T]) read(ctx context.Context) (err error) {
+	c.holder = link.Holder(c.source.link)
 	if c.conn, err = link.Open(ctx, c.source.link, c.received); err != nil {
+		if c.holder != "" && errors.Is(err, link.ErrBusy) {
+			return fmt.Errorf("%w: %s", err, c.holder)
+		}
 		return err
+	}
+	if c.holder != "" {
+		c.Warn(fmt.Sprintf("%v: %s; if it reads, each gets only a part of the output", link.ErrBusy, c.holder))
 	}
 	defer c.conn.Close()
 	defer c.End(c.emit)
@@ -110,7 +119,14 @@ func addWarning(warnings []string, advice string) (all []string, added bool) {
 	return append(warnings, advice), true
 }
 
-// describeInput says what came instead of a record.
+// describeFailure says what came instead of a record, and who else may have taken it.
+func (c *connection[T]) describeFailure(waited time.Duration) string {
+	if c.holder == "" {
+		return c.describeInput(waited)
+	}
+	return fmt.Sprintf("%s; %v: %s", c.describeInput(waited), link.ErrBusy, c.holder)
+}
+
 func (c *connection[T]) describeInput(waited time.Duration) string {
 	switch {
 	case c.rejection != "":

@@ -45,7 +45,7 @@ func (s *Source[T]) Try(ctx context.Context, wait time.Duration, enough func([]T
 		}
 		return trial
 	case ended:
-		trial.Problem = c.describeInput(wait)
+		trial.Problem = c.describeFailure(wait)
 	default:
 		trial.Problem = c.err.Error()
 	}

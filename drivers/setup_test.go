@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"cgmap/drivers"
 	"cgmap/drivers/device"
 	"cgmap/internal/testenv"
 	"cgmap/model/units"
@@ -59,22 +60,46 @@ func TestRTLTCPWithoutItsDongleAsksToBeRestarted(t *testing.T) {
 	runSensor(t, append(e.settings, "timeout_s: 0.3")...).awaitProblem(t, "restart rtl_tcp")
 }
 
-func TestAPortThatAnotherProgramOpenedFirstIsBusy(t *testing.T) {
-	t.Parallel()
-	port := filepath.Join(t.TempDir(), "tty")
-	chatter(t, testenv.Terminal(t, port), "-70\n")
-	held := must(os.OpenFile(port, os.O_RDWR|syscall.O_NOCTTY, 0))
-	defer held.Close()
+// holdOpen has another program keep files open, without reading them.
+func holdOpen(t *testing.T, files ...*os.File) {
 	holder := exec.CommandContext(t.Context(), "sleep", "600")
-	holder.Stdin = held
+	holder.ExtraFiles = files
 	if err := holder.Start(); err != nil {
 		t.Fatal(err)
 	}
-	sensor := runSensor(t, "port: "+port)
-	sensor.awaitProblem(t, `another program has the port open: "sleep"`)
-	_ = holder.Process.Kill()
-	_ = holder.Wait()
+	t.Cleanup(func() { _ = holder.Wait() })
+}
+
+func TestAPortThatAnotherProgramHoldsIsReadAndTheProgramNamed(t *testing.T) {
+	t.Parallel()
+	const named = `another program has the port open: "sleep"`
+	port := filepath.Join(t.TempDir(), "tty")
+	stop := chatter(t, testenv.Terminal(t, port), "-70\n")
+	held := must(os.OpenFile(port, os.O_RDWR|syscall.O_NOCTTY, 0))
+	defer held.Close()
+	holdOpen(t, held)
+	trial := must(drivers.NewSensor(parse[drivers.SensorConfig]("port: "+port), 0)).Try(t.Context(), patience, func([]device.Reading) bool { return true })
+	if trial.Problem != "" || len(trial.Warnings) != 1 || !strings.Contains(trial.Warnings[0], named) {
+		t.Errorf("the trial gave %+v", trial)
+	}
+	sensor := runSensor(t, "port: "+port, "timeout_s: 0.3")
 	awaitOnly(t, sensor, -70, -70)
+	sensor.awaitLogged(t, "another program has the port open")
+	stop()
+	sensor.awaitProblem(t, named)
+}
+
+func TestTheProgramBehindAPseudoTerminalIsNotAccused(t *testing.T) {
+	t.Parallel()
+	port := filepath.Join(t.TempDir(), "tty")
+	master := testenv.Terminal(t, port)
+	held := must(os.OpenFile(port, os.O_RDWR|syscall.O_NOCTTY, 0))
+	defer held.Close()
+	holdOpen(t, held, master)
+	trial := must(drivers.NewSensor(parse[drivers.SensorConfig]("port: "+port), 0)).Try(t.Context(), 50*time.Millisecond, func([]device.Reading) bool { return true })
+	if trial.Problem != "nothing received in 50ms" || len(trial.Warnings) > 0 {
+		t.Errorf("the trial gave %+v", trial)
+	}
 }
 
 func TestRTLTCPAtALowRateDropsTheBufferThatPredatesItsSettings(t *testing.T) {

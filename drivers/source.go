@@ -99,7 +99,7 @@ func (s *Source[T]) connect(ctx context.Context, log *slog.Logger, emit func(T))
 	c := &connection[T]{screen: s.screen, source: s, log: log, emit: emit}
 	c.err = contained(func() error { return c.read(ctx) })
 	if errors.Is(c.err, link.ErrTimeout) {
-		c.err = errors.New(c.describeInput(device.Seconds(s.link.TimeoutS)))
+		c.err = errors.New(c.describeFailure(device.Seconds(s.link.TimeoutS)))
 	}
 	s.update(func(h *device.Health) {
 		if h.Up = false; ctx.Err() == nil {

@@ -7,27 +7,37 @@ import (
 	"path/filepath"
 	"strconv"
 	"syscall"
+
+	"cgmap/drivers/device"
 )
 
-// checkUnheld fails with ErrBusy if another process may be reading a device. The kernel's claim to
-// exclusive use bars only later openers, and two readers each get a part of every line.
+// Holder names another process that has a serial link's device open for reading, if there is one. The
+// kernel's claim to exclusive use bars only later openers, and two readers each get a part of every
+// line. Many a holder never reads, so this is no reason to refuse the port.
 //
 // Linux shows a process's descriptors only to its own user and to root, but its controlling
 // terminal, which is how a getty has a port, to everyone.
-func checkUnheld(path string) error {
+func Holder(config device.LinkConfig) string {
+	if kind, path := Locate(config); kind == Serial {
+		return holderOf(path)
+	}
+	return ""
+}
+
+func holderOf(path string) string {
 	device, _ := filepath.EvalSymlinks(path)
 	info, _ := os.Stat(device)
 	if info == nil || info.Mode()&os.ModeCharDevice == 0 || device == os.DevNull {
-		return nil // opening it will say what is wrong
+		return "" // opening it will say what is wrong
 	}
 	processes, _ := filepath.Glob("/proc/[1-9]*")
 	for _, process := range processes {
 		if pid := filepath.Base(process); pid != strconv.Itoa(os.Getpid()) && holds(process, device, info) {
 			name, _ := os.ReadFile(process + "/comm")
-			return fmt.Errorf("%w: %q, process %s", ErrBusy, bytes.TrimSpace(name), pid)
+			return fmt.Sprintf("%q, process %s", bytes.TrimSpace(name), pid)
 		}
 	}
-	return nil
+	return ""
 }
 
 func holds(process, device string, info os.FileInfo) bool {

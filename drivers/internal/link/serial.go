@@ -24,9 +24,6 @@ var errDeaf = errors.New("the instrument has stopped taking commands")
 type serialPort struct{ serial.Port }
 
 func openSerial(path string, baud int) (transport, error) {
-	if err := checkUnheld(path); err != nil {
-		return nil, err
-	}
 	port, err := openUninherited(path, baud)
 	if err != nil {
 		return nil, explainSerial(err)
