@@ -73,6 +73,10 @@ func (c *connection[T]) Emit(record T) {
 		record = c.source.late(record)
 	}
 	c.verdict = c.Pass(c.source.correct(record), c.conn.Arrived(), c.emit)
+	if partly, ok := errors.AsType[frozen.PartlyError](c.verdict); ok {
+		c.Warn(partly.Error())
+		c.verdict = nil
+	}
 	if c.source.doubted = c.verdict != nil; c.source.doubted {
 		c.source.update(func(h *device.Health) { h.Up, h.Problem = false, c.verdict.Error() })
 		return

@@ -22,6 +22,8 @@ type Sensor struct {
 	*Source[device.Reading]
 	// Level says whether the readings are calibrated.
 	Level units.Level
+	// GivesIDs says whether the readings name their transmitter.
+	GivesIDs bool
 }
 
 // CheckSensor refuses bad values with a *KeyError. It does not ask for what only a running
@@ -61,6 +63,12 @@ func SensorLevel(config SensorConfig) units.Level {
 	return units.Calibrated
 }
 
+// GivesIDs says whether readings taken with these settings name their transmitter.
+func GivesIDs(config SensorConfig) bool {
+	driver, _ := choose(sensorDrivers, config.Driver, config)
+	return driver.GivesIDs != nil && driver.GivesIDs(config)
+}
+
 func isRelative(config SensorConfig) bool {
 	driver, _ := choose(sensorDrivers, config.Driver, config)
 	return driver.Relative != nil && driver.Relative(config)
@@ -89,7 +97,7 @@ func NewSensor(config SensorConfig, transmitter units.Hertz) (*Sensor, error) {
 		}
 		return r
 	}
-	return &Sensor{Source: source, Level: SensorLevel(config)}, nil
+	return &Sensor{Source: source, Level: SensorLevel(config), GivesIDs: GivesIDs(config)}, nil
 }
 
 func sensorProtocol(config SensorConfig) (device.SensorDriver, device.Protocol[device.Reading], error) {

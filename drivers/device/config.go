@@ -41,6 +41,8 @@ type SensorConfig struct {
 	ClippedAboveDBm     *units.DBm  `yaml:"clipped_above_dbm,omitempty"`
 
 	Field      int      `yaml:"field,omitempty" only:"some"`
+	IDField    int      `yaml:"id_field,omitempty" only:"some"`
+	ScanEnd    string   `yaml:"scan_end,omitempty" only:"some"`
 	Pattern    string   `yaml:"pattern,omitempty" only:"some"`
 	Terminator string   `yaml:"terminator,omitempty" only:"some"`
 	Unit       string   `yaml:"unit,omitempty" only:"some"`

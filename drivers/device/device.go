@@ -28,6 +28,15 @@ type Reading struct {
 	State State
 	// Printed is the instrument's own time stamp, if it gives one. Its zone is unknown.
 	Printed time.Time
+
+	// Transmitter is whose signal it is, or empty if the sensor does not say. An id that is unique
+	// only on its channel ends in "@" and the Channel, as in "203@2300". It is users' text.
+	Transmitter string
+	Channel     string      // the carrier's number, if the instrument gives one
+	Frequency   units.Hertz // zero if unknown
+	// Scan, unless zero, numbers a listing of all that was heard on the reading's Channel. The
+	// readings of one scan are emitted together.
+	Scan uint64
 }
 
 // Quality is the kind of solution behind a fix.

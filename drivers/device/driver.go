@@ -56,6 +56,8 @@ type Driver[C SensorConfig | GNSSConfig, T Reading | Fix] struct {
 	Tuned bool
 	// Relative reports whether a sensor's levels have an arbitrary reference. Nil means dBm.
 	Relative func(config C) bool
+	// GivesIDs reports whether a sensor's readings name their transmitter. Nil means that they never do.
+	GivesIDs func(config C) bool
 	// New checks the settings. Its errors are of type *KeyError.
 	New func(config C) (Protocol[T], error)
 }

@@ -117,11 +117,24 @@ type Model struct {
 	// cgmap's settings needs beside driver, port and baud.
 	Driver   string
 	Settings []string
-	New      func(Options) Emulator
+	// Carries says how it tells a network's transmitters apart.
+	Carries Carries
+	New     func(Options) Emulator
 }
 
+// Carries is what a sensor can pass on of a network.
+type Carries int
+
+// The values of Carries.
+const (
+	CarriesNone        Carries = iota // one level
+	CarriesIDs                        // each signal with its ID and Channel
+	CarriesCells                      // likewise, if these are a PCI and an EARFCN or NR-ARFCN
+	CarriesFrequencies                // the signals that have a frequency to themselves
+)
+
 var models = []Model{
-	lineModel, arduinoModel, immersionRCModel, power8000Model, meterV5Model,
+	lineModel, lineIDsModel, arduinoModel, immersionRCModel, power8000Model, meterV5Model,
 	tinySAModel, tinySABasicModel,
 	rfExplorerModel,
 	scpiModel, scpiWattsModel,

@@ -3,6 +3,8 @@ package instrument
 import (
 	"math"
 	"strconv"
+
+	"cgmap/model/units"
 )
 
 var lineModel = Model{
@@ -15,6 +17,43 @@ type lineMeter struct{ deaf }
 
 func (lineMeter) Measure(out []byte, state State) []byte {
 	return append(appendArduinoFloat(out, float64(state.Power), 2), "\r\n"...)
+}
+
+var lineIDsModel = Model{
+	Name: "line-ids", Kind: Sensor, Transport: Serial, Baud: 115200, Driver: "line", Carries: CarriesIDs,
+	Settings: []string{"field: 2", "id_field: 1", "scan_end: END"},
+	New:      func(Options) Emulator { return &idMeter{} },
+}
+
+// idMeter prints a line of id and dBm for each signal, and END around the lines of a scan.
+type idMeter struct {
+	deaf
+	scanning bool
+}
+
+func (m *idMeter) Measure(out []byte, state State) []byte {
+	signals, scan := []Signal{{ID: "1", Power: state.Power}}, false
+	if state.Network != nil {
+		signals, scan = state.Network.Signals, state.Network.Scan
+	}
+	if len(signals) == 0 {
+		signals = []Signal{{ID: "none", Power: units.DBm(math.NaN())}}
+	}
+	if scan {
+		out = append(out, "END\r\n"...)
+	} else if m.scanning {
+		out = append(out, "scanning stopped\r\n"...)
+	}
+	for _, signal := range signals {
+		if out = append(out, signal.ID...); signal.Channel != "" {
+			out = append(out, "@"+signal.Channel...)
+		}
+		out = append(appendArduinoFloat(append(out, ','), float64(signal.Power), 2), "\r\n"...)
+	}
+	if m.scanning = scan; scan {
+		out = append(out, "END\r\n"...)
+	}
+	return out
 }
 
 func appendArduinoFloat(out []byte, value float64, decimals int) []byte {

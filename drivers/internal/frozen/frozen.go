@@ -4,6 +4,7 @@ package frozen
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"cgmap/drivers/device"
@@ -15,6 +16,8 @@ const (
 	MaxHold = 5 * time.Second
 	// maxHeld is the most that wait. Repeats are not held back if a verdict would take more.
 	maxHeld = 256
+	// maxWatched is the most transmitters whose levels are judged.
+	maxWatched = 256
 )
 
 // The verdicts.
@@ -22,6 +25,13 @@ var (
 	ErrSpectrum = errors.New("the instrument is frozen: its spectrum repeats exactly, noise included")
 	ErrLevel    = errors.New("the instrument is frozen: its level was noisy, and now repeats exactly")
 )
+
+// PartlyError is the verdict on one transmitter's level while others still move, so the link is sound.
+type PartlyError struct{ Transmitter string }
+
+func (e PartlyError) Error() string {
+	return fmt.Sprintf("the level of %q is frozen: it was noisy, and now repeats exactly, so its readings are invalid", e.Transmitter)
+}
 
 // Show gives a row of a spectrum to the Watch behind a sink. Call it before emitting the row's reading.
 func Show(out device.Sink[device.Reading], low units.Hertz, bins []units.DBm) {
@@ -39,13 +49,14 @@ type Watch struct {
 	Floor *units.DBm
 
 	spectra spectra
-	levels  levels
+	levels  map[string]*levels // by transmitter
 	held    []heldReading
 }
 
 type heldReading struct {
 	device.Reading
-	since time.Time
+	since   time.Time
+	suspect bool // if not, it only waits its turn
 }
 
 // Row takes the levels of the bins that start at a frequency.
@@ -55,29 +66,67 @@ func (w *Watch) Row(low units.Hertz, bins []units.DBm) { w.spectra.add(low, bins
 // one is frozen. It holds suspect repeats back, so that they share the verdict.
 func (w *Watch) Pass(r device.Reading, arrived time.Time, emit func(device.Reading)) (verdict error) {
 	var suspect bool
-	if pinned := w.Floor != nil && r.Power <= *w.Floor; r.State == device.Invalid {
-		suspect = len(w.held) > 0
-	} else if repeats, plausible := w.levels.add(r.Power, w.spectra.step); repeats == 0 {
-		w.Release(arrived, emit)
-	} else if !pinned && r.State != device.Clipped {
-		if suspect = plausible <= maxHeld; float64(repeats) > plausible {
-			verdict = ErrLevel
+	history := w.levelsOf(r.Transmitter)
+	if pinned := w.Floor != nil && r.Power <= *w.Floor; r.State != device.Invalid {
+		if repeats, plausible := history.add(r.Power, w.spectra.step); repeats > 0 && !pinned && r.State != device.Clipped {
+			if suspect = plausible <= maxHeld; float64(repeats) > plausible {
+				verdict = ErrLevel
+			}
 		}
 	}
 	if w.spectra.frozen {
 		verdict = ErrSpectrum
 	}
-	w.held = append(w.held, heldReading{r, arrived})
 	if verdict != nil {
-		w.levels.condemned = true
-		for i := range w.held {
-			w.held[i].Power, w.held[i].State = 0, device.Invalid
-		}
+		history.condemned = true
+		r.Power, r.State = 0, device.Invalid
 	}
-	if verdict != nil || !suspect || len(w.held) > maxHeld {
-		w.Release(arrived, emit)
+	if verdict != nil || !suspect && r.State != device.Invalid {
+		w.settle(r.Transmitter, verdict != nil)
+	}
+	w.held = append(w.held, heldReading{r, arrived, suspect && verdict == nil})
+	var due int
+	for due < len(w.held) && (!w.held[due].suspect || len(w.held)-due > maxHeld*len(w.levels)) {
+		due++
+	}
+	w.releaseFirst(due, emit)
+	if errors.Is(verdict, ErrLevel) && w.anyMoving() {
+		return PartlyError{r.Transmitter}
 	}
 	return verdict
+}
+
+func (w *Watch) levelsOf(transmitter string) *levels {
+	if w.levels == nil {
+		w.levels = map[string]*levels{}
+	}
+	history := w.levels[transmitter]
+	if history == nil {
+		if history = new(levels); len(w.levels) < maxWatched {
+			w.levels[transmitter] = history
+		}
+	}
+	return history
+}
+
+// settle ends the doubt over a transmitter's held readings, or over all if the spectrum is frozen.
+func (w *Watch) settle(transmitter string, frozen bool) {
+	for i := range w.held {
+		if h := &w.held[i]; h.suspect && (h.Transmitter == transmitter || w.spectra.frozen) {
+			if h.suspect = false; frozen {
+				h.Power, h.State = 0, device.Invalid
+			}
+		}
+	}
+}
+
+func (w *Watch) anyMoving() bool {
+	for _, history := range w.levels {
+		if history.current.length > 0 && !history.condemned {
+			return true
+		}
+	}
+	return false
 }
 
 // Release emits the held readings that arrived up to a time.
@@ -86,6 +135,10 @@ func (w *Watch) Release(upTo time.Time, emit func(device.Reading)) {
 	for due < len(w.held) && !w.held[due].since.After(upTo) {
 		due++
 	}
+	w.releaseFirst(due, emit)
+}
+
+func (w *Watch) releaseFirst(due int, emit func(device.Reading)) {
 	released := w.held[:due]
 	if w.held = w.held[due:]; len(w.held) == 0 {
 		w.held = released[:0]

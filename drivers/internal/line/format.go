@@ -61,13 +61,14 @@ func isOneOf(word []byte, words []string) bool {
 // format finds the number in a line and converts it to a level.
 type format struct {
 	field         int // from 1; zero if the number is the whole line
+	idField       int // zero if there is none
 	pattern       *regexp.Regexp
 	unit          *unit
 	slope, offset float64
 }
 
 func newFormat(config device.SensorConfig) (format, error) {
-	f := format{field: config.Field, unit: unitNamed(config.Unit), slope: 1, offset: config.Offset}
+	f := format{field: config.Field, idField: config.IDField, unit: unitNamed(config.Unit), slope: 1, offset: config.Offset}
 	if config.Slope != nil {
 		f.slope = *config.Slope
 	}
@@ -82,25 +83,45 @@ func newFormat(config device.SensorConfig) (format, error) {
 		return f, device.KeyErrorf("terminator", `is %q; allowed: characters that are no part of a number, with escapes such as "\n" in double quotes`, config.Terminator)
 	case config.Pattern != "" && config.Field != 0:
 		return f, device.KeyErrorf("pattern", "cannot be used with field; allowed: one of the two")
+	case f.idField != 0 && (f.field == 0 || f.field == f.idField):
+		return f, device.KeyErrorf("id_field", "needs field, to say which other field is the number; in a pattern, write (?P<id>...) around the id")
 	case config.Pattern != "":
 		var err error
-		if f.pattern, err = regexp.Compile(config.Pattern); err != nil || f.pattern.NumSubexp() != 1 {
-			return f, device.KeyErrorf("pattern", "is %q; allowed: a regular expression with one group, around the number", config.Pattern)
+		if f.pattern, err = regexp.Compile(config.Pattern); err != nil || f.pattern.NumSubexp() != 1+min(f.idGroup(), 1) {
+			return f, device.KeyErrorf("pattern", "is %q; allowed: a regular expression with one group, around the number, and perhaps (?P<id>...) around an id", config.Pattern)
 		}
 	}
 	return f, cmp.Or(
 		device.InRangeIfSet("field", f.field, 1, 100),
+		device.InRangeIfSet("id_field", f.idField, 1, 100),
 		device.InRange("slope", f.slope, -1e9, 1e9),
 		device.InRange("offset", f.offset, -1e6, 1e6),
 	)
 }
 
+// idGroup is the number of the pattern's group around the id, or zero.
+func (f format) idGroup() int {
+	if f.pattern == nil {
+		return 0
+	}
+	return max(f.pattern.SubexpIndex("id"), 0)
+}
+
+func (f format) givesIDs() bool { return f.idField != 0 || f.idGroup() != 0 }
+
 // parse returns the line's reading, or why it has none.
 func (f format) parse(line []byte) (reading device.Reading, problem string) {
-	word, problem := f.find(line)
+	word, id, problem := f.find(line)
 	if problem != "" {
 		return reading, problem
 	}
+	if reading, problem = f.convert(word); problem != "" || !f.givesIDs() {
+		return reading, problem
+	}
+	return identify(reading, string(id))
+}
+
+func (f format) convert(word []byte) (reading device.Reading, problem string) {
 	number, suffix := splitNumber(word)
 	value, err := strconv.ParseFloat(string(number), 64)
 	switch {
@@ -121,19 +142,32 @@ func (f format) parse(line []byte) (reading device.Reading, problem string) {
 	return device.Reading{Power: units.DBm(value), State: device.Good}, ""
 }
 
-// find returns the part of the line that should be a number, perhaps with its unit.
-func (f format) find(line []byte) (word []byte, problem string) {
-	if f.pattern != nil {
+// find returns the parts of the line that should be a number, perhaps with its unit, and an id.
+func (f format) find(line []byte) (word, id []byte, problem string) {
+	switch {
+	case f.pattern != nil:
 		match := f.pattern.FindSubmatch(line)
 		if match == nil {
-			return nil, "the pattern does not match"
+			return nil, nil, "the pattern does not match"
 		}
-		return trim(match[1]), ""
+		if f.idGroup() == 1 {
+			return trim(match[2]), match[1], ""
+		}
+		return trim(match[1]), match[f.idGroup()], ""
+	case f.idField != 0 && bytes.ContainsAny(line, columnSeparators):
+		word, problem = f.findNumber(column(line, f.field), 0)
+		return word, column(line, f.idField), problem
+	case f.idField != 0:
+		line = hyphenateMACs(line)
+		id, _ = nthField(line, f.idField)
 	}
-	field, rest := nextField(line)
-	for range f.field - 1 {
-		field, rest = nextField(rest)
-	}
+	word, problem = f.findNumber(line, f.field)
+	return word, id, problem
+}
+
+// findNumber takes a field's position, or zero if the number must be all of the text.
+func (f format) findNumber(text []byte, position int) (word []byte, problem string) {
+	field, rest := nthField(text, position)
 	following, afterIt := nextField(rest)
 	if named := unitOfSuffix(following); named != nil {
 		if named != f.unit {
@@ -144,10 +178,18 @@ func (f format) find(line []byte) (word []byte, problem string) {
 	switch {
 	case len(field) == 0:
 		return nil, "the field is missing or empty"
-	case f.field == 0 && len(rest) > 0:
+	case position == 0 && len(rest) > 0:
 		return nil, "more than one number or word: set field if one of them is the reading"
 	}
 	return field, ""
+}
+
+func nthField(line []byte, position int) (field, rest []byte) {
+	field, rest = nextField(line)
+	for range position - 1 {
+		field, rest = nextField(rest)
+	}
+	return field, rest
 }
 
 // nextField cuts at spaces, or at one separator with the spaces around it, so that an empty field

@@ -20,11 +20,15 @@ const (
 // Driver is the line driver.
 var Driver = device.SensorDriver{
 	Name:     "line",
-	Keys:     []string{"field", "pattern", "terminator", "unit", "slope", "offset", "setup", "query", "interval_s"},
+	Keys:     []string{"field", "id_field", "scan_end", "pattern", "terminator", "unit", "slope", "offset", "setup", "query", "interval_s"},
 	Defaults: device.LinkConfig{Baud: 115200, TimeoutS: 10},
 	Text:     true,
 	Relative: func(config device.SensorConfig) bool { return unitNamed(config.Unit) == relative },
-	New:      newProtocol,
+	GivesIDs: func(config device.SensorConfig) bool {
+		f, _ := newFormat(config)
+		return f.givesIDs()
+	},
+	New: newProtocol,
 }
 
 type meter struct {
@@ -33,6 +37,8 @@ type meter struct {
 	setup       []string
 	query       string
 	interval    time.Duration
+	scanEnd     string
+	lastScan    uint64 // runs on over the openings, so that no two scans merge
 }
 
 func newProtocol(config device.SensorConfig) (device.Protocol[device.Reading], error) {
@@ -43,29 +49,36 @@ func newProtocol(config device.SensorConfig) (device.Protocol[device.Reading], e
 	if config.IntervalS != 0 && config.Query == "" {
 		return nil, device.KeyErrorf("interval_s", "is the time between queries; allowed: only with query")
 	}
-	return meter{
+	if config.ScanEnd != "" && !format.givesIDs() {
+		return nil, device.KeyErrorf("scan_end", "needs ids; allowed: only with id_field, or (?P<id>...) in pattern")
+	}
+	m := &meter{
+		scanEnd:     config.ScanEnd,
 		format:      format,
 		terminators: cmp.Or(config.Terminator, lines.Newline),
 		setup:       config.Setup,
 		query:       config.Query,
 		interval:    device.Seconds(cmp.Or(config.IntervalS, 0.2)),
-	}.run, nil
+	}
+	return m.run, nil
 }
 
-func (m meter) run(port device.Port, out device.Sink[device.Reading]) error {
+func (m *meter) run(port device.Port, out device.Sink[device.Reading]) error {
 	if err := m.setUp(port); err != nil {
 		return err
 	}
+	scan := scan{out: out, number: &m.lastScan}
+	defer scan.abandon()
 	reader := lines.NewReader(port, lines.Options{
 		Terminators: m.terminators,
 		MaxBytes:    maxLineBytes,
 		SkipFirst:   port.Origin() == device.MidStream || port.Origin() == device.Started && len(m.setup) > 0,
 		MaxPause:    maxPause,
-		Reject:      out.Reject,
+		Reject:      scan.reject,
 	})
 	var nextQuery time.Time
 	for {
-		wait := time.Hour
+		wait := maxPause
 		if m.query != "" {
 			if !time.Now().Before(nextQuery) {
 				nextQuery = time.Now().Add(m.interval)
@@ -73,26 +86,31 @@ func (m meter) run(port device.Port, out device.Sink[device.Reading]) error {
 					return err
 				}
 			}
-			wait = time.Until(nextQuery)
+			wait = min(wait, time.Until(nextQuery))
 		}
 		line, err := reader.NextWithin(wait)
 		if err != nil {
 			return err
 		}
+		scan.expire(port)
 		if line = trim(line); len(line) == 0 {
+			continue
+		}
+		if string(line) == m.scanEnd {
+			scan.end()
 			continue
 		}
 		if reading, problem := m.format.parse(line); problem == "" {
 			reading.At = port.Arrived()
-			out.Emit(reading)
+			scan.add(reading)
 		} else {
-			out.Reject(problem, line)
+			scan.reject(problem, line)
 		}
 	}
 }
 
 // setUp sends the setup commands, and drops what the meter measured before they took effect.
-func (m meter) setUp(port device.Port) error {
+func (m *meter) setUp(port device.Port) error {
 	if port.Origin() == device.Capture {
 		return nil
 	}
