@@ -33,6 +33,7 @@ func (f *fieldFlags) register(cmd *cobra.Command) {
 	}
 	wiring(&f.Bench.Sensor, instrument.Sensor, "line")
 	wiring(&f.Bench.GNSS, instrument.Receiver, "nmea")
+	flags.Lookup("sensor").Usage += "; a network has line-ids by default"
 	flags.StringVar(&f.Broker, "broker", field.Embedded, "embedded, none, or the `URL` of another broker")
 	flags.StringVar(&f.BrokerListen, "broker-listen", "127.0.0.1:0", "`host:port` of the embedded broker; port 0 picks a free one")
 	flags.StringVar(&f.Settings.Device, "device", "sim", "the rig's `name` in the settings")
@@ -42,6 +43,12 @@ func (f *fieldFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.Agent, "agent", "", "run the cgmap `binary` too, which the faults of the computer and its disk need")
 	flags.BoolVar(&f.NoWait, "no-wait", false, "set off at once, without waiting until the instruments are read")
 	flags.BoolVar(&f.Stay, "stay", false, "stay parked after the trip, with the broker up, until interrupted")
+}
+
+// sensorTunes reports whether the sensor tells transmitters apart by their frequencies.
+func (f *fieldFlags) sensorTunes() bool {
+	model, err := instrument.Lookup(instrument.Sensor, f.Bench.Sensor.Model)
+	return err == nil && model.Carries == instrument.CarriesFrequencies
 }
 
 // open starts the field and prints how to reach it.
@@ -55,6 +62,9 @@ func (f *fieldFlags) open(cmd *cobra.Command) (*field.Field, error) {
 	}
 	if place := f.Settings.Site; place != nil && place.Transmitter != nil {
 		f.Bench.Frequency = place.Transmitter.Frequency
+	}
+	if f.Bench.Network && !cmd.Flags().Changed("sensor") {
+		f.Bench.Sensor.Model = ""
 	}
 	if err := f.Validate(); err != nil {
 		return nil, cli.Usage(err)

@@ -33,6 +33,9 @@ It writes settings for "cgmap run", waits until both instruments are being read,
   cgmap run --config out/sim/cgmap.yaml`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if fieldFlags.sensorTunes() {
+				worldFlags.network.layout.Tuned = true
+			}
 			w, err := worldFlags.world(cmd)
 			if err != nil {
 				return err
@@ -67,6 +70,7 @@ It writes settings for "cgmap run", waits until both instruments are being read,
 				return err
 			}
 			fieldFlags.Settings.Site, fieldFlags.Bench.Seed = new(w.Site()), worldFlags.rigSeed
+			fieldFlags.Bench.Network = w.Site().Network != nil
 			opened, err := fieldFlags.open(cmd)
 			if err != nil {
 				return err

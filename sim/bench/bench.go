@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -45,6 +47,9 @@ type Options struct {
 	// Speed is the simulated seconds in a real one; zero means 1. Above 1 it is an upper limit:
 	// time waits for the host to read a pseudo-terminal, so each reading stays between its two fixes.
 	Speed float64
+	// Network says that the trip's readings name their transmitters. The sensor must be able to pass
+	// that on, and is "line-ids" by default.
+	Network bool
 	// Sent, if set, is told of each event that an instrument has sent, those while parked included.
 	Sent func(trip.Event)
 }
@@ -54,9 +59,26 @@ func (o Options) Validate() error {
 	if !(o.Speed == 0 || (o.Speed >= 0.001 && o.Speed <= maxSpeed)) {
 		return fmt.Errorf("the speed is %g; allowed: 0.001 to %.0f", o.Speed, maxSpeed)
 	}
-	_, sensorErr := o.Sensor.model(instrument.Sensor)
+	sensor, sensorErr := o.sensor().model(instrument.Sensor)
+	if sensorErr == nil && o.Network && sensor.Carries == instrument.CarriesNone {
+		sensorErr = fmt.Errorf("the sensor %s cannot tell a network's transmitters apart; allowed: %s", sensor.Name, strings.Join(networkSensors(), ", "))
+	}
 	_, gnssErr := o.GNSS.model(instrument.Receiver)
 	return errors.Join(sensorErr, gnssErr)
+}
+
+func (o Options) sensor() Wiring {
+	if o.Network {
+		o.Sensor.Model = cmp.Or(o.Sensor.Model, "line-ids")
+	}
+	return o.Sensor
+}
+
+func networkSensors() []string {
+	return slices.DeleteFunc(instrument.Names(instrument.Sensor), func(name string) bool {
+		model, err := instrument.Lookup(instrument.Sensor, name)
+		return err != nil || model.Carries == instrument.CarriesNone
+	})
 }
 
 // Bench is a rig's two instruments. Call AwaitHost, Play and Park from one goroutine at a time; the
@@ -78,7 +100,7 @@ func Open(options Options) (*Bench, error) {
 	b := &Bench{options: options, utc: time.Now().UTC().Truncate(time.Second)}
 	signal := instrument.Options{FrequencyHz: options.Frequency, Seed: options.Seed}
 	var err error
-	if b.Sensor, err = newDevice(instrument.Sensor, options.Sensor, options.Dir, signal); err != nil {
+	if b.Sensor, err = newDevice(instrument.Sensor, options.sensor(), options.Dir, signal); err != nil {
 		return nil, err
 	}
 	if b.GNSS, err = newDevice(instrument.Receiver, options.GNSS, options.Dir, signal); err != nil {

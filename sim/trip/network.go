@@ -57,7 +57,7 @@ func SimulateNetwork(n *world.Network, vehicle *route.Vehicle, o Options, scanne
 		for i, t := range n.Transmitters {
 			signals[i].Power = o.read(t.World.Power(position), random)
 		}
-		slices.SortStableFunc(signals, func(a, b instrument.Signal) int { return cmp.Compare(b.Power, a.Power) })
+		sortByPower(signals)
 		if scanner != nil {
 			signals = scanner.hear(signals)
 		}
@@ -81,6 +81,11 @@ func checkReceiver(n *world.Network, scanner *Scanner) error {
 		users[frequency] = t.ID
 	}
 	return nil
+}
+
+// sortByPower puts the strongest first, which makes it the serving cell.
+func sortByPower(signals []instrument.Signal) {
+	slices.SortStableFunc(signals, func(a, b instrument.Signal) int { return cmp.Compare(b.Power, a.Power) })
 }
 
 func receiving(state instrument.State, reception instrument.Reception) instrument.State {

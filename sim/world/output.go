@@ -2,13 +2,13 @@ package world
 
 import (
 	"bufio"
-	"encoding/csv"
 	"fmt"
 	"io"
 	"math"
 
 	"cgmap/model/geo"
 	"cgmap/model/units"
+	"cgmap/storage/format/export"
 )
 
 // WriteTruth writes a world's Truth as CSV, with a row for each outdoor cell's centre.
@@ -26,27 +26,24 @@ func WriteTruth(to io.Writer, grid geo.Grid, truth []units.DBm) error {
 
 // WriteNetworkTruth is WriteTruth with a row for each transmitter and cell. Its column "best" is 1 for the cell's strongest.
 func WriteNetworkTruth(to io.Writer, n *Network, truths [][]units.DBm) error {
-	grid, out := n.Site.Grid, csv.NewWriter(to)
-	_ = out.Write([]string{"transmitter", "lat", "lon", "height_m", "power_dbm", "best"}) // Error reports any
+	grid, out := n.Site.Grid, bufio.NewWriter(to)
+	fmt.Fprintln(out, "transmitter,lat,lon,height_m,power_dbm,best") // Flush reports any error
 	servers, _ := BestServers(truths)
-	for cell, best := range servers {
-		if math.IsNaN(float64(best)) {
-			continue
-		}
-		centre := grid.Centre(grid.Cell(cell))
-		position := grid.Frame.LatLon(centre)
-		for i, t := range n.Transmitters {
-			isBest := "0"
-			if i == int(best) {
-				isBest = "1"
+	for i, t := range n.Transmitters {
+		id := export.CSVText(t.ID)
+		for cell, server := range servers {
+			if math.IsNaN(float64(server)) {
+				continue
 			}
-			_ = out.Write([]string{
-				t.ID, fmt.Sprintf("%.8f", position.Lat), fmt.Sprintf("%.8f", position.Lon), fmt.Sprint(centre.Z), fmt.Sprintf("%.2f", truths[i][cell]), isBest,
-			})
+			centre, best := grid.Centre(grid.Cell(cell)), 0
+			if i == int(server) {
+				best = 1
+			}
+			position := grid.Frame.LatLon(centre)
+			fmt.Fprintf(out, "%s,%.8f,%.8f,%g,%.2f,%d\n", id, position.Lat, position.Lon, centre.Z, truths[i][cell], best)
 		}
 	}
-	out.Flush()
-	return out.Error()
+	return out.Flush()
 }
 
 // Float32s converts a world's Truth to the form in which maps and pictures hold levels.
