@@ -11,7 +11,6 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
-	"cgmap/storage/format/footprints"
 )
 
 // A macro cell serves some kilometres. Beyond the second distance it is below the horizon.
@@ -93,7 +92,7 @@ func checkBuildings(ctx context.Context, config settings.Buildings, place site.S
 	if config.File == "" {
 		return place, Report{buildings.pass("none are set, so the map takes the area for open ground")}
 	}
-	found, err := footprints.Load(ctx, config.File, footprints.Options{Area: footprints.Around(place), DefaultHeightM: config.DefaultHeightM})
+	found, err := config.Load(ctx, place, nil)
 	if err != nil {
 		return place, Report{buildings.fail("correct buildings.file, or leave it out", "%v", err)}
 	}
@@ -102,6 +101,9 @@ func checkBuildings(ctx context.Context, config settings.Buildings, place site.S
 		return place, Report{buildings.doubt("use a file that covers the area", "%s", warning)}
 	}
 	report := Report{buildings.pass("%s", found)}
+	for _, doubt := range found.Doubts() {
+		report = append(report, buildings.doubt("check the buildings section of the settings", "%s", doubt))
+	}
 	if place.Transmitter != nil && place.Buildings().Indoors(place.Transmitter.In(place.Grid.Frame)) {
 		report = append(report, buildings.doubt("if it is on the roof, check transmitter.height_m, which is above the ground, and the building's height",
 			"the transmitter is inside a building"))

@@ -32,7 +32,10 @@ func (s *Settings) check(r *report) {
 		}
 	}
 	if r.given("buildings") && s.Buildings.File == "" {
-		r.refuse("buildings.file", "missing: name a GeoJSON, OSM XML, OSM PBF or Overpass JSON file")
+		r.refuse("buildings.file", "missing: name a GeoJSON, OSM XML, OSM PBF or Overpass JSON file, or a shapefile")
+	}
+	if !s.Buildings.HeightUnit.Valid() {
+		r.refuse("buildings.height_unit", "%q is not allowed: use m, ft or levels", s.Buildings.HeightUnit)
 	}
 	r.within("buildings.default_height_m", s.Buildings.DefaultHeightM, 1, 1000)
 	r.section("sensor", drivers.CheckSensor(s.Sensor))

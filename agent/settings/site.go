@@ -58,8 +58,20 @@ type Area struct {
 
 // Buildings names a file of buildings, if any.
 type Buildings struct {
-	File           string  `yaml:"file"`
-	DefaultHeightM float64 `yaml:"default_height_m"`
+	File           string                `yaml:"file"`
+	DefaultHeightM float64               `yaml:"default_height_m"`
+	HeightProperty string                `yaml:"height_property"`
+	HeightUnit     footprints.HeightUnit `yaml:"height_unit"`
+	CRS            string                `yaml:"crs"`
+	Layer          string                `yaml:"layer"`
+}
+
+// Load reads the buildings around a site. progress may be nil.
+func (b Buildings) Load(ctx context.Context, place site.Site, progress func(stage string, done, total int)) (footprints.Result, error) {
+	return footprints.Load(ctx, b.File, footprints.Options{
+		Area: footprints.Around(place), DefaultHeightM: b.DefaultHeightM, Progress: progress,
+		HeightProperty: b.HeightProperty, HeightUnit: b.HeightUnit, CRS: b.CRS, Layer: b.Layer,
+	})
 }
 
 // errUnplaced means that the area is to lie around the first fix, and none was given.
@@ -133,9 +145,7 @@ func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.
 	if s.Buildings.File == "" {
 		return place, nil
 	}
-	found, err := footprints.Load(ctx, s.Buildings.File, footprints.Options{
-		Area: footprints.Around(place), DefaultHeightM: s.Buildings.DefaultHeightM, Progress: progress,
-	})
+	found, err := s.Buildings.Load(ctx, place, progress)
 	if ctx.Err() != nil {
 		return site.Site{}, ctx.Err()
 	}
@@ -146,6 +156,9 @@ func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.
 		log.Warn(warning)
 	} else {
 		log.Info(found.String())
+	}
+	for _, doubt := range found.Doubts() {
+		log.Warn(doubt)
 	}
 	place.Footprints = found.Footprints
 	return place, nil

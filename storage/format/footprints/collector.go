@@ -6,6 +6,7 @@ import (
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
+	"cgmap/storage/format/internal/crs"
 )
 
 // Limits on what is kept of a file. They do not count what lies outside the area.
@@ -23,6 +24,26 @@ type collector struct {
 	result  Result
 	parts   []part
 	corners int
+
+	heights heightRule
+	tally   heightTally
+
+	givenCRS   string     // by the options
+	system     crs.System // of the positions that are being read
+	lastCRS    crsMember
+	lastSystem crs.System // that lastCRS names
+}
+
+func newCollector(options Options) (c *collector, err error) {
+	c = &collector{area: options.Area, givenCRS: options.CRS, heights: newHeightRule(options.HeightProperty, options.HeightUnit)}
+	c.result.defaultHeightM = cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
+	if !options.HeightUnit.Valid() {
+		return nil, fmt.Errorf("%q is no unit of height", options.HeightUnit)
+	}
+	if options.CRS != "" {
+		c.system, err = c.systemOf(options.CRS)
+	}
+	return c, err
 }
 
 // add takes one building or part, in one or more pieces.
@@ -51,6 +72,7 @@ func (c *collector) add(t traits, pieces []polygon) error {
 		if !known {
 			c.result.NoHeight++
 		}
+		return c.tally.add(t.height)
 	case outside:
 		c.result.Outside++
 	default:
@@ -75,9 +97,16 @@ func (c *collector) keep(f buildings.Footprint, t traits) error {
 	return nil
 }
 
-func (c *collector) finish() Result {
+func (c *collector) finish() (Result, error) {
+	if named := c.heights.named; named != "" && c.result.Buildings > 0 && !c.tally.uses(named) {
+		return Result{}, fmt.Errorf("no building in the area has a height in the property %q: check buildings.height_property", named)
+	}
+	if doubt := c.tally.doubt(c.result.Buildings); doubt != "" {
+		c.result.doubts = append(c.result.doubts, doubt)
+	}
+	c.result.inFeet = c.tally.inFeet()
 	outlines := len(c.result.Footprints)
 	c.result.Footprints = withParts(c.result.Footprints, c.parts)
 	c.result.Parts = len(c.result.Footprints) - outlines
-	return c.result
+	return c.result, nil
 }

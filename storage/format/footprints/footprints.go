@@ -2,14 +2,16 @@
 package footprints
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"cgmap/model/buildings"
+	"cgmap/storage/format/internal/shapefile"
 )
 
 // Options are the optional settings of Load.
@@ -18,6 +20,14 @@ type Options struct {
 	Area *Area
 	// DefaultHeightM is for buildings with neither height nor levels. Zero means buildings.DefaultHeightM.
 	DefaultHeightM float64
+	// HeightProperty names the property that holds the heights, in place of the usual ones.
+	HeightProperty string
+	// HeightUnit is the unit of that property, or of a usual one whose name gives none. The default is Metres.
+	HeightUnit HeightUnit
+	// CRS is an EPSG code or well-known text, which overrules what GeoJSON or a shapefile says.
+	CRS string
+	// Layer chooses among the shapefiles of an archive.
+	Layer string
 	// Progress is told how much of the file has been read.
 	Progress func(stage string, done, total int)
 }
@@ -34,33 +44,74 @@ type Result struct {
 	Incomplete int // left out because a ring does not close, as at the edge of an extract
 
 	defaultHeightM float64
+	layer          string   // if it was one of several
+	inFeet         []string // the properties that were read so
+	doubts         []string
 	swapped        bool // some building would be in the area with latitude and longitude exchanged
 }
 
-// Load reads GeoJSON, OSM XML, OSM PBF or Overpass JSON, plain or compressed with gzip or bzip2.
-// It tells the format from the content.
+// Load reads GeoJSON, OSM XML, OSM PBF or Overpass JSON, plain or compressed with gzip or bzip2,
+// or a shapefile, plain or zipped. It tells the format from the content.
 func Load(ctx context.Context, path string, options Options) (Result, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return Result{}, err
 	}
 	defer f.Close()
-	result, err := readFrom(ctx, f, options)
+	result, err := readAny(ctx, f, options)
 	if err != nil {
 		return Result{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return result, nil
 }
 
-// readFrom is Load on an open file.
+func readAny(ctx context.Context, f *os.File, options Options) (Result, error) {
+	var magic [4]byte
+	_, _ = f.ReadAt(magic[:], 0) // readFrom explains a file that is short or unreadable
+	switch string(magic[:]) {
+	case shapefile.Magic:
+		if strings.EqualFold(filepath.Ext(f.Name()), ".shx") {
+			return Result{}, errors.New("this is a shapefile's index: name its .shp")
+		}
+		layer, err := shapefile.Beside(f.Name())
+		if err != nil {
+			return Result{}, err
+		}
+		return readLayer(ctx, layer, options)
+	case zipMagic:
+		size, err := f.Seek(0, io.SeekEnd)
+		if err != nil {
+			return Result{}, err
+		}
+		return readArchive(ctx, f, size, options)
+	}
+	return readFrom(ctx, f, options)
+}
+
+// readFrom reads the formats that are one stream.
 func readFrom(ctx context.Context, file io.ReadSeeker, options Options) (Result, error) {
-	c := &collector{area: options.Area}
-	c.result.defaultHeightM = cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
-	watched, osm := &watchedFile{ctx: ctx, file: file, progress: options.Progress}, newAssembler(options.Area)
-	err := scan(watched, c, osm)
+	c, err := newCollector(options)
+	if err != nil {
+		return Result{}, err
+	}
+	unused := *c
+	osm := newAssembler(options.Area, c.heights)
+	pass := func(c *collector) error {
+		in, err := watchFromStart(ctx, file, options.Progress)
+		if err != nil {
+			return err
+		}
+		return scan(in, c, osm)
+	}
+	err = pass(c)
+	if late, ok := errors.AsType[*lateCRSError](err); ok {
+		*c = unused
+		c.system = late.system
+		err = pass(c)
+	}
 	if err == nil && osm.lateNodes {
 		osm.forgetWays()
-		err = scan(watched, &collector{area: c.area}, osm)
+		err = pass(&unused)
 	}
 	if err == nil {
 		err = osm.deliver(c)
@@ -68,7 +119,7 @@ func readFrom(ctx context.Context, file io.ReadSeeker, options Options) (Result,
 	if err != nil {
 		return Result{}, err
 	}
-	return c.finish(), nil
+	return c.finish()
 }
 
 // String sums the result up for a person.
@@ -76,6 +127,12 @@ func (r Result) String() string {
 	s := fmt.Sprintf("%d buildings", r.Buildings)
 	if r.Parts > 0 {
 		s += fmt.Sprintf(" and %d parts", r.Parts)
+	}
+	if r.layer != "" {
+		s += fmt.Sprintf(" from %q", r.layer)
+	}
+	if r.inFeet != nil {
+		s += fmt.Sprintf(", with %s read as feet", strings.Join(r.inFeet, " and "))
 	}
 	if r.NoHeight > 0 {
 		s += fmt.Sprintf(", %d without a height taken as %g m", r.NoHeight, r.defaultHeightM)
@@ -92,6 +149,9 @@ func (r Result) String() string {
 	}
 	return s
 }
+
+// Doubts are what may be wrong with the buildings, each with its remedy.
+func (r Result) Doubts() []string { return r.doubts }
 
 // Warning says why the file gave no buildings. It is empty if it gave some.
 func (r Result) Warning() string {

@@ -124,7 +124,7 @@ func TestHeightTags(t *testing.T) {
 		{tags{"height": "tall", "building:levels": "4", "roof:levels": "1"}, 15},
 		{tags{"height": "-1"}, 0}, {tags{"height": "9999"}, 0}, {tags{"building:levels": "inf"}, 0}, {tags{"height": "12 storeys"}, 0},
 	} {
-		if got := c.tags.heightM(); math.Abs(got-c.wantM) > 1e-9 {
+		if got := newHeightRule("", "").of(c.tags).heightM; math.Abs(got-c.wantM) > 1e-9 {
 			t.Errorf("%v: %g m, want %g", c.tags, got, c.wantM)
 		}
 	}
@@ -236,10 +236,14 @@ func TestRealFiles(t *testing.T) {
 func checkAnyFile(t *testing.T, file []byte) {
 	for _, area := range []*Area{nil, testArea(t)} {
 		r, _ := readFrom(t.Context(), bytes.NewReader(file), Options{Area: area})
-		for _, f := range r.Footprints {
-			if !(f.HeightM > 0 && f.HeightM <= maxHeightM) || len(f.Rings[0]) < 3 || !f.Rings[0][0].Valid() {
-				t.Fatalf("got %+v", f)
-			}
+		checkFootprints(t, r)
+	}
+}
+
+func checkFootprints(t *testing.T, r Result) {
+	for _, f := range r.Footprints {
+		if !(f.HeightM > 0 && f.HeightM <= maxHeightM) || len(f.Rings[0]) < 3 || !f.Rings[0][0].Valid() {
+			t.Fatalf("got %+v", f)
 		}
 	}
 }
@@ -247,6 +251,7 @@ func checkAnyFile(t *testing.T, file []byte) {
 func FuzzGeoJSON(f *testing.F) {
 	f.Add([]byte(geoJSONTown))
 	f.Add([]byte(towerInParts))
+	f.Add([]byte(`{"features":[` + inWebMercator("") + `],"crs":"EPSG:3857"}`))
 	for file := range refusals {
 		f.Add([]byte(file))
 	}

@@ -1,6 +1,7 @@
 package footprints
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,12 +11,14 @@ import (
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
+	"cgmap/storage/format/internal/crs"
 )
 
 type geometry struct {
 	Type        string          `json:"type"`
 	Coordinates json.RawMessage `json:"coordinates"`
 	Geometries  []geometry      `json:"geometries"`
+	CRS         crsMember       `json:"crs"`
 }
 
 // feature is a GeoJSON feature, or a bare geometry.
@@ -31,15 +34,16 @@ func (f *feature) addTo(c *collector) error {
 	if t.otherLandUse() {
 		return nil
 	}
-	g := &f.geometry
-	if f.Geometry != nil {
-		g = f.Geometry
+	g := cmp.Or(f.Geometry, &f.geometry)
+	system, err := c.stated(cmp.Or(g.CRS, f.CRS), c.system)
+	if err != nil {
+		return err
 	}
-	pieces, err := g.polygons(t.isBuilding())
+	pieces, err := g.polygons(system, t.isBuilding())
 	if err != nil || len(pieces) == 0 {
 		return err
 	}
-	return c.add(t.traits(), pieces)
+	return c.add(t.traits(c.heights.in(system)), pieces)
 }
 
 // setJSON takes an object's strings and numbers. Some converters nest OSM's under "tags".
@@ -62,7 +66,7 @@ func (t tags) setJSON(object json.RawMessage, nested bool) {
 }
 
 // polygons ignores points and lines, except closed lines if they are known to be outlines.
-func (g *geometry) polygons(outlines bool) ([]polygon, error) {
+func (g *geometry) polygons(system crs.System, outlines bool) ([]polygon, error) {
 	var pieces [][][][]json.Number
 	var err error
 	switch strings.ToLower(g.Type) {
@@ -79,7 +83,7 @@ func (g *geometry) polygons(outlines bool) ([]polygon, error) {
 	case "geometrycollection":
 		var all []polygon
 		for _, member := range g.Geometries {
-			some, err := member.polygons(outlines)
+			some, err := member.polygons(system, outlines)
 			if err != nil {
 				return nil, err
 			}
@@ -93,7 +97,7 @@ func (g *geometry) polygons(outlines bool) ([]polygon, error) {
 	polygons := make([]polygon, len(pieces))
 	for i, rings := range pieces {
 		for _, positions := range rings {
-			ring, err := corners(positions)
+			ring, err := corners(system, positions)
 			if err != nil {
 				return nil, err
 			}
@@ -103,17 +107,20 @@ func (g *geometry) polygons(outlines bool) ([]polygon, error) {
 	return polygons, nil
 }
 
-func corners(positions [][]json.Number) ([]geo.LatLon, error) {
+func corners(system crs.System, positions [][]json.Number) ([]geo.LatLon, error) {
 	ring := make([]geo.LatLon, len(positions))
 	for i, p := range positions {
 		if len(p) < 2 {
 			return nil, errors.New("a position lacks its longitude or latitude")
 		}
-		lon, lonErr := p[0].Float64()
-		lat, latErr := p[1].Float64()
-		if ring[i] = (geo.LatLon{Lat: lat, Lon: lon}); lonErr != nil || latErr != nil || !ring[i].Valid() {
-			return nil, fmt.Errorf("[%.20s, %.20s] is not a longitude, then a latitude, in degrees; "+
-				"convert a projected file with: ogr2ogr -t_srs EPSG:4326 OUT.geojson IN", p[0], p[1])
+		x, xErr := p[0].Float64()
+		y, yErr := p[1].Float64()
+		if xErr != nil || yErr != nil {
+			return nil, fmt.Errorf("[%.20s, %.20s] is not a pair of numbers", p[0], p[1])
+		}
+		var err error
+		if ring[i], err = place(system, x, y); err != nil {
+			return nil, err
 		}
 	}
 	return ring, nil

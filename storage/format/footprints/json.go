@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"cgmap/storage/format/internal/crs"
 	"cgmap/storage/format/internal/input"
 )
 
@@ -16,6 +17,15 @@ type jsonScanner struct {
 	collector *collector
 	osm       *assembler
 	features  int
+	// unplaced is the first position that is not in degrees. A crs may yet follow the features.
+	unplaced error
+}
+
+// lateCRSError says that features came before their crs, so that the file must be read again.
+type lateCRSError struct{ system crs.System }
+
+func (*lateCRSError) Error() string {
+	return "its collections are in different coordinate systems: convert each with: " + conversion
 }
 
 // scanJSON reads a feature collection, a feature, a geometry, a list of features, or any of them one a line;
@@ -28,7 +38,7 @@ func scanJSON(r io.Reader, c *collector, osm *assembler) error {
 		token, err := s.decoder.Token()
 		switch {
 		case errors.Is(err, io.EOF):
-			return nil
+			return s.unplaced
 		case err != nil:
 		case token == json.Delim('{'):
 			err = s.document()
@@ -53,6 +63,7 @@ func scanJSON(r io.Reader, c *collector, osm *assembler) error {
 func (s *jsonScanner) document() error {
 	var top feature
 	listed := false
+	defer func(outer crs.System) { s.collector.system = outer }(s.collector.system)
 	err := s.rest(func() error {
 		key, err := s.decoder.Token()
 		if err != nil {
@@ -71,6 +82,8 @@ func (s *jsonScanner) document() error {
 				return err
 			}
 			return overpassFailure(string(remark))
+		case "crs":
+			return s.system(listed)
 		case "type":
 			return s.decoder.Decode(&top.Type)
 		case "properties":
@@ -91,6 +104,19 @@ func (s *jsonScanner) document() error {
 		return errUnknownFormat
 	}
 	return top.addTo(s.collector)
+}
+
+func (s *jsonScanner) system(late bool) error {
+	var member crsMember
+	if err := s.decoder.Decode(&member); err != nil {
+		return err
+	}
+	system, err := s.collector.stated(member, s.collector.system)
+	if err == nil && late && system != s.collector.system {
+		return &lateCRSError{system}
+	}
+	s.collector.system = system
+	return err
 }
 
 func (s *jsonScanner) list(item func() error) error {
@@ -120,8 +146,12 @@ func (s *jsonScanner) feature() error {
 	s.features++
 	var f feature
 	err := s.decoder.Decode(&f)
-	if err == nil {
+	if err == nil && s.unplaced == nil {
 		err = f.addTo(s.collector)
+	}
+	if errors.Is(err, errNotDegrees) {
+		s.unplaced = fmt.Errorf("feature %d: %w", s.features, err)
+		return nil
 	}
 	if err != nil {
 		return fmt.Errorf("feature %d: %w", s.features, err)

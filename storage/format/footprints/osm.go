@@ -73,6 +73,7 @@ type outline struct {
 // assembler joins nodes, ways and relations into buildings, and keeps only what is near the area.
 type assembler struct {
 	area, near *Area
+	heights    heightRule
 	nodes      map[int64]spot
 	lines      map[int64]line
 	outlines   []outline
@@ -85,8 +86,8 @@ type assembler struct {
 	lateNodes bool
 }
 
-func newAssembler(area *Area) *assembler {
-	a := &assembler{area: area, near: area.grown(largestBuildingM), nodes: map[int64]spot{}}
+func newAssembler(area *Area, heights heightRule) *assembler {
+	a := &assembler{heights: heights, area: area, near: area.grown(largestBuildingM), nodes: map[int64]spot{}}
 	a.forgetWays()
 	return a
 }
@@ -119,11 +120,11 @@ func (a *assembler) way(w way) error {
 	l := a.resolve(w)
 	if w.tags.isBuilding() && !a.seen[elementID{id: w.id}] {
 		if len(l.corners) == 0 && a.area != nil && (a.sawNode || len(w.geometry) > 0) {
-			a.far += w.tags.traits().count()
+			a.far += w.tags.traits(a.heights).count()
 			return nil
 		}
 		a.seen[elementID{id: w.id}] = true
-		a.outlines = append(a.outlines, outline{traits: w.tags.traits(), outer: []int64{w.id}})
+		a.outlines = append(a.outlines, outline{traits: w.tags.traits(a.heights), outer: []int64{w.id}})
 	} else if len(l.corners) == 0 {
 		return nil
 	}
@@ -157,7 +158,7 @@ func (a *assembler) relation(r relation) error {
 		return nil
 	}
 	a.seen[elementID{id: r.id, relation: true}] = true
-	o := outline{traits: r.tags.traits()}
+	o := outline{traits: r.tags.traits(a.heights)}
 	for _, m := range r.members {
 		if len(m.geometry) > 0 {
 			if err := a.way(way{id: m.way, geometry: m.geometry}); err != nil {

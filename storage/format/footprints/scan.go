@@ -18,15 +18,12 @@ const maxElementBytes = 16 << 20
 var (
 	errElementTooLarge = fmt.Errorf("one element is over the limit of %d MB", maxElementBytes>>20)
 	errCutOff          = errors.New("the file is cut off: fetch or copy it again")
-	errUnknownFormat   = errors.New("not GeoJSON, OSM XML, OSM PBF or Overpass JSON; " +
-		"convert other formats with: ogr2ogr -t_srs EPSG:4326 OUT.geojson IN")
+	errUnknownFormat   = errors.New("not GeoJSON, OSM XML, OSM PBF, Overpass JSON or a shapefile; " +
+		"convert other formats with: " + conversion)
 )
 
-// scan reads the file from its start, in whichever format it has.
-func scan(file *watchedFile, c *collector, osm *assembler) error {
-	if err := file.rewind(); err != nil {
-		return err
-	}
+// scan reads the file in whichever format it has.
+func scan(file io.Reader, c *collector, osm *assembler) error {
 	r, err := input.Unpack(file)
 	if err != nil {
 		return err
@@ -50,27 +47,27 @@ func scan(file *watchedFile, c *collector, osm *assembler) error {
 	return errUnknownFormat
 }
 
-// watchedFile reports progress, and stops when its context does.
-type watchedFile struct {
+// watched reports progress, and stops when its context does.
+type watched struct {
 	ctx        context.Context
-	file       io.ReadSeeker
+	r          io.Reader
 	progress   func(stage string, done, total int)
 	read, size int64
 }
 
-func (f *watchedFile) rewind() (err error) {
-	if f.size, err = f.file.Seek(0, io.SeekEnd); err != nil {
-		return err
+func watchFromStart(ctx context.Context, file io.ReadSeeker, progress func(stage string, done, total int)) (*watched, error) {
+	size, err := file.Seek(0, io.SeekEnd)
+	if err == nil {
+		_, err = file.Seek(0, io.SeekStart)
 	}
-	f.read, err = f.file.Seek(0, io.SeekStart)
-	return err
+	return &watched{ctx: ctx, r: file, progress: progress, size: size}, err
 }
 
-func (f *watchedFile) Read(p []byte) (int, error) {
+func (f *watched) Read(p []byte) (int, error) {
 	if err := f.ctx.Err(); err != nil {
 		return 0, err
 	}
-	n, err := f.file.Read(p)
+	n, err := f.r.Read(p)
 	if f.read += int64(n); f.progress != nil {
 		const kib = 1 << 10 // bytes would overflow a 32-bit int
 		f.progress("reading buildings", int(f.read/kib), int(f.size/kib))

@@ -30,16 +30,16 @@ func (t tags) isBuilding() bool {
 
 // traits are what matters of a building's tags.
 type traits struct {
-	heightM float64 // zero if unknown
-	part    bool
-	raised  bool // it starts above the ground
+	height
+	part   bool
+	raised bool // it starts above the ground
 }
 
-func (t tags) traits() traits {
+func (t tags) traits(heights heightRule) traits {
 	return traits{
-		heightM: t.heightM(),
-		part:    t.says("building:part") && !t.says("building"),
-		raised:  lengthM(t["min_height"]) > 0 || number(t["building:min_level"]) > 0,
+		height: heights.of(t),
+		part:   t.says("building:part") && !t.says("building"),
+		raised: lengthM(t["min_height"]) > 0 || number(t["building:min_level"]) > 0,
 	}
 }
 
@@ -65,25 +65,6 @@ func (t tags) otherLandUse() bool {
 		}
 	}
 	return false
-}
-
-// heightM is the roof's height above ground, as stated or else from the number of levels, or zero.
-func (t tags) heightM() float64 {
-	for _, key := range []string{"height", "height_m", "building:height", "building_height", "est_height", "render_height"} {
-		if h := lengthM(t[key]); h > 0 && h <= maxHeightM {
-			return h
-		}
-	}
-	if h := number(t["height_ft"]) * metresInFoot; h > 0 && h <= maxHeightM {
-		return h
-	}
-	for _, key := range []string{"building:levels", "building_levels", "levels", "num_floors", "floors"} {
-		levels := number(t[key])
-		if h := (levels + number(t["roof:levels"])) * levelHeightM; levels > 0 && h <= maxHeightM {
-			return h
-		}
-	}
-	return 0
 }
 
 var lengthPattern = regexp.MustCompile(
