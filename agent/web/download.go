@@ -7,12 +7,14 @@ import (
 	"log/slog"
 	"mime"
 	"net/http"
+	"regexp"
 	"strings"
 	"time"
 
 	"cgmap/agent/refit"
 	"cgmap/internal/results"
 	"cgmap/storage/format/export"
+	"cgmap/storage/store"
 )
 
 const (
@@ -21,7 +23,7 @@ const (
 	downloadTimeout      = 15 * time.Minute
 )
 
-// serveDownload answers /download/map.tif?survey=NAME and the like.
+// serveDownload answers /download/map.tif?survey=NAME and the like. Each &transmitter=ID chooses one of a network's.
 func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 	what, format, err := parseFileName(r.PathValue("file"))
 	if err != nil {
@@ -42,6 +44,11 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "A collector has no samples: they stay on each rig.", http.StatusNotFound)
 		return
 	}
+	chosen := r.URL.Query()["transmitter"]
+	if err := checkChoice(found.Stored, what, chosen); err != nil {
+		http.Error(w, err.Error(), http.StatusNotFound)
+		return
+	}
 	select {
 	case s.downloads <- struct{}{}:
 		defer func() { <-s.downloads }()
@@ -55,9 +62,9 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), downloadTimeout)
 	defer cancel()
 	w.Header().Set("Content-Type", format.MediaType())
-	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fmt.Sprintf("%s-%s.%s", found.Name, what, format)}))
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fileName(found.Name, chosen, what, format)}))
 	out := &patientWriter{ctx: ctx, w: w}
-	result, err := results.Fitter{Log: slog.New(slog.DiscardHandler), Budget: now.budget}.Stored(ctx, found.Stored, what, false)
+	result, err := results.Fitter{Log: slog.New(slog.DiscardHandler), Budget: now.budget, Transmitters: chosen}.Stored(ctx, found.Stored, what, false)
 	if err == nil {
 		err = result.Write(out, what, format)
 	}
@@ -76,6 +83,31 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Del("Content-Disposition")
 	http.Error(w, err.Error(), status)
+}
+
+// checkChoice refuses what a survey does not have.
+func checkChoice(stored *store.Survey, what export.What, transmitters []string) error {
+	if what != export.Best && len(transmitters) == 0 {
+		return nil
+	}
+	if stored.Description().Site.Network == nil {
+		return errors.New("this survey is of one transmitter, not of a network")
+	}
+	heard, err := stored.Network(false)
+	if err != nil {
+		return err
+	}
+	return heard.Keep(transmitters)
+}
+
+// unsafeInName matches what an id may hold but a file's name should not.
+var unsafeInName = regexp.MustCompile(`[^A-Za-z0-9@_-]+`)
+
+func fileName(survey string, transmitters []string, what export.What, format export.Format) string {
+	if len(transmitters) == 1 {
+		survey += "-" + unsafeInName.ReplaceAllString(transmitters[0], "_")
+	}
+	return fmt.Sprintf("%s-%s.%s", survey, what, format)
 }
 
 func parseFileName(file string) (export.What, export.Format, error) {

@@ -10,7 +10,7 @@ import (
 	"cgmap/storage/store"
 )
 
-// The events of a stream, besides the site and the model, which are as on MQTT. They are private
+// The events of a stream, besides the model, which is as on MQTT. They are private
 // to the page: page/types.js describes them for it.
 
 // overviewEvent comes first, and again whenever it changes.
@@ -21,6 +21,12 @@ type overviewEvent struct {
 	Survey     string   `json:"survey"`
 	Problems   []string `json:"problems,omitempty"`
 	Notices    []string `json:"notices,omitempty"`
+}
+
+// siteEvent has no list of transmitters, which comes in events of its own.
+type siteEvent struct {
+	wire.Site
+	IsNetwork bool `json:"is_network,omitempty"`
 }
 
 // tickEvent says that the page has all there is, and that the server is alive. Times are seconds
@@ -49,12 +55,14 @@ type measuredCell struct {
 	Power      float64 `json:"dbm"`
 	Samples    int64   `json:"n"`
 	UpperBound bool    `json:"bound,omitempty"`
+	// Transmitter is the number of the strongest, among a whole network's cells.
+	Transmitter uint32 `json:"by,omitempty"`
 }
 
 func newCellsEvent(grid geo.Grid, cells []survey.CellStats) cellsEvent {
 	event := cellsEvent{Cells: make([]measuredCell, len(cells))}
 	for i, c := range cells {
-		event.Cells[i] = measuredCell{c.Cell.Row*grid.Cols + c.Cell.Col, wire.Round(c.Power(), 2), c.Samples, c.UpperBound()}
+		event.Cells[i] = measuredCell{Index: c.Cell.Row*grid.Cols + c.Cell.Col, Power: wire.Round(c.Power(), 2), Samples: c.Samples, UpperBound: c.UpperBound()}
 	}
 	return event
 }
@@ -80,7 +88,7 @@ func newMapEvent(grid geo.Grid, tile survey.Tile, values store.MapValues) mapEve
 func appendLevel(out []byte, level float32) []byte {
 	hundredths := int16(math.MinInt16) // not on the map
 	if !math.IsNaN(float64(level)) {
-		hundredths = int16(math.Round(float64(level) * 100))
+		hundredths = int16(max(-math.MaxInt16, min(math.MaxInt16, math.Round(float64(level)*100))))
 	}
 	return binary.BigEndian.AppendUint16(out, uint16(hundredths))
 }

@@ -47,6 +47,7 @@ type Server struct {
 	address *net.TCPAddr
 	http    *http.Server
 	watcher *watcher
+	ranker  *ranker
 	// pages and downloads hold an item for each one in progress.
 	pages, downloads chan struct{}
 
@@ -66,7 +67,7 @@ func Start(config Config, options Options) (*Server, error) {
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &Server{
-		log: options.Log, address: listener.Addr().(*net.TCPAddr), watcher: newWatcher(options.Source), cancel: cancel,
+		log: options.Log, address: listener.Addr().(*net.TCPAddr), watcher: newWatcher(options.Source), ranker: newRanker(), cancel: cancel,
 		pages: make(chan struct{}, maxPages), downloads: make(chan struct{}, 1),
 	}
 	s.http = &http.Server{
@@ -76,6 +77,7 @@ func Start(config Config, options Options) (*Server, error) {
 		ErrorLog:    slog.NewLogLogger(options.Log.Handler(), slog.LevelWarn),
 	}
 	s.workers.Go(func() { s.watcher.run(ctx) })
+	s.workers.Go(func() { s.ranker.run(ctx, s.watcher) })
 	s.workers.Go(func() {
 		if err := s.http.Serve(netutil.LimitListener(listener, maxConnections)); ctx.Err() == nil {
 			s.log.Error("the web server has stopped: " + err.Error())

@@ -37,6 +37,8 @@ type surveyState struct {
 	FitCells int
 	RMSE     units.DB
 	Rigs     []rigState
+	// fits says how each of a network's transmitters is being fitted. It is nil where nothing fits them.
+	fits func() []refit.TransmitterState
 }
 
 // rigState is one device of a survey.
@@ -67,9 +69,15 @@ func (r rigSource) state() overallState {
 	if owner, ok := r.Pipeline.(interface{ Budget() *refit.Budget }); ok {
 		budget = owner.Budget()
 	}
+	var fits func() []refit.TransmitterState
+	if owner, ok := r.Pipeline.(interface {
+		Transmitters() []refit.TransmitterState
+	}); ok {
+		fits = owner.Transmitters
+	}
 	return overallState{budget: budget, Surveys: []surveyState{{
 		Name: status.Survey, Stored: r.Survey(), FitCells: status.Estimator.Cells, RMSE: status.Estimator.CrossValidatedRMSE,
-		Rigs: []rigState{{Device: status.Device, Status: status}},
+		Rigs: []rigState{{Device: status.Device, Status: status}}, fits: fits,
 	}}}
 }
 

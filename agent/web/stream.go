@@ -40,7 +40,8 @@ func (s *Server) serveEvents(w http.ResponseWriter, r *http.Request) {
 	}
 	client := &stream{
 		out: &patientWriter{ctx: r.Context(), w: w}, started: s.watcher.started, survey: r.URL.Query().Get("survey"), layer: layer,
-		rigs: map[string]rigState{}, tracks: map[string]mark{},
+		rigs: map[string]rigState{}, tracks: map[string]mark{}, revisions: map[*store.Survey]uint64{},
+		ranker: s.ranker, transmitter: r.URL.Query().Get("transmitter"), mark: r.URL.Query().Get("mark"),
 	}
 	for {
 		changed := s.watcher.changed.Next()
@@ -67,13 +68,17 @@ type stream struct {
 	layer   int
 	gone    bool
 
+	// For a network: the id, as heard, of the transmitter that the page shows alone, and how much it has of the whole.
+	ranker            *ranker
+	transmitter, mark string
+
 	overview *overviewEvent
 	site     *site.Site
 	rigs     map[string]rigState
 	tracks   map[string]mark
 	errors   mark
-	// The client has every tile up to this revision, since a database's revisions only grow.
-	revision     uint64
+	// The client has every tile of a survey or member up to this revision, since a database's revisions only grow.
+	revisions    map[*store.Survey]uint64
 	storeChanges uint64
 	tickedAt     time.Time
 }
@@ -90,16 +95,29 @@ func (c *stream) update(now *snapshot) error {
 		c.errors = history.mark()
 	}
 	// The tiles come last, since on a slow link they take longest.
-	if s.Stored != nil && (c.site == nil || c.storeChanges != now.storeChanges) {
-		c.storeChanges = now.storeChanges
-		c.sendSite(s.Stored)
-		if err := c.sendTiles(s.Stored); err != nil {
+	if s.Stored != nil {
+		if err := c.sendStored(s.Stored, now.storeChanges); err != nil {
 			return err
 		}
 	}
 	if time.Since(c.tickedAt) >= tickEvery {
 		c.tickedAt = time.Now()
 		c.send("tick", tickEvent{c.seconds(c.tickedAt)})
+	}
+	return nil
+}
+
+func (c *stream) sendStored(stored *store.Survey, storeChanges uint64) error {
+	changed := c.site == nil || c.storeChanges != storeChanges
+	c.storeChanges = storeChanges
+	if changed {
+		c.sendSite(stored)
+	}
+	switch {
+	case c.site.Network != nil:
+		return c.sendNetwork(stored, changed)
+	case changed:
+		return c.sendTiles(stored, "cells")
 	}
 	return nil
 }
@@ -132,16 +150,19 @@ func (c *stream) sendOverview(now *snapshot, s surveyState) {
 func (c *stream) sendSite(stored *store.Survey) {
 	if place := stored.Description().Site; !reflect.DeepEqual(&place, c.site) {
 		c.site = &place
-		c.send("site", wire.NewSite(stored.Instance(), place))
+		unlisted := place
+		unlisted.Network = nil
+		c.send("site", siteEvent{wire.NewSite(stored.Instance(), unlisted), place.Network != nil})
 	}
 }
 
-func (c *stream) sendTiles(stored *store.Survey) error {
-	had := c.revision
+// sendTiles sends measured cells in events of the given name.
+func (c *stream) sendTiles(stored *store.Survey, cellsName string) error {
+	had := c.revisions[stored]
 	for _, tile := range stored.Tiles() {
-		c.revision = max(c.revision, tile.Revision)
+		c.revisions[stored] = max(c.revisions[stored], tile.Revision)
 		if !c.gone && tile.Revision > had && (tile.Kind == store.ModelTile || tile.Tile.Layer == c.layer) {
-			if err := c.sendTile(stored, tile); err != nil {
+			if err := c.sendTile(stored, tile, cellsName); err != nil {
 				return err
 			}
 		}
@@ -149,14 +170,14 @@ func (c *stream) sendTiles(stored *store.Survey) error {
 	return nil
 }
 
-func (c *stream) sendTile(stored *store.Survey, tile store.TileRevision) error {
+func (c *stream) sendTile(stored *store.Survey, tile store.TileRevision, cellsName string) error {
 	switch grid := c.site.Grid; tile.Kind {
 	case store.CellTile:
 		cells, _, err := stored.CellTile(tile.Tile)
 		if err != nil {
 			return err
 		}
-		c.send("cells", newCellsEvent(grid, cells))
+		c.send(cellsName, newCellsEvent(grid, cells))
 	case store.MapTile:
 		values, _, err := stored.MapTile(tile.Tile)
 		if err != nil {

@@ -13,6 +13,7 @@ import (
 
 	"cgmap/model/geo"
 	"cgmap/model/units"
+	"cgmap/storage/store"
 )
 
 type subscription struct {
@@ -22,10 +23,12 @@ type subscription struct {
 	bytes int
 }
 
-func (f *fixture) subscribe() *subscription {
+func (f *fixture) subscribe() *subscription { return f.subscribeTo("") }
+
+func (f *fixture) subscribeTo(query string) *subscription {
 	ctx, cancel := context.WithTimeout(f.tb.Context(), 3*time.Minute)
 	f.tb.Cleanup(cancel)
-	response, err := http.DefaultClient.Do(need(http.NewRequestWithContext(ctx, http.MethodGet, f.server.URL()+"events", nil))) //nolint:bodyclose // the context closes it
+	response, err := http.DefaultClient.Do(need(http.NewRequestWithContext(ctx, http.MethodGet, f.server.URL()+"events?"+query, nil))) //nolint:bodyclose // the context closes it
 	if err != nil || response.StatusCode != http.StatusOK {
 		f.tb.Fatalf("subscribe: %v, %v", response, err)
 	}
@@ -79,7 +82,7 @@ func TestAClientThatDoesNotReadHoldsUpNoOne(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, 100, 100)
 	f.serve(Config{})
-	stalled := &stream{started: time.Now(), rigs: map[string]rigState{}, tracks: map[string]mark{}}
+	stalled := &stream{revisions: map[*store.Survey]uint64{}, started: time.Now(), rigs: map[string]rigState{}, tracks: map[string]mark{}}
 	reader, writer := io.Pipe()
 	stalled.out = writer
 	f.saveMap(f.slope(0))

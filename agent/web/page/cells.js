@@ -1,11 +1,13 @@
 // The values of one height's cells, row by row from the south-west. NaN stands for none.
-/** @import {Events, Grid, LatLon, MeasuredCell, Point} from "./types.js" */
+/** @import {Grid, LatLon, MapTile, MeasuredCell, Point} from "./types.js" */
 
 const ABSENT = -32768;
 
 export class Cells {
   /** @type {Map<number, MeasuredCell>} */
   measurements = new Map();
+  /** @type {Map<number, MeasuredCell>} Where a transmitter's channel was scanned, with the weakest level reported. */
+  scanned = new Map();
   hasMap = false;
 
   /** @param {Grid} grid */
@@ -17,18 +19,21 @@ export class Cells {
     this.measured = none();
   }
 
-  /** @param {Events["map"]} tile */
+  /**
+   * @param {MapTile} tile
+   * @param {number} i counts the tile's cells.
+   */
+  indexOf(tile, i) {
+    return (tile.row + Math.floor(i / tile.cols)) * this.grid.cols + tile.col + (i % tile.cols);
+  }
+
+  /** @param {MapTile} tile */
   takeMap(tile) {
     const bytes = atob(tile.levels);
-    /** @param {number} at */
-    const level = (at) => {
-      const hundredths = ((bytes.charCodeAt(at) << 24) >> 16) | bytes.charCodeAt(at + 1);
-      return hundredths === ABSENT ? NaN : hundredths / 100;
-    };
     for (let i = 0; 4 * i < bytes.length; i++) {
-      const index = (tile.row + Math.floor(i / tile.cols)) * this.grid.cols + tile.col + (i % tile.cols);
-      this.estimate[index] = level(4 * i);
-      this.uncertainty[index] = level(4 * i + 2);
+      const index = this.indexOf(tile, i);
+      this.estimate[index] = levelAt(bytes, 4 * i);
+      this.uncertainty[index] = levelAt(bytes, 4 * i + 2);
     }
     this.hasMap = true;
   }
@@ -40,6 +45,15 @@ export class Cells {
       this.measurements.set(cell.i, cell);
     }
   }
+}
+
+/**
+ * @param {string} bytes
+ * @param {number} at
+ */
+export function levelAt(bytes, at) {
+  const hundredths = ((bytes.charCodeAt(at) << 24) >> 16) | bytes.charCodeAt(at + 1);
+  return hundredths === ABSENT ? NaN : hundredths / 100;
 }
 
 /**

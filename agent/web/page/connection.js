@@ -10,7 +10,7 @@ const RETRY_MS = { first: 500, longest: 5000 };
 export class Connection {
   /** @type {EventSource | undefined} */
   #source;
-  #url = "";
+  #query;
   #handlers;
   #onOpen;
   #onChange;
@@ -22,11 +22,13 @@ export class Connection {
   #failure = "";
 
   /**
+   * @param {() => Record<string, string>} query says what the stream carries, each time that it is opened.
    * @param {Handlers} handlers
    * @param {() => void} onOpen
    * @param {() => void} onChange is called after each event, and as time passes.
    */
-  constructor(handlers, onOpen, onChange) {
+  constructor(query, handlers, onOpen, onChange) {
+    this.#query = query;
     this.#handlers = handlers;
     this.#onOpen = onOpen;
     this.#onChange = onChange;
@@ -35,15 +37,6 @@ export class Connection {
       onChange();
     }, RETRY_MS.first);
     document.addEventListener("visibilitychange", () => this.reopen());
-  }
-
-  /**
-   * Sets what the stream carries from when it is next opened.
-   * @param {string} survey is empty for the server's first.
-   * @param {number} layer
-   */
-  aim(survey, layer) {
-    this.#url = `events?${new URLSearchParams({ survey, layer: String(layer) })}`;
   }
 
   /** @returns {{state: "connecting" | "live" | "lost" | "refused", silentS: number, everHeard: boolean}} */
@@ -58,7 +51,7 @@ export class Connection {
     // A hidden tab gives up its place at the server, and spares the battery.
     this.#reopenAt = document.hidden ? Infinity : performance.now() + REOPEN_AFTER_MS;
     if (document.hidden) return;
-    const source = (this.#source = new EventSource(this.#url));
+    const source = (this.#source = new EventSource(`events?${new URLSearchParams(this.#query())}`));
     for (const name of /** @type {(keyof Events)[]} */ (Object.keys(this.#handlers))) {
       source.addEventListener(name, (event) => {
         this.#heard();

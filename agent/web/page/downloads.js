@@ -4,19 +4,27 @@ import { byId, make, setChildren } from "./dom.js";
 
 const FORMATS = { tif: "GeoTIFF", geojson: "GeoJSON", kmz: "KMZ", csv: "CSV", png: "PNG" };
 const EVERY_FORMAT = /** @type {(keyof typeof FORMATS)[]} */ (Object.keys(FORMATS));
+/** @type {typeof EVERY_FORMAT} */
+const SAMPLE_FORMATS = ["geojson", "csv"];
 
 /** @param {Survey} survey */
-export function showDownloads({ overview, cells, model }) {
-  const query = new URLSearchParams({ survey: overview?.survey ?? "" });
-  const measured = Boolean(cells?.measurements.size || model?.cells);
-  /** @type {(part: string, formats: (keyof typeof FORMATS)[], ready: boolean) => HTMLElement} */
-  const row = (part, formats, ready) => make("p", "", make("span", "", part), ...formats.map((extension) => {
+export function showDownloads({ overview, cells, model, network, alone }) {
+  const survey = overview?.survey ?? "";
+  const measured = Boolean(cells?.measurements.size || model?.cells || network?.heard.size);
+  /** @type {(name: string, part: string, ready: boolean, choice?: {transmitter: string}) => HTMLElement} */
+  const row = (name, part, ready, choice) => make("p", "", make("span", "", name), ...(part === "samples" ? SAMPLE_FORMATS : EVERY_FORMAT).map((extension) => {
     const link = make("a", "", FORMATS[extension]);
-    if (ready) Object.assign(link, { href: `download/${part.toLowerCase()}.${extension}?${query}`, download: "" });
+    if (ready) Object.assign(link, { href: `download/${part}.${extension}?${new URLSearchParams({ survey, ...choice })}`, download: "" });
     return link;
   }));
-  const rows = [row("Map", EVERY_FORMAT, Boolean(model)), row("Cells", EVERY_FORMAT, measured)];
+  const mapped = network ? network.mapped.length > 0 : Boolean(model);
+  const rows = [row(network ? "Maps" : "Map", "map", mapped), row("Cells", "cells", measured)];
   // Rigs send a collector their cells, but not their samples.
-  if (!overview?.collector) rows.push(row("Samples", ["geojson", "csv"], measured));
+  if (!overview?.collector) rows.push(row("Samples", "samples", measured));
+  if (network) rows.unshift(make("h3", "", "All transmitters"), row("Best", "best", mapped));
+  if (alone) {
+    const choice = { transmitter: alone.heard_as };
+    rows.unshift(make("h3", "", alone.id), row("Map", "map", true, choice), row("Cells", "cells", true, choice));
+  }
   setChildren(byId("downloads"), rows);
 }

@@ -39,6 +39,15 @@ export function percent(share) {
   return `${share > 0 && share < 1 ? Math.min(Math.max(100 * share, 0.1), 99.9).toFixed(1) : 100 * share} %`;
 }
 
+/**
+ * Shortens a name for the map. It keeps both ends, since ids often differ only in the last characters.
+ * @param {string} name
+ */
+export function clipped(name) {
+  const letters = [...name];
+  return letters.length > 20 ? `${letters.slice(0, 11).join("")}…${letters.slice(-8).join("")}` : name;
+}
+
 /** @param {"dbm" | "relative" | undefined} level */
 export const powerUnit = (level) => (level === "relative" ? "dB" : "dBm");
 

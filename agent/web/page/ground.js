@@ -1,12 +1,11 @@
 // The lower canvas: cells and buildings. It is drawn only when they or the viewport change.
 import { blank, context2d, find } from "./dom.js";
 /** @import {Cells} from "./cells.js" */
-/** @import {Scale} from "./scale.js" */
-/** @import {Site} from "./types.js" */
+/** @import {Colouring} from "./colouring.js" */
+/** @import {Grid, Site} from "./types.js" */
 /** @import {Viewport} from "./viewport.js" */
 
-const COLOURS = { area: "#f4f6f9", border: "#8d97a7", roof: "#d3d8e0", wall: "#5b6677", lowWall: "#17202e70" };
-const BELOW_THRESHOLD = new Uint32Array(Uint8Array.of(0x6b, 0x72, 0x80, 0xff).buffer)[0];
+const COLOURS = { area: "#f4f6f9", border: "#8d97a7", roof: "#d3d8e0", wall: "#5b6677", lowWall: "#17202e70", handover: "#ffffffc0" };
 
 export class Ground {
   #canvas = find("ground", HTMLCanvasElement);
@@ -15,17 +14,19 @@ export class Ground {
   /** @type {ImageData | undefined} */
   #image;
   #dense = false;
+  /** @type {Path2D | undefined} */
+  #borders;
   /** @type {{site?: Site, heightM?: number, tall: Path2D, low: Path2D}} */
   #outlines = { tall: new Path2D(), low: new Path2D() };
 
   /**
    * @param {Cells} cells
-   * @param {Float32Array} values
-   * @param {Scale} scale
-   * @param {(index: number) => boolean} isGreyed
+   * @param {Colouring} colouring
    * @param {boolean} dense means that only indoor cells are empty.
+   * @param {Uint32Array} [servers] are parted by lines, since among many some colours are alike.
    */
-  paint({ grid }, values, scale, isGreyed, dense) {
+  paint({ grid }, { present: values, pixel }, dense, servers) {
+    this.#borders = servers && borders(servers, grid);
     this.#dense = dense;
     if (this.#image?.width !== grid.cols || this.#image.height !== grid.rows) {
       this.#image = new ImageData(grid.cols, grid.rows);
@@ -34,8 +35,7 @@ export class Ground {
     const pixels = new Uint32Array(this.#image.data.buffer);
     for (let i = 0; i < values.length; i++) {
       const shown = dense && Number.isNaN(values[i]) ? outdoorNeighbour(values, grid.cols, i) : i;
-      if (Number.isNaN(values[shown])) pixels[i] = 0;
-      else pixels[i] = isGreyed(shown) ? BELOW_THRESHOLD : scale.pixel(values[shown]);
+      pixels[i] = Number.isNaN(values[shown]) ? 0 : pixel(shown);
     }
     context2d(this.#raster).putImageData(this.#image, 0, 0);
   }
@@ -62,6 +62,8 @@ export class Ground {
     g.fillRect(0, 0, cols * cellM, rows * cellM);
     g.imageSmoothingEnabled = cellM * view.pxPerM < 1;
     g.drawImage(this.#raster, 0, 0, cols * cellM, rows * cellM);
+    g.strokeStyle = COLOURS.handover;
+    if (this.#borders && cellM * view.pxPerM > 2) g.stroke(this.#borders);
     g.strokeStyle = COLOURS.border;
     g.strokeRect(0, 0, cols * cellM, rows * cellM);
 
@@ -96,6 +98,27 @@ export class Ground {
     }
     return this.#outlines;
   }
+}
+
+/**
+ * @param {Uint32Array} servers
+ * @param {Grid} grid
+ */
+function borders(servers, { cols, cell_m: cellM }) {
+  const path = new Path2D();
+  for (let i = 0; i < servers.length; i++) {
+    if (!servers[i]) continue;
+    const [x, y] = [(i % cols) * cellM, Math.floor(i / cols) * cellM];
+    if (x > 0 && servers[i - 1] && servers[i - 1] !== servers[i]) {
+      path.moveTo(x, y);
+      path.lineTo(x, y + cellM);
+    }
+    if (y > 0 && servers[i - cols] && servers[i - cols] !== servers[i]) {
+      path.moveTo(x, y);
+      path.lineTo(x + cellM, y);
+    }
+  }
+  return path;
 }
 
 /**

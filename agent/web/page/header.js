@@ -9,7 +9,7 @@ import { messageItems } from "./rigs.js";
  * @param {Survey} survey
  * @param {number} layerIndex
  */
-export function showHeader({ overview, site }, layerIndex) {
+export function showHeader({ overview, site, network }, layerIndex) {
   const name = overview?.survey ?? "";
   const title = name ? `${name} · cgmap` : "cgmap";
   if (document.title !== title) document.title = title;
@@ -21,6 +21,7 @@ export function showHeader({ overview, site }, layerIndex) {
   offer("height", heights.map((heightM, i) => [String(i), `${short(heightM)} m above ground`]), String(layerIndex));
 
   const facts = site ? [
+    network && count(network.heard.size, "transmitter"),
     site.transmitter && frequency(site.transmitter.frequency_hz),
     `${distance(site.grid.cols * site.grid.cell_m)} × ${distance(site.grid.rows * site.grid.cell_m)}`,
     `${short(site.grid.cell_m)} m cells`,
@@ -30,7 +31,9 @@ export function showHeader({ overview, site }, layerIndex) {
   setText(byId("facts"), facts.filter(Boolean).join("\u2002·\u2002"));
 
   const omitted = site?.buildings_omitted ? [`not drawn: the outermost ${count(site.buildings_omitted, "building")}`] : [];
-  setChildren(byId("messages"), messageItems({ problems: overview?.problems, notices: [...(overview?.notices ?? []), ...omitted] }));
+  const { problem, warnings = [] } = network?.state ?? {};
+  const problems = [...(overview?.problems ?? []), ...(problem ? [problem] : [])];
+  setChildren(byId("messages"), messageItems({ problems, notices: [...(overview?.notices ?? []), ...omitted, ...warnings] }));
 }
 
 /**

@@ -2,6 +2,7 @@
 import { byId, context2d, find, make, setChildren, setNumber, setText } from "./dom.js";
 import { distance, roundStep, short, ticks } from "./format.js";
 /** @import {Scale} from "./scale.js" */
+/** @typedef {{colour?: string, label: string}} Key */
 
 const LONGEST_BAR_PX = 120;
 
@@ -25,13 +26,22 @@ export function watchScaleFields(shownScale, onChange) {
 
 /**
  * @param {string} title
- * @param {Scale} scale
+ * @param {Scale | undefined} scale is absent for a layer of classes.
+ * @param {Key[]} keys
  */
-export function showLegend(title, scale) {
-  byId("legend").hidden = !scale.fitted;
+export function showLegend(title, scale, keys) {
+  byId("legend").hidden = scale ? !scale.fitted : keys.length === 0;
+  for (const id of ["legend-bar", "legend-ticks", "scale-card"]) byId(id).hidden = !scale;
+  setText(byId("legend-title"), title);
+  setChildren(byId("legend-keys"), keys.map(({ colour, label }) => {
+    const swatch = make("i", "");
+    swatch.style.background = colour ?? "";
+    swatch.hidden = !colour;
+    return make("li", "", swatch, make("span", "", label));
+  }));
+  if (!scale) return;
   automaticBox.checked = scale.automatic;
   if (!scale.fitted) return;
-  setText(byId("legend-title"), title);
   const bar = new ImageData(scale.colours.length, 1);
   new Uint32Array(bar.data.buffer).set(scale.colours);
   context2d(find("legend-bar", HTMLCanvasElement)).putImageData(bar, 0, 0);

@@ -1,18 +1,20 @@
 // The map with its controls. It works out what must be drawn again, and draws no more.
 import { toMetres } from "./cells.js";
+import { colouring } from "./colouring.js";
 import { byId, find, setText } from "./dom.js";
-import { powerUnit } from "./format.js";
 import { watchGestures, ZOOM_STEP } from "./gestures.js";
 import { Ground } from "./ground.js";
+import { legendTitle } from "./layers.js";
 import { showLegend, showScaleBar, watchScaleFields } from "./legend.js";
 import { drawMarkers } from "./markers.js";
 import { showReadout } from "./readout.js";
 import { Scale } from "./scale.js";
+import { whyUnmapped } from "./transmitters.js";
 import { Viewport } from "./viewport.js";
 /** @import {Cells} from "./cells.js" */
 /** @import {Survey} from "./survey.js" */
 /** @import {Point, Site} from "./types.js" */
-/** @typedef {"estimate" | "uncertainty" | "measured"} Layer */
+/** @import {Layer} from "./layers.js" */
 
 export class MapView {
   /** @type {Layer} */
@@ -22,6 +24,13 @@ export class MapView {
   /** The estimate and the measured cells share a scale, so that they can be compared. */
   powerScale = new Scale("power");
   #sigmaScale = new Scale("sigma");
+  /** @type {Partial<Record<Layer, Scale>>} */
+  #scales = {
+    uncertainty: this.#sigmaScale,
+    probability: new Scale("power", { min: 0, max: 100 }),
+    margin: new Scale("power", { min: 0, max: 20 }),
+    sir: new Scale("power", { min: -5, max: 25 }),
+  };
   #view = new Viewport();
   #ground = new Ground();
   /** @type {Point | undefined} */
@@ -62,7 +71,7 @@ export class MapView {
   }
 
   get #scale() {
-    return this.layer === "uncertainty" ? this.#sigmaScale : this.powerScale;
+    return this.#scales[this.layer] ?? this.powerScale;
   }
 
   /**
@@ -92,13 +101,14 @@ export class MapView {
     const heightM = site?.grid.heights_m[layerIndex] ?? 0;
     const shown = {
       tracks: this.#tracksBox.checked, scatterers: this.#scatterersBox.checked, heightM, pointer: this.#pointer,
+      nameAreas: this.layer === "server",
       faintTracks: this.layer === "measured", // they run over those very cells
     };
     if (site && cells) {
       view.frame(site.grid, byId("map").clientWidth, byId("map").clientHeight);
       const followed = survey.rigs.get(this.following)?.status.position;
       if (followed) view.centreOn(toMetres(site.grid, followed));
-      this.#drawGround(site, cells, versions.cells, heightM, greyBelow);
+      this.#drawGround(survey, site, cells, heightM, greyBelow);
     } else {
       this.#ground.clear();
       byId("legend").hidden = true;
@@ -107,6 +117,8 @@ export class MapView {
     showReadout(survey, this.layer, view, this.#pointer);
     byId("scale").hidden = !site;
     byId("key-transmitter").hidden = !site?.transmitter;
+    byId("key-scatterers").hidden = Boolean(survey.best);
+    byId("key-sector").hidden = !survey.network?.listings.listed.some((listing) => listing.mast);
     byId("key-next").hidden = ![...survey.rigs.values()].some((rig) => survey.isLive(rig) && rig.status.advice?.next?.length);
     const reason = whyEmpty(survey, this.layer);
     byId("waiting").hidden = !reason;
@@ -114,19 +126,20 @@ export class MapView {
   }
 
   /**
+   * @param {Survey} survey
    * @param {Site} site
    * @param {Cells} cells
-   * @param {number} version
    * @param {number} heightM
    * @param {number} greyBelow
    */
-  #drawGround(site, cells, version, heightM, greyBelow) {
+  #drawGround(survey, site, cells, heightM, greyBelow) {
     const scale = this.#scale;
-    const repaint = this.#changed("raster", version, this.layer, scale.min, scale.max, scale.automatic, greyBelow);
+    const repaint = this.#changed("raster", survey.versions.cells, this.layer, scale.min, scale.max, scale.automatic, greyBelow);
     if (repaint) {
-      const power = this.layer === "measured" ? cells.measured : cells.estimate;
-      this.#ground.paint(cells, cells[this.layer], scale, (i) => power[i] < greyBelow, this.layer !== "measured" && cells.hasMap);
-      showLegend(legendTitle(site, this.layer), scale);
+      const { layer } = this;
+      const colours = colouring(survey, cells, layer, scale, greyBelow);
+      this.#ground.paint(cells, colours, layer !== "measured" && cells.hasMap, layer === "server" ? survey.best?.server : undefined);
+      showLegend(legendTitle(site, layer, Boolean(survey.best)), layer === "server" || layer === "overlap" ? undefined : scale, colours.keys);
     }
     if (this.#changed("view", this.#view.key) || repaint) {
       this.#ground.draw(site, heightM, this.#view);
@@ -147,21 +160,14 @@ export class MapView {
 }
 
 /**
- * @param {Site} site
- * @param {Layer} layer
- */
-function legendTitle({ level }, layer) {
-  if (layer === "uncertainty") return "Uncertainty, dB (one sigma)";
-  return `${layer === "estimate" ? "Estimated" : "Measured"} power, ${powerUnit(level)}${level === "relative" ? " (relative)" : ""}`;
-}
-
-/**
  * @param {Survey} survey
  * @param {Layer} layer
  */
-function whyEmpty({ overview, cells }, layer) {
+function whyEmpty({ overview, cells, network, transmitter, alone }, layer) {
   if (!overview) return "";
   if (!cells) return overview.collector ? "Waiting for a rig to send its site" : "Waiting for the first fix, to place the area";
+  if (network && transmitter && !alone) return "This transmitter has not been heard";
+  if (alone && !alone.fit && layer !== "measured") return `This transmitter has ${whyUnmapped(alone)}`;
   if (layer === "measured") return cells.measurements.size > 0 ? "" : "Nothing has been measured at this height yet";
   return cells.hasMap ? "" : "Waiting for the first estimate";
 }

@@ -1,6 +1,7 @@
 // The upper canvas: scatterers, transmitter, tracks, suggested cells, rigs and the chosen cell.
 import { cellAt, toMetres } from "./cells.js";
 import { blank, find, FONT } from "./dom.js";
+import { drawSectors } from "./sectors.js";
 /** @import {Survey} from "./survey.js" */
 /** @import {Antenna, Grid, LatLon, Point, Scatterer, TrackPoint} from "./types.js" */
 /** @import {Viewport} from "./viewport.js" */
@@ -18,7 +19,7 @@ const canvas = find("markers", HTMLCanvasElement);
 /**
  * @param {Survey} survey
  * @param {Viewport} view
- * @param {{tracks: boolean, faintTracks: boolean, scatterers: boolean, heightM: number, pointer?: Point}} shown
+ * @param {{tracks: boolean, faintTracks: boolean, scatterers: boolean, nameAreas: boolean, heightM: number, pointer?: Point}} shown
  */
 export function drawMarkers(survey, view, shown) {
   const g = blank(canvas);
@@ -35,6 +36,7 @@ export function drawMarkers(survey, view, shown) {
   g.globalAlpha = 1;
   for (const scatterer of (shown.scatterers && survey.model?.scatterers) || []) drawScatterer(g, place(scatterer), scatterer, view.pxPerM);
   if (transmitter) drawTransmitter(g, place(transmitter), transmitter.antenna);
+  if (survey.network) drawSectors(g, survey.network, view, { alone: survey.alone, nameAreas: shown.nameAreas });
   for (const next of suggestions(survey, shown.heightM)) drawSuggestion(g, place(next), next.order, next.colour, next.atThisHeight);
   for (const rig of survey.rigs.values()) {
     const { position } = rig.status;

@@ -1,6 +1,7 @@
 // The model's error, now and as the survey has grown.
 import { blank, byId, find, FONT, setText } from "./dom.js";
 import { count, fixed, short, ticks } from "./format.js";
+/** @import {Network} from "./network.js" */
 /** @import {Survey} from "./survey.js" */
 /** @import {ErrorPoint} from "./types.js" */
 
@@ -11,7 +12,11 @@ const chart = find("error-chart", HTMLCanvasElement);
 let drawn = "";
 
 /** @param {Survey} survey */
-export function showModel({ model, errors, overview, rigs }) {
+export function showModel({ model, errors, overview, rigs, network, best }) {
+  if (network && best) {
+    showPooledError(network);
+    return;
+  }
   const rmse = model?.cross_validated_rmse_db;
   setText(byId("error"), rmse ? `${fixed(rmse)} dB` : "–");
   setText(byId("error-of"), rmse ? "cross-validated RMSE" : "too few cells to tell");
@@ -21,11 +26,22 @@ export function showModel({ model, errors, overview, rigs }) {
 
   // A rig's target is for its own map, not for a collector's joint one.
   const target = overview?.collector ? undefined : [...rigs.values()][0]?.status.advice?.target_rmse_db;
-  const points = model && rmse ? [...errors.filter((point) => point.cells < model.cells), { cells: model.cells, rmse_db: rmse }] : [];
+  const points = model && rmse && !network ? [...errors.filter((point) => point.cells < model.cells), { cells: model.cells, rmse_db: rmse }] : [];
   chart.hidden = points.length === 0;
   const inputs = [points.length, model?.cells, rmse, target, chart.clientWidth].join();
   if (inputs !== drawn && !chart.hidden) drawChart(points, target);
   drawn = inputs;
+}
+
+/** @param {Network} network */
+function showPooledError({ mapped }) {
+  const fits = mapped.flatMap(({ cells, fit }) => (fit?.rmse_db ? [{ cells, rmse: fit.rmse_db }] : []));
+  const cells = fits.reduce((sum, fit) => sum + fit.cells, 0);
+  const squares = fits.reduce((sum, fit) => sum + fit.cells * fit.rmse ** 2, 0);
+  setText(byId("error"), cells ? `${fixed(Math.sqrt(squares / cells))} dB` : "–");
+  setText(byId("error-of"), cells ? "cross-validated RMSE" : "too few cells to tell");
+  setText(byId("model"), cells ? `Over ${count(fits.length, "transmitter")}, weighted by their measured cells` : "");
+  chart.hidden = true;
 }
 
 /**

@@ -15,12 +15,18 @@ export class Scale {
   automatic = true;
   fitted = false;
   #kind;
+  #usual;
 
-  /** @param {keyof typeof PALETTES} kind */
-  constructor(kind) {
+  /**
+   * @param {keyof typeof PALETTES} kind
+   * @param {{min: number, max: number}} [usual] are the automatic limits of a quantity that means the same in any survey.
+   */
+  constructor(kind, usual) {
+    this.#usual = usual;
     this.#kind = kind;
     /** 256 opaque pixels, from the low end to the high. */
     this.colours = blend(PALETTES[kind]);
+    this.release();
   }
 
   /**
@@ -50,13 +56,20 @@ export class Scale {
 
   release() {
     this.automatic = true;
-    this.fitted = false;
+    this.fitted = Boolean(this.#usual);
+    Object.assign(this, this.#usual);
   }
 
   /** @param {number} value */
   pixel(value) {
     return this.colours[Math.min(Math.max(Math.round((255 * (value - this.min)) / (this.max - this.min)), 0), 255)];
   }
+}
+
+/** @param {string} colour is written as #rrggbb. */
+export function pixelOf(colour) {
+  const rgb = Number.parseInt(colour.slice(1), 16);
+  return new Uint32Array(Uint8Array.of(rgb >> 16, rgb >> 8, rgb, 0xff).buffer)[0];
 }
 
 /** @param {Float32Array} values */

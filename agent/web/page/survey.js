@@ -1,5 +1,6 @@
 // All that the server has said about the chosen survey.
 import { Cells } from "./cells.js";
+import { Network } from "./network.js";
 /** @import {ErrorPoint, Handlers, Model, Overview, Rig, Site, TrackPoint} from "./types.js" */
 
 /** A rig sends its status every 2 s. */
@@ -12,8 +13,12 @@ export class Survey {
   overview;
   /** @type {Site | undefined} */
   site;
-  /** @type {Cells | undefined} */
-  cells;
+  /** @type {Network | undefined} */
+  network;
+  /** The id, as heard, of the network's transmitter that is shown alone. It is empty for the whole network. */
+  transmitter = "";
+  /** @type {Cells | undefined} One transmitter's: the survey's only one, or the one shown alone. */
+  #own;
   /** @type {Model | undefined} */
   model;
   /** @type {Map<string, Rig>} */
@@ -37,19 +42,38 @@ export class Survey {
     site: (site) => {
       // After a reconnection to the same database, the map stays up while it is sent again.
       if (site.instance !== this.site?.instance) {
-        this.cells = new Cells(site.grid);
+        this.#own = new Cells(site.grid);
+        this.network = site.is_network ? new Network(site.grid) : undefined;
         this.model = undefined;
       }
       this.site = site;
       this.versions.cells++;
     },
     cells: ({ cells }) => {
-      this.cells?.takeMeasured(cells);
+      this.#own?.takeMeasured(cells);
       this.versions.cells++;
     },
     map: (tile) => {
-      this.cells?.takeMap(tile);
+      this.#own?.takeMap(tile);
       this.versions.cells++;
+    },
+    scanned: ({ cells }) => {
+      for (const cell of cells) this.#own?.scanned.set(cell.i, cell);
+      this.versions.cells++;
+    },
+    strongest: ({ cells }) => {
+      this.network?.best.takeMeasured(cells);
+      this.versions.cells++;
+    },
+    best: (tile) => {
+      this.network?.takeBest(tile);
+      this.versions.cells++;
+    },
+    listings: (listings) => this.network?.takeListings(listings),
+    transmitters: ({ rows }) => this.network?.takeRows(rows),
+    network: (state) => {
+      if (this.network) this.network.state = state;
+      this.versions.cells++; // a server's colour may have come
     },
     model: (model) => {
       this.model = model;
@@ -72,8 +96,31 @@ export class Survey {
     },
   };
 
+  /** The network's cells, if those are shown. */
+  get best() {
+    return this.transmitter ? undefined : this.network?.best;
+  }
+
+  /** @returns {Cells | undefined} those that are shown. */
+  get cells() {
+    return this.best ?? this.#own;
+  }
+
+  get alone() {
+    return this.network?.find(this.transmitter);
+  }
+
+  /** @param {string} transmitter */
+  showAlone(transmitter) {
+    if (transmitter === this.transmitter) return;
+    this.transmitter = transmitter;
+    this.#own = this.site && new Cells(this.site.grid);
+    this.model = undefined;
+    this.versions.cells++;
+  }
+
   forget() {
-    this.site = this.cells = this.model = undefined;
+    this.site = this.network = this.#own = this.model = undefined;
     this.forgetRigs();
     this.#colours.clear();
     this.versions.cells++;
@@ -89,7 +136,8 @@ export class Survey {
 
   /** Makes room for another height's cells. */
   forgetCells() {
-    this.cells = this.site && new Cells(this.site.grid);
+    this.#own = this.site && new Cells(this.site.grid);
+    this.network?.forgetCells();
     this.versions.cells++;
   }
 

@@ -1,4 +1,4 @@
-// The server's events, for the type checker. See events.go, and docs/mqtt.md for those shared with MQTT.
+// The server's events, for the type checker. See events.go, best.go and roster.go, and docs/mqtt.md for those shared with MQTT.
 
 /** @typedef {{lat: number, lon: number}} LatLon */
 /** @typedef {{x: number, y: number}} Point Metres east and north of the grid's corner, or pixels. */
@@ -23,6 +23,7 @@
  * @property {LatLon & {height_m: number, frequency_hz: number, power_dbm?: number, antenna?: Antenna}} [transmitter]
  * @property {{height_m: number, rings_m: [number, number][][]}[]} buildings
  * @property {number} [buildings_omitted]
+ * @property {boolean} [is_network]
  */
 
 /** @typedef {{azimuth_deg: number, beamwidth_deg: number}} Antenna */
@@ -56,7 +57,11 @@
 
 /** @typedef {{device: string, status: Status, heard_s?: number, offset_db?: number, left_out?: string}} Rig */
 /** @typedef {{collector: boolean, broker_down: boolean, surveys: string[], survey: string, problems?: string[], notices?: string[]}} Overview */
-/** @typedef {{i: number, dbm: number, n: number, bound?: boolean}} MeasuredCell */
+/** @typedef {{i: number, dbm: number, n: number, bound?: boolean, by?: number}} MeasuredCell */
+/** @typedef {{col: number, row: number, cols: number, levels: string}} MapTile */
+/** @typedef {{id: string, frequency_hz?: number, power_dbm?: number, mast?: LatLon & {antenna?: Antenna}}} Listing */
+/** @typedef {{colour: string, rmse_db?: number}} Fit */
+/** @typedef {Listing & {number: number, heard_as: string, listed?: boolean, carrier?: string, cells: number, fit?: Fit, trouble?: string}} Heard */
 /** @typedef {LatLon & {leg: number}} TrackPoint */
 /** @typedef {{cells: number, rmse_db: number}} ErrorPoint */
 
@@ -65,7 +70,13 @@
  * @property {Overview} overview
  * @property {Site} site
  * @property {{cells: MeasuredCell[]}} cells
- * @property {{col: number, row: number, cols: number, levels: string}} map
+ * @property {MapTile} map
+ * @property {{cells: MeasuredCell[]}} scanned
+ * @property {{cells: MeasuredCell[]}} strongest
+ * @property {MapTile & {servers: number[], service: string}} best
+ * @property {{listed: Listing[], omitted?: number}} listings
+ * @property {{rows: Heard[]}} transmitters
+ * @property {{mark: string, warnings?: string[], problem?: string}} network
  * @property {Model} model
  * @property {Rig} rig
  * @property {{device: string, from: number, points: TrackPoint[]}} track
