@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -106,9 +107,11 @@ func checkDatabase(s *settings.Settings) (report Report, found existing) {
 	if err != nil {
 		return report, found
 	}
-	if _, warning, err := s.Describe(given, stored.Description()); err != nil {
+	_, warning, err := s.Describe(given, stored.Description())
+	if err := cmp.Or(err, s.CheckPicked(stored.Picked())); err != nil {
 		return append(report, database.fail("change the settings, or give survey a new name", "%v", err)), found
-	} else if warning != "" {
+	}
+	if warning != "" {
 		report = append(report, database.doubt("check that the change is meant", "%s", warning))
 	}
 	return append(report, database.pass("survey %q in %s will be continued", s.Survey, path)), found

@@ -85,6 +85,7 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 	if err != nil {
 		return nil, err
 	}
+	s = s.Hearing(sensor)
 	dialer, err := s.Dialer()
 	if err != nil {
 		return nil, err
@@ -123,7 +124,7 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 	if instruments == nil {
 		instruments = slices.Concat(
 			checkLink("sensor", readings), checkLevel(s, sensor.Level, readings, position),
-			checkLink("gnss", fixes), checkFix(s, fixes))
+			checkIDs(s, readings.Records), checkLink("gnss", fixes), checkFix(s, fixes))
 	}
 	return slices.Concat(instruments, checkSite(ctx, s, position), checkDisk(s.Storage), database, brokerCheck), nil
 }

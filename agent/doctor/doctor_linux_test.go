@@ -3,6 +3,7 @@ package doctor_test
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"path/filepath"
@@ -72,6 +73,13 @@ func (r *rig) settings() *settings.Settings {
 		text += "\ntransmitter: {height_m: 9, frequency_hz: 2.6e9, power_dbm: 30, " + r.transmitter + "}"
 	}
 	return must(settings.Parse(strings.NewReader(strings.ReplaceAll(text, "DIR", r.dir)), filepath.Join(r.dir, "rig.yaml")))
+}
+
+// network lists transmitters, and lets the sensor hear "a" and "b".
+func (r *rig) network(list string) {
+	r.sensorModel, r.transmitter, r.more = "line-ids", "", "transmitters: {list: ["+list+"]}\n"
+	r.sensor += ", field: 2, id_field: 1"
+	r.state.Network = &instrument.Reception{Signals: []instrument.Signal{{ID: "a", Power: -70}, {ID: "b", Power: -80}}}
 }
 
 func (r *rig) write(name, content string) {
@@ -159,6 +167,19 @@ var cases = []struct {
 	{"bad buildings", func(r *rig) { r.write("b.geojson", "{"); r.more = "buildings: {file: b.geojson}" }, 1, `FAIL +buildings`},
 	{"an area too large to map", func(r *rig) { r.more = "area: {width_m: 15000, length_m: 15000}" }, 1, `FAIL +memory .*would fit with cells of \d+ m.*\n.*makes no map`},
 	{"a budget for few measured cells", func(r *rig) { r.more = "estimator: {memory_mb: 20}" }, 0, `warn +memory .*\n.*map stops at \d+ measured cells`},
+	{"a network", func(r *rig) { r.network("{id: a, lat: 48, lon: 11}, {id: far, lat: 50, lon: 11}, {id: c}") }, 0,
+		`(?s)ok +ids +2 heard, 1 of them listed.*ok +network +3 listed, 2 with a position, 1 of those within 5 km.*ok +memory .*maps ready`},
+	{"a swapped list of other ids", func(r *rig) {
+		r.network("{id: x, lat: 11, lon: 48}")
+		r.more += "area: {south: 47.999, west: 10.999}"
+	}, 1, `(?s)warn +ids +2 heard, 0 of.*FAIL +network .*swapped`},
+	{"ids and no list", func(r *rig) { r.network(""); r.more = "" }, 0, `warn +network +0 listed`},
+	{"a network in little memory", func(r *rig) {
+		r.network(strings.NewReplacer("[", "{id: ", " ", ", lat: 48, lon: 11}, {id: ", "]", "}").Replace(fmt.Sprint(rand.Perm(60))))
+		r.more += "estimator: {memory_mb: 64}"
+	}, 0, `warn +memory .*keep \d+ maps ready.* 59 transmitters are near`},
+	{"several ids for one transmitter", func(r *rig) { r.network(""); r.more, r.transmitter = "", "lat: 48, lon: 11" }, 1, `FAIL +ids .*"a" "b".*\n.*transmitter.id`},
+	{"an id that is not heard", func(r *rig) { r.network(""); r.more, r.transmitter = "", "lat: 48, lon: 11, id: c" }, 0, `warn +ids +"c" was not heard`},
 	{"no folder", func(r *rig) { r.write("file", ""); r.more = "storage: {path: file/survey.db}" }, 2, `FAIL +disk`},
 	{"another grid", func(r *rig) { r.store().Close(); r.more = "area: {cell_m: 10}" }, 1, `contradict the stored survey`},
 	{"the stored survey is of another site", func(r *rig) {

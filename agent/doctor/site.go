@@ -44,8 +44,12 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 	return slices.Concat(report, checkTransmitter(place), buildingsReport, Report{checkMemory(s.Estimator, built)})
 }
 
+const memory subject = "memory"
+
 func checkMemory(config settings.Estimator, place site.Site) finding {
-	const memory subject = "memory"
+	if place.Network != nil {
+		return checkNetworkMemory(config, place)
+	}
 	// This many cells of 5 m are 50 km of road.
 	const fewMeasured = 10_000
 	const advice = "make that change, and give survey a new name if its grid changes; as it is, the rig records and sends cells, but "
@@ -62,6 +66,9 @@ func checkMemory(config settings.Estimator, place site.Site) finding {
 
 func checkTransmitter(place site.Site) Report {
 	const transmitter subject = "transmitter"
+	if place.Network != nil {
+		return checkList(place)
+	}
 	if place.Transmitter == nil {
 		return Report{transmitter.doubt("add a transmitter section for a far better map", "none is set, so the map is made by kriging")}
 	}

@@ -32,6 +32,14 @@ func (status statusCollector) Collect(metrics chan<- prometheus.Metric) {
 		out.counter("readings_total", "Readings in the whole survey, by what became of them.", uint64(s.Readings[outcome]), prometheus.Labels{"outcome": string(outcome)})
 	}
 	out.gauge("cells", "Measured cells.", float64(s.Cells), nil)
+	if t := s.Transmitters; t != nil { // ids are no labels, since there may be thousands
+		out.gauge("transmitters_heard", "Transmitters of a network that have a cell.", float64(t.Heard), nil)
+		out.gauge("transmitters_listed", "Those heard that are on the list.", float64(t.Listed), nil)
+		out.gauge("transmitters_failing", "Those whose latest fit failed.", float64(t.Failing), nil)
+		for state, n := range map[string]int{"mapped": t.Mapped, "waiting": t.Waiting, "over_limit": t.OverLimit} {
+			out.gauge("transmitters", "Those heard, by whether they have a map.", float64(n), prometheus.Labels{"state": state})
+		}
+	}
 	out.flag("fix", "Whether there is a good fix.", s.Position != nil, nil)
 	if s.Power != nil {
 		out.gauge("power_dbm", "The latest reading.", float64(*s.Power), nil)

@@ -3,6 +3,7 @@ package monitor
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -17,6 +18,9 @@ import (
 // "fix standalone, 9 satellites | 100 readings/s, -71.3 dBm | 412 cells | scatterer error 3.2 dB | link up".
 func Line(r *wire.Report) string {
 	parts := []string{describeFix(r), describeReadings(r), count(r.Cells, "cell"), describeModel(r.Estimator), describeLink(r.Uplink)}
+	if t := r.Transmitters; t != nil {
+		parts = slices.Insert(parts, 2, describeTransmitters(t))
+	}
 	if r.Advice != nil && r.Advice.TargetReached {
 		parts = append(parts, "target reached")
 	}
@@ -35,6 +39,9 @@ func WriteStatus(w io.Writer, s wire.Status) error {
 	}
 	t.row("Rig", "%s, running for %v, %s", s.Device, time.Duration(s.UptimeS)*time.Second, health)
 	t.row("Survey", "%s: %s, level %s", s.Survey, count(s.Cells, "cell"), s.Level)
+	if s.Transmitters != nil {
+		t.row("Network", "%s", describeTransmitters(s.Transmitters))
+	}
 	t.row("Readings", "%s", s.Readings)
 	t.row("Sensor", "%s%s", describeReadings(s.Report), describeFaults(s.Sensor))
 	t.row("GNSS", "%s%s", describeFix(s.Report), describeFaults(s.GNSS))
@@ -64,6 +71,8 @@ type Stored struct {
 	Level    units.Level     `json:"level"`
 	Cells    int             `json:"cells"`
 	Readings survey.Counters `json:"readings"`
+	// Transmitters counts those of a network, over which Cells is summed.
+	Transmitters int `json:"transmitters,omitempty"`
 }
 
 // Summarise describes each survey in a database.
@@ -75,7 +84,14 @@ func Summarise(db *store.DB) ([]Stored, error) {
 			return nil, err
 		}
 		d := s.Description()
-		all = append(all, Stored{Survey: d.Name, Device: d.Device, Level: d.Site.Level, Cells: len(cells), Readings: s.Counters()})
+		summary := Stored{Survey: d.Name, Device: d.Device, Level: d.Site.Level, Cells: len(cells), Readings: s.Counters()}
+		for _, m := range s.Members() {
+			if m.Source().Transmitter != "" {
+				summary.Transmitters++
+				summary.Cells += m.CellCount()
+			}
+		}
+		all = append(all, summary)
 	}
 	return all, nil
 }
@@ -86,6 +102,9 @@ func WriteStored(w io.Writer, surveys []Stored) error {
 	t.row("Rig", "not running")
 	for _, s := range surveys {
 		t.row("Survey", "%s: %s, level %s, by %s", s.Survey, count(s.Cells, "cell"), s.Level, s.Device)
+		if s.Transmitters > 0 {
+			t.row("Network", "%s", count(s.Transmitters, "transmitter"))
+		}
 		t.row("Readings", "%s", s.Readings)
 	}
 	_, err := io.WriteString(w, t.String())
@@ -160,6 +179,20 @@ func describeReadings(r *wire.Report) string {
 		text += fmt.Sprintf(", %.1f dB relative", *r.Power)
 	case r.Power != nil:
 		text += fmt.Sprintf(", %.1f dBm", *r.Power)
+	}
+	if t := r.Transmitters; t != nil && t.Strongest != "" {
+		text += fmt.Sprintf(" from %q", t.Strongest)
+	}
+	return text
+}
+
+func describeTransmitters(t *wire.Transmitters) string {
+	text := fmt.Sprintf("%s, %d listed, %d mapped", count(t.Heard, "transmitter"), t.Listed, t.Mapped)
+	if t.OverLimit > 0 {
+		text += fmt.Sprintf(", %d over the limit", t.OverLimit)
+	}
+	if t.Failing > 0 {
+		text += fmt.Sprintf(", %d failing", t.Failing)
 	}
 	return text
 }

@@ -24,7 +24,9 @@ type accumulator struct {
 
 	mu      sync.Mutex
 	joiner  *survey.Joiner
-	gridder *survey.Gridder // nil until the area is known
+	network bool
+	picker  *picker            // nil in a network, and if the sensor gives no ids
+	gridder survey.SiteGridder // nil until the area is known
 	// Until then placed samples wait in early, and the others are counted in refused.
 	early   []survey.Sample
 	refused survey.Counters
@@ -34,8 +36,8 @@ type accumulator struct {
 	oldest      time.Time // when the first of what is not yet taken entered a cell
 
 	fix     device.Fix
-	reading device.Reading
-	utc     time.Time // GNSS time, less the time since epoch
+	reading device.Reading // the latest; in a network, the strongest of late
+	utc     time.Time      // GNSS time, less the time since epoch
 }
 
 func newAccumulator(options survey.JoinOptions) *accumulator {
@@ -48,15 +50,35 @@ func newAccumulator(options survey.JoinOptions) *accumulator {
 func (a *accumulator) addReading(r device.Reading) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.reading = r
+	reading := survey.Reading{At: r.At.Sub(a.epoch), Power: r.Power, Clipped: r.State == device.Clipped}
+	source := survey.Source{Transmitter: r.Transmitter, Channel: r.Channel, Frequency: r.Frequency}
+	if a.network {
+		reading.Source, reading.Scan = source, r.Scan
+	} else if a.picker != nil && hasLevel(r) {
+		if outcome := a.picker.pick(source); outcome != survey.Accepted {
+			a.refuse(outcome)
+			return
+		}
+	}
+	if !a.network || supersedes(r, a.reading) {
+		a.reading = r
+	}
 	switch r.State {
 	case device.Invalid:
 		a.refuse(survey.Invalid)
 	case device.Stale:
 		a.refuse(survey.Dropped)
 	default:
-		a.joiner.AddReading(survey.Reading{At: r.At.Sub(a.epoch), Power: r.Power, Clipped: r.State == device.Clipped})
+		a.joiner.AddReading(reading)
 	}
+}
+
+func hasLevel(r device.Reading) bool { return r.State == device.Good || r.State == device.Clipped }
+
+// supersedes reports whether a reading takes the place of the one shown as a network's strongest.
+func supersedes(r, shown device.Reading) bool {
+	const shownFor = 2 * time.Second
+	return r.Transmitter == shown.Transmitter || !hasLevel(shown) || r.At.Sub(shown.At) > shownFor || hasLevel(r) && r.Power > shown.Power
 }
 
 func (a *accumulator) addFix(f device.Fix) {
@@ -111,7 +133,7 @@ func (a *accumulator) place(s survey.Sample) {
 }
 
 // grid starts averaging into a gridder, beginning with what has waited for it.
-func (a *accumulator) grid(gridder *survey.Gridder) {
+func (a *accumulator) grid(gridder survey.SiteGridder) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.gridder = gridder
@@ -127,6 +149,9 @@ func (a *accumulator) finish() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.joiner.Close()
+	if a.gridder != nil {
+		a.gridder.EndScan()
+	}
 }
 
 // changeSet is what has happened since the previous one.
@@ -142,8 +167,16 @@ func (a *accumulator) take() changeSet {
 	defer a.mu.Unlock()
 	a.joiner.Expire(time.Since(a.epoch))
 	changes := changeSet{
-		Batch:      store.Batch{Cells: a.gridder.TakeChanged(), Samples: a.samples, Counters: a.gridder.Counters()},
+		Batch:      store.Batch{Samples: a.samples, Counters: a.gridder.Counters()},
 		totalCells: a.gridder.Len(), oldest: a.oldest,
+	}
+	if parts := a.gridder.TakeChanged(); a.network {
+		changes.Members = parts
+	} else {
+		changes.Cells = parts[0].Cells
+	}
+	if a.picker != nil {
+		changes.Picked = a.picker.kept
 	}
 	if groundM, known := a.joiner.GroundM(); known {
 		changes.GroundM = &groundM
@@ -156,6 +189,8 @@ func (a *accumulator) take() changeSet {
 type gauges struct {
 	counters    survey.Counters
 	cells       int
+	heard       survey.Heard
+	idProblem   string
 	early       int // samples that wait for the area, and are not counted yet
 	lostSamples int64
 	oldest      time.Time
@@ -172,11 +207,12 @@ func (a *accumulator) gauges() gauges {
 	a.joiner.Expire(now)
 	g := gauges{counters: a.refused.Plus(nil), early: len(a.early), lostSamples: a.lostSamples, oldest: a.oldest, fix: a.fix, reading: a.reading}
 	if a.gridder != nil {
-		g.counters, g.cells = a.gridder.Counters(), a.gridder.Len()
+		g.counters, g.cells, g.heard = a.gridder.Counters(), a.gridder.Len(), a.gridder.Heard()
 	}
 	if !a.utc.IsZero() {
 		g.utc = a.utc.Add(now)
 	}
+	g.idProblem = a.picker.problem()
 	g.groundM.Value, g.groundM.Known = a.joiner.GroundM()
 	return g
 }

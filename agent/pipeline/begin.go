@@ -7,10 +7,8 @@ import (
 	"os"
 
 	"cgmap/agent/refit"
-	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
-	"cgmap/model/units"
 	"cgmap/storage/store"
 )
 
@@ -19,12 +17,20 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 	s := p.settings
 	options := survey.JoinOptions{MaxGap: s.Measuring.MaxFixGap.Duration(), NeedHeight: p.needsHeight(), GroundM: s.Measuring.GroundAltitudeM}
 	var earlier store.Description
+	var picked survey.Source
 	if stored, err := p.db.Find(s.Survey); err == nil {
-		earlier = stored.Description()
+		earlier, picked = stored.Description(), stored.Picked()
 		options.GroundM = cmp.Or(options.GroundM, stored.GroundM())
 		s = s.Continuing(earlier.Site.Grid)
 	}
 	p.accumulator = newAccumulator(options)
+	p.accumulator.network = s.Network() != nil
+	if s.Transmitter != nil && p.sensor.GivesIDs {
+		p.accumulator.picker = &picker{wanted: s.Transmitter.ID, kept: picked}
+	}
+	if err := s.CheckPicked(picked); err != nil {
+		return SettingsError{err}
+	}
 
 	if !s.Placed() {
 		// A missing file is better found now than in the field.
@@ -58,19 +64,28 @@ func (p *Pipeline) describe(place site.Site, earlier store.Description) error {
 
 // restore starts the accumulator from what is stored.
 func (p *Pipeline) restore(place site.Site) error {
-	cells, err := p.Survey().Cells()
+	parts, err := storedCells(p.Survey())
 	if err != nil {
 		return err
 	}
 	counters := p.Survey().Counters()
-	gridder := survey.NewGridder(place, p.description.Rules)
-	gridder.Restore(cells, counters)
+	gridder := survey.NewSiteGridder(place, p.description.Rules, p.limits)
+	gridder.Restore(parts, counters)
+	cells := gridder.Len()
 	p.accumulator.grid(gridder)
-	p.writer.update(func(s *writerState) { s.readings, s.cells = counters.Total(), len(cells) })
-	if len(cells) > 0 {
-		p.Log.Info(fmt.Sprintf("continuing from %d cells and %d readings", len(cells), counters.Total()))
+	p.writer.update(func(s *writerState) { s.readings, s.cells = counters.Total(), cells })
+	if cells > 0 {
+		p.Log.Info(fmt.Sprintf("continuing from %d cells and %d readings", cells, counters.Total()))
 	}
 	return nil
+}
+
+func storedCells(stored *store.Survey) ([]survey.SourceCells, error) {
+	if stored.Description().Site.Network != nil {
+		return stored.MemberCells(true)
+	}
+	cells, err := stored.Cells()
+	return []survey.SourceCells{{Cells: cells}}, err
 }
 
 // awaitArea lays the area around the first fix. It reports false if ctx ends before there is one.
@@ -90,7 +105,7 @@ func (p *Pipeline) awaitArea(ctx context.Context) bool {
 				p.notice("going on without buildings: " + err.Error())
 			}
 			_ = p.describe(place, store.Description{}) // a new survey contradicts nothing
-			p.accumulator.grid(survey.NewGridder(place, p.description.Rules))
+			p.accumulator.grid(survey.NewSiteGridder(place, p.description.Rules, p.limits))
 			return true
 		}
 	}
@@ -108,14 +123,9 @@ func (p *Pipeline) begin() error {
 	if err != nil {
 		return err
 	}
-	loop, err := refit.New(place, refit.Options{
+	loop, err := refit.ForSurvey(stored, refit.Options{
 		Method: s.Estimator.Method, CPUShare: s.Estimator.CPUShare, Interval: s.Estimator.Interval.Duration(), Log: p.Log,
-		Budget: p.budget,
-		Cells: func() ([]radiomap.Observation, error) {
-			cells, err := stored.Cells()
-			return survey.Observations(cells), err
-		},
-		Save: p.saveMap, Then: advise,
+		Budget: p.budget, Threshold: s.Estimator.MapThreshold, Saved: p.changed.Notify, MaxMaps: s.Estimator.MapLimit(), Then: advise,
 	})
 	if err != nil {
 		return err
@@ -125,17 +135,11 @@ func (p *Pipeline) begin() error {
 	p.changed.Notify()
 
 	grid, corner := place.Grid, place.Grid.Frame.Origin()
-	p.Log.Info(fmt.Sprintf("survey %q on %s: %d × %d cells of %g m at heights %v m from %.8f, %.8f; level %s; method %s",
-		s.Survey, s.Device, grid.Cols, grid.Rows, grid.CellM, grid.HeightsM, corner.Lat, corner.Lon, place.Level, loop.State().Method))
-	return nil
-}
-
-// saveMap spares the disk and the link small changes, until the map has settled.
-func (p *Pipeline) saveMap(m *radiomap.Map, settled bool) error {
-	threshold := p.settings.Estimator.MapThreshold
-	if settled {
-		threshold = units.DB(0)
+	mapped := fmt.Sprint("method ", loop.State().Method)
+	if n := place.Network; n != nil {
+		mapped = fmt.Sprintf("a network with %d listed", len(n.Listed))
 	}
-	defer p.changed.Notify()
-	return p.Survey().SaveMap(m, threshold)
+	p.Log.Info(fmt.Sprintf("survey %q on %s: %d × %d cells of %g m at heights %v m from %.8f, %.8f; level %s; %s",
+		s.Survey, s.Device, grid.Cols, grid.Rows, grid.CellM, grid.HeightsM, corner.Lat, corner.Lon, place.Level, mapped))
+	return nil
 }

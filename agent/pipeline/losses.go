@@ -16,6 +16,7 @@ const (
 
 // lossWatch tells when readings are lost for good. Those outside the area or between layers are not:
 // the way to the site and a climb are part of a survey, and their samples are stored for another grid.
+// Those beyond a network's limits are stored too, and those of another transmitter were never wanted.
 type lossWatch struct {
 	all, most lossRun
 }
@@ -29,11 +30,12 @@ type lossRun struct {
 // add takes in one interval. One without readings neither ends a run nor begins it.
 func (w *lossWatch) add(from, to tally) {
 	lost := to.since(from)
+	delete(lost, survey.OtherTransmitter)
 	total := lost.Total() + int64(to.early-from.early)
 	if total == 0 {
 		return
 	}
-	for _, kept := range []survey.Outcome{survey.Accepted, survey.AtFloor, survey.OutsideArea, survey.BetweenLayers} {
+	for _, kept := range []survey.Outcome{survey.Accepted, survey.AtFloor, survey.OutsideArea, survey.BetweenLayers, survey.OverLimit} {
 		delete(lost, kept)
 	}
 	w.all = w.all.next(lost.Total() == total, from.at, lost)

@@ -45,6 +45,7 @@ type Pipeline struct {
 	writer      *writer
 	db          *store.DB
 	budget      *refit.Budget
+	limits      survey.Limits
 	uplink      *uplink.Uplink // nil without a broker
 
 	// Both are nil until the area is known and the survey has begun.
@@ -68,11 +69,14 @@ type Pipeline struct {
 // known. It opens no link yet.
 func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline, error) {
 	p := &Pipeline{settings: s, Options: options, budget: s.Estimator.RigBudget(), writer: newWriter(options.Log), commit: (*store.Survey).Commit}
+	p.limits = survey.DefaultLimits()
 	p.trend.Store(&trend{})
 	var err error
 	if p.sensor, p.gnss, err = s.Instruments(); err != nil {
 		return nil, SettingsError{err}
 	}
+	s = s.Hearing(p.sensor)
+	p.settings = s
 	if p.planRules, err = s.PlanRules(); err != nil {
 		return nil, SettingsError{err}
 	}
@@ -93,7 +97,7 @@ func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline
 	if damage := p.db.Damage(); damage != nil {
 		p.notice(damage.String())
 	}
-	if s.Transmitter == nil {
+	if s.Transmitter == nil && s.Network() == nil {
 		p.notice("no transmitter is set, so the map is made by kriging")
 	}
 	if err := p.prepare(ctx); err != nil {
@@ -114,6 +118,14 @@ func (p *Pipeline) Budget() *refit.Budget { return p.budget }
 // Survey is what is stored: site, cells and map. Only read it. It is nil while the rig awaits the
 // first fix to place its area.
 func (p *Pipeline) Survey() *store.Survey { return p.survey.Load() }
+
+// Transmitters tells of each transmitter of a network, in the order in which they are fitted.
+func (p *Pipeline) Transmitters() []refit.TransmitterState {
+	if loop := p.refit.Load(); loop != nil {
+		return loop.Transmitters()
+	}
+	return nil
+}
 
 // Changed returns a channel that is closed when next the survey begins, or cells or a map are
 // stored. Call it before reading the Survey. The Status changes all the time: poll that.

@@ -16,6 +16,7 @@ type trend struct {
 	readingsPerS float64
 	keptOut      string // why, if there were readings and none entered a cell
 	loss         string // the problem, if readings are being lost
+	overLimit    bool   // some were beyond a network's limits
 }
 
 type tally struct {
@@ -69,6 +70,7 @@ func (t tally) since(earlier tally) survey.Counters {
 func newTrend(from, to tally) *trend {
 	t := &trend{readingsPerS: float64(to.records-from.records) / to.at.Sub(from.at).Seconds()}
 	since := to.since(from)
+	t.overLimit = since[survey.OverLimit] > 0
 	if since.Total() > 0 && since.InCells() == 0 {
 		t.keptOut = since.String()
 	}

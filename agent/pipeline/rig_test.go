@@ -49,11 +49,14 @@ func open(t *testing.T, dir, extra string) (*rig, error) {
 		return far.Name()
 	}
 	content := fmt.Sprintf(`
-sensor: {port: %s, timeout_s: 60, invalid_below_dbm: -140}
 gnss: {port: %s, timeout_s: 60}
 measuring: {max_fix_gap_s: 60}
 storage: {flush_s: 0.05}
-%s`, port(&r.sensor), port(&r.gnss), extra)
+sensor:
+  port: %s
+  timeout_s: 60
+  invalid_below_dbm: -140
+%s`, port(&r.gnss), port(&r.sensor), extra)
 	s, err := settings.Parse(strings.NewReader(content), filepath.Join(dir, "rig.yaml"))
 	if err != nil {
 		t.Fatal(err)
@@ -96,6 +99,9 @@ func (r *rig) run() {
 // switchOn feeds the instruments until both are heard. The sensor's readings are all failed ones.
 func (r *rig) switchOn(at geo.Point) {
 	r.await("both instruments", func(s wire.Status) bool {
+		if r.Pipeline.sensor.GivesIDs {
+			fmt.Fprint(r.sensor, "END\nfailed,") // only what follows an end is known to be a whole scan
+		}
 		fmt.Fprintln(r.sensor, "-150")
 		r.fix(at)
 		return s.Sensor.Up && s.Position != nil

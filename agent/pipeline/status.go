@@ -16,6 +16,9 @@ import (
 // diskSlack is how much longer than the flush interval a reading may wait before the disk counts as slow.
 const diskSlack = 2 * time.Second
 
+// maxWarnings is how many of the doubts about a network's list the status repeats.
+const maxWarnings = 3
+
 // Status describes the rig at this moment. It never waits for the disk or the network.
 func (p *Pipeline) Status() wire.Status {
 	g := p.accumulator.gauges()
@@ -26,6 +29,7 @@ func (p *Pipeline) Status() wire.Status {
 	}
 	p.reportInstruments(r, g)
 	p.reportStorage(r, g)
+	p.reportTransmitters(r, g)
 	p.reportEstimator(r)
 	p.reportUplink(r)
 	r.Healthy = len(r.Problems) == 0
@@ -39,7 +43,7 @@ func (p *Pipeline) Status() wire.Status {
 
 func (p *Pipeline) reportInstruments(r *wire.Report, g gauges) {
 	r.Sensor, r.GNSS = p.reportLink(r, "sensor", p.sensor.Health()), p.reportLink(r, "gnss", p.gnss.Health())
-	if r.Sensor.Up && (g.reading.State == device.Good || g.reading.State == device.Clipped) {
+	if r.Sensor.Up && hasLevel(g.reading) {
 		r.Power = new(units.DBm(wire.Round(g.reading.Power, 2)))
 	}
 	fresh := time.Since(g.fix.At) <= p.settings.Measuring.MaxFixGap.Duration()+device.Seconds(p.settings.GNSS.LatencyS)+time.Second
@@ -110,6 +114,30 @@ func (p *Pipeline) reportStorage(r *wire.Report, g gauges) {
 	}
 }
 
+// reportTransmitters gives only counts, so that the status stays small however many are heard.
+func (p *Pipeline) reportTransmitters(r *wire.Report, g gauges) {
+	if g.idProblem != "" {
+		r.Problems = append(r.Problems, g.idProblem)
+	}
+	if p.settings.Network() == nil {
+		return
+	}
+	maxMaps := p.settings.Estimator.MapLimit()
+	t := &wire.Transmitters{Heard: g.heard.All, Listed: g.heard.Listed, OverLimit: max(0, g.heard.All-maxMaps)}
+	t.Waiting, r.Transmitters = t.Heard-t.OverLimit, t
+	if r.Power != nil {
+		t.Strongest = g.reading.Transmitter
+	}
+	if t.OverLimit > 0 {
+		r.Notices = append(r.Notices, fmt.Sprintf("%d transmitters are recorded without a map: estimator.max_maps allows %d, the listed and best-measured first",
+			t.OverLimit, maxMaps))
+	}
+	if p.trend.Load().overLimit {
+		r.Problems = append(r.Problems, fmt.Sprintf("readings: the survey has reached its limit of %d transmitters and channels or %d cells, "+
+			"so readings of unlisted transmitters are kept only as samples: go on under another survey name", p.limits.Sources, p.limits.Cells))
+	}
+}
+
 func (p *Pipeline) reportEstimator(r *wire.Report) {
 	loop := p.refit.Load()
 	if loop == nil {
@@ -120,6 +148,11 @@ func (p *Pipeline) reportEstimator(r *wire.Report) {
 	r.Estimator = wire.Estimator{
 		Method: string(state.Method), OK: state.Err == nil, UpToDate: state.UpToDate && state.Model.Cells == r.Storage.StoredCells,
 		Fits: state.Fits, Cells: state.Model.Cells, CrossValidatedRMSE: units.DB(wire.Round(state.Model.CrossValidatedRMSE, 2)),
+	}
+	if n, t := state.Network, r.Transmitters; n != nil {
+		t.Mapped, t.Waiting, t.Failing = n.Mapped, max(0, t.Waiting-n.Mapped), n.Failing
+		r.Estimator.UpToDate = state.UpToDate && n.Cells == r.Storage.StoredCells
+		r.Notices = append(r.Notices, n.Warnings[:min(len(n.Warnings), maxWarnings)]...)
 	}
 	if state.Err != nil {
 		r.Problems = append(r.Problems, "estimator: "+state.Err.Error())

@@ -15,8 +15,9 @@ import (
 // writer writes the accumulator's change sets to the disk, and holds on to them while that fails.
 type writer struct {
 	log *slog.Logger
-	// cells and samples are not yet stored. They belong to the goroutine that calls write.
-	cells   map[geo.Cell]survey.CellStats
+	// cells, members and samples are not yet stored. They belong to the goroutine that calls write.
+	cells   heldCells
+	members map[survey.Source]heldCells
 	samples []survey.Sample
 
 	mu    sync.Mutex
@@ -32,15 +33,31 @@ type writerState struct {
 }
 
 func newWriter(log *slog.Logger) *writer {
-	return &writer{log: log, cells: map[geo.Cell]survey.CellStats{}}
+	return &writer{log: log, cells: heldCells{}, members: map[survey.Source]heldCells{}}
+}
+
+type heldCells map[geo.Cell]survey.CellStats
+
+func (h heldCells) add(cells []survey.CellStats) {
+	for _, c := range cells {
+		h[c.Cell] = c
+	}
+}
+
+func (h heldCells) list() []survey.CellStats {
+	cells := slices.Collect(maps.Values(h))
+	survey.SortCells(cells)
+	return cells
 }
 
 // write stores a change set, with all that is left from earlier ones, and reports whether cells were stored.
 func (w *writer) write(changes changeSet, commit func(store.Batch) error) (storedCells bool, err error) {
 	w.hold(changes)
 	batch := changes.Batch
-	batch.Cells, batch.Samples = slices.Collect(maps.Values(w.cells)), w.samples
-	survey.SortCells(batch.Cells)
+	batch.Cells, batch.Members, batch.Samples = w.cells.list(), nil, w.samples
+	for _, source := range slices.SortedFunc(maps.Keys(w.members), survey.Source.Compare) {
+		batch.Members = append(batch.Members, survey.SourceCells{Source: source, Cells: w.members[source].list()})
+	}
 
 	err = commit(batch)
 	stored := err == nil
@@ -53,17 +70,22 @@ func (w *writer) write(changes changeSet, commit func(store.Batch) error) (store
 	}
 	if stored {
 		clear(w.cells)
+		clear(w.members)
 		w.update(func(s *writerState) {
 			s.oldest, s.readings, s.cells = time.Time{}, changes.Counters.Total(), changes.totalCells
 		})
 	}
 	w.report(err)
-	return stored && len(batch.Cells) > 0, err
+	return stored && len(batch.Cells)+len(batch.Members) > 0, err
 }
 
 func (w *writer) hold(changes changeSet) {
-	for _, c := range changes.Cells {
-		w.cells[c.Cell] = c
+	w.cells.add(changes.Cells)
+	for _, part := range changes.Members {
+		if w.members[part.Source] == nil {
+			w.members[part.Source] = heldCells{}
+		}
+		w.members[part.Source].add(part.Cells)
 	}
 	excess := max(0, len(w.samples)+len(changes.Samples)-maxSamples)
 	if w.samples == nil {

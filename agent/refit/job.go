@@ -16,16 +16,16 @@ import (
 
 type fitter interface {
 	Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error)
+	Shrink()
 }
 
 // job is the work on one map. All but its state belongs to Run.
 type job struct {
-	site      site.Site
-	method    estimate.Method
-	cells     func() ([]radiomap.Observation, error)
-	save      func(m *radiomap.Map, settled bool) error
-	newFitter func() (fitter, error)
-	place     *place // nil outside a network
+	site   site.Site
+	method estimate.Method
+	cells  func() ([]radiomap.Observation, error)
+	save   func(m *radiomap.Map, settled bool) error
+	place  *place // nil outside a network
 
 	stale     bool      // the cells may have changed
 	notBefore time.Time // of the next fit
@@ -35,6 +35,9 @@ type job struct {
 	retry   time.Duration
 	err     error
 
+	// The latest fit of a network's map was due to learn everything afresh, and did or did not.
+	relearned, putOff bool
+
 	fitter    fitter
 	fitted    []fittedCell // behind the latest map
 	unsettled *radiomap.Map
@@ -43,16 +46,24 @@ type job struct {
 	state State // under Loop.mu
 }
 
-func (l *Loop) newJob(s site.Site, method estimate.Method) (*job, error) {
-	progress := estimate.Options{Progress: l.progress}
-	first, err := estimate.New(method, s, progress)
+func newJob(s site.Site, method estimate.Method) (*job, error) {
+	first, err := estimate.New(method, s, estimate.Options{})
 	if err != nil {
 		return nil, err
 	}
-	return &job{
-		site: s, method: method, notBefore: time.Now(), retry: firstRetry, state: State{Method: first.Method()},
-		newFitter: func() (fitter, error) { return estimate.New(method, s, progress) },
-	}, nil
+	return &job{site: s, method: method, notBefore: time.Now(), retry: firstRetry, state: State{Method: first.Method()}}, nil
+}
+
+// relearningInRound bounds the time that a round gives to fits that learn everything afresh. A
+// network's maps grow alike, so they all come to need one at once, and would hold up each other's news.
+const relearningInRound = 2 * time.Second
+
+func (l *Loop) newEstimator(j *job) (fitter, error) {
+	return estimate.New(j.method, j.site, estimate.Options{Progress: l.progress, MayRelearn: func() bool {
+		j.putOff = l.relearning >= relearningInRound
+		j.relearned = !j.putOff
+		return j.relearned
+	}})
 }
 
 func (l *Loop) progress(string, int, int) { l.pace.rest() }
@@ -113,7 +124,11 @@ func (l *Loop) refresh(ctx context.Context, j *job) error {
 		return err
 	}
 	defer l.keepOnlyState(j, len(cells))
+	j.relearned, j.putOff = false, false
 	m, err := l.fit(ctx, j, cells)
+	if j.relearned {
+		l.relearning += time.Since(began)
+	}
 	if errors.Is(err, estimate.ErrNoCells) {
 		l.then(ctx, j, cells, nil)
 		return nil
@@ -121,13 +136,17 @@ func (l *Loop) refresh(ctx context.Context, j *job) error {
 	if err != nil {
 		return err
 	}
+	j.fitted = j.summarise(cells)
+	if j.putOff { // it is not yet the map that these cells deserve
+		j.stale, j.fitted, m.Model.Inputs = true, nil, ""
+	}
 	l.pace.rest()
 	err = j.save(m, false)
 	l.pace.start() // waiting for the disk is not work
 	if err != nil {
 		return fmt.Errorf("keep the map: %w", err)
 	}
-	j.fitted, j.unsettled = j.summarise(cells), m
+	j.unsettled = m
 	l.mu.Lock()
 	l.fits++
 	j.state.Fits++
@@ -139,14 +158,12 @@ func (l *Loop) refresh(ctx context.Context, j *job) error {
 }
 
 func (l *Loop) then(ctx context.Context, j *job, cells []radiomap.Observation, m *radiomap.Map) {
-	if l.options.Then == nil {
-		return
+	switch {
+	case j.place != nil:
+		l.roster.mapsChanged = true
+	case l.options.Then != nil:
+		l.options.Then(ctx, Fit{Cells: cells, Map: m, Progress: l.progress})
 	}
-	f := Fit{Cells: cells, Map: m, Progress: l.progress}
-	if j.place != nil {
-		f.Transmitter = j.place.transmitter
-	}
-	l.options.Then(ctx, f)
 }
 
 // fittedCell is enough of an observation to tell whether it has changed.
@@ -185,7 +202,7 @@ func (l *Loop) fit(ctx context.Context, j *job, cells []radiomap.Observation) (m
 		}
 	}()
 	if j.fitter == nil {
-		fresh, err := j.newFitter()
+		fresh, err := l.newFitter(j)
 		if err != nil {
 			return nil, err
 		}

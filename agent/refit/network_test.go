@@ -28,6 +28,7 @@ type street struct {
 	t      *testing.T
 	stored *store.Survey
 	stop   func()
+	made   map[string]int // estimators
 
 	mu     sync.Mutex
 	fitted []string
@@ -42,21 +43,31 @@ func newStreet(t *testing.T) *street {
 	s.Transmitter, s.Level = nil, units.Calibrated
 	stored, err := db.Begin(store.Description{Name: "street", Site: s})
 	check(t, err)
-	return &street{t: t, stored: stored}
+	return &street{t: t, stored: stored, made: map[string]int{}}
 }
 
 // prepare makes a loop whose every fit takes a second, and chooses its transmitters.
 func (s *street) prepare(options Options) {
 	options.CPUShare, options.Interval, options.Threshold, options.Log = 0.5, time.Second, 3, slog.New(slog.DiscardHandler)
-	options.Then = func(_ context.Context, f Fit) {
-		s.mu.Lock()
-		s.fitted = append(s.fitted, f.Transmitter.ID)
-		s.mu.Unlock()
-		time.Sleep(time.Second)
-	}
 	var err error
 	s.Loop, err = ForSurvey(s.stored, options)
 	check(s.t, err)
+	inner := s.newFitter
+	s.newFitter = func(j *job) (fitter, error) {
+		id := j.place.transmitter.ID
+		if id == "broken" {
+			panic("overrun")
+		}
+		s.made[id]++
+		estimator, err := inner(j)
+		return scripted{fitter: estimator, before: func(context.Context, *Loop) error {
+			s.mu.Lock()
+			s.fitted = append(s.fitted, id)
+			s.mu.Unlock()
+			time.Sleep(time.Second)
+			return nil
+		}}, err
+	}
 	s.pace.start()
 	s.review()
 }
@@ -69,8 +80,15 @@ func (s *street) run() {
 	s.t.Cleanup(s.stop)
 }
 
-// hear stores the first cells of a transmitter, or of the scans if id is empty.
 func (s *street) hear(id string, cells int, power units.DBm) {
+	s.store(id, cells, power)
+	if s.Loop != nil {
+		s.Changed()
+	}
+}
+
+// store commits the first cells of a transmitter, or of the scans if id is empty.
+func (s *street) store(id string, cells int, power units.DBm) {
 	part := survey.SourceCells{Source: survey.Source{Transmitter: id, Channel: "1"}}
 	for i := range cells {
 		stats := survey.Stats{Samples: 10, Looks: 10, WeightM: 5, Mean: (power - units.DBm(i%3)).MilliWatt()}
@@ -80,9 +98,6 @@ func (s *street) hear(id string, cells int, power units.DBm) {
 		part.Cells = append(part.Cells, survey.CellStats{Cell: geo.Cell{Col: i % 16, Row: i / 16}, Stats: stats})
 	}
 	check(s.t, s.stored.Commit(store.Batch{Members: []survey.SourceCells{part}}))
-	if s.Loop != nil {
-		s.Changed()
-	}
 }
 
 func (s *street) expectFits(when, want string) {
@@ -152,7 +167,7 @@ func TestMapsThatAllKeepChangingTakeTurnsWithinOneShare(t *testing.T) {
 		s := newStreet(t)
 		drive := func(step int) {
 			for _, id := range []string{"a", "b", "mast"} {
-				s.hear(id, step, -60)
+				s.store(id, step, -60)
 			}
 		}
 		drive(1)
@@ -161,6 +176,7 @@ func TestMapsThatAllKeepChangingTakeTurnsWithinOneShare(t *testing.T) {
 		for step := range 17 {
 			pass(1010 * time.Millisecond)
 			drive(step + 2)
+			s.Changed()
 		}
 		s.expectFits("in 17 s at half a core", "mast a b mast a b mast a b")
 	})
@@ -169,16 +185,15 @@ func TestMapsThatAllKeepChangingTakeTurnsWithinOneShare(t *testing.T) {
 func TestOneTransmittersPanicStopsNoOther(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newStreet(t)
-		s.hear("a", 9, -60)
+		s.hear("broken", 9, -60)
 		s.hear("b", 3, -60)
 		s.prepare(Options{})
-		s.jobs[0].newFitter = func() (fitter, error) { panic("overrun") }
 		s.run()
 		pass(time.Minute)
 		s.hear("b", 4, -60)
 		pass(10 * time.Second)
 		s.expectFits("beside a failure", "b b")
-		if state := s.State(); fmt.Sprint(state.Err) != `transmitter "a": the fit panicked: overrun` || state.Network.Failing != 1 || state.UpToDate || s.current() != "b" {
+		if state := s.State(); fmt.Sprint(state.Err) != `transmitter "broken": the fit panicked: overrun` || state.Network.Failing != 1 || state.UpToDate || s.current() != "b" {
 			t.Errorf("got %+v", state)
 		}
 	})
@@ -219,26 +234,68 @@ func TestTheFirstEstimatorsStayWarmInABudgetTooSmallForAll(t *testing.T) {
 		budget := NewBudget(64, "memory_mb")
 		s.prepare(Options{Budget: budget})
 		one := s.jobs[0]
-		room := budget.need("", one.site, 20) + 2*estimate.KeptBytes("", one.site, 20) + 4*(one.resultBytes()+2*20*fittedCellBytes)
+		room := budget.need("", one.site, 20) + 2*warmBytes("", one.site, 20) + 2*resultBytes(one.site, 20)
 		if !budget.free.TryAcquire(budget.bytes - room) {
 			t.Fatal("the budget is too small")
-		}
-		made := make([]int, len(ids))
-		for i, j := range s.jobs {
-			inner := j.newFitter
-			j.newFitter = func() (fitter, error) { made[i]++; return inner() }
 		}
 		s.run()
 		for round := range 2 {
 			pass(time.Minute)
 			for _, id := range ids {
-				s.hear(id, 20, units.DBm(-61-round))
+				s.store(id, 20, units.DBm(-61-round))
 			}
+			s.Changed()
 		}
 		pass(time.Minute)
 		s.stop()
-		if !slices.Equal(made, []int{1, 1, 3, 3, 3}) || s.current() != "a b c d e" || !budget.free.TryAcquire(room) {
-			t.Errorf("three rounds made %v estimators, and left the maps of %q current", made, s.current())
+		if fmt.Sprint(s.made) != "map[a:1 b:1 c:3 d:3 e:3]" || s.current() != "a b c d e" || !budget.free.TryAcquire(room) {
+			t.Errorf("three rounds made %v estimators, and left the maps of %q current", s.made, s.current())
+		}
+	})
+}
+
+func TestARoundIsFollowedByTheBestServersMap(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newStreet(t)
+		s.hear("mast", 20, -60)
+		s.hear("weak", 30, -64)
+		s.hear("", 40, -90)
+		var given []Fit
+		s.prepare(Options{Then: func(_ context.Context, f Fit) { given = append(given, f) }})
+		s.run()
+		pass(time.Minute)
+		s.stop()
+		if len(given) != 1 || len(given[0].Cells) != 30 || given[0].Cells[0].Power < -60.01 || s.State().Model.CrossValidatedRMSE == 0 {
+			t.Fatalf("got %+v", given)
+		}
+		mast, _ := s.stored.Member(survey.Source{Transmitter: "mast"}).Map()
+		weak, _ := s.stored.Member(survey.Source{Transmitter: "weak"}).Map()
+		for i, got := range given[0].Map.PowerDBm {
+			if want := max(mast.PowerDBm[i], weak.PowerDBm[i]); math.Abs(float64(got-want)) > 0.01 {
+				t.Fatalf("cell %d has %g dBm, want %g", i, got, want)
+			}
+		}
+	})
+}
+
+func TestRelearningIsSpreadOverRoundsAndThenCompleted(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, ids := newStreet(t), []string{"a", "b", "c", "d"}
+		for _, id := range ids {
+			s.hear(id, 40, -60)
+		}
+		s.prepare(Options{})
+		s.run()
+		pass(time.Minute)
+		s.expectFits("at first", "a b c d")
+		for _, id := range ids {
+			s.store(id, 60, -60)
+		}
+		s.Changed()
+		pass(time.Minute)
+		s.expectFits("after a growth by half", "a b c d b c d c d d")
+		if !s.State().UpToDate || s.current() != "a b c d" {
+			t.Errorf("the maps of %q are current", s.current())
 		}
 	})
 }

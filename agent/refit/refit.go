@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"cgmap/model/estimate"
-	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/units"
@@ -38,6 +37,7 @@ type Options struct {
 	// again with settled set, once the cells have stopped changing or the loop ends.
 	Save func(m *radiomap.Map, settled bool) error
 	// Then, if set, follows each saved fit, and each attempt that had no cells. Its time counts as the fit's.
+	// In a network it follows each round of fits, with the best server's map and the cells where any was heard.
 	Then func(context.Context, Fit)
 
 	// These are for ForSurvey, which needs neither Cells nor Save.
@@ -56,15 +56,13 @@ type Fit struct {
 	Map   *radiomap.Map // nil if there are no cells, and the method has no prior
 	// Progress keeps other work to the CPU share, if it is called every few milliseconds.
 	Progress func(stage string, done, total int)
-	// Transmitter is nil unless the survey is a network. It has neither cells nor a map.
-	Transmitter *network.Transmitter
 }
 
 // State says how a Loop is doing, or one of its maps.
 type State struct {
 	Method estimate.Method
 	Fits   uint64
-	Model  radiomap.Model // of the latest map that was saved; zero for a whole network
+	Model  radiomap.Model // of the latest map that was saved; for a network, that of the map given to Options.Then
 	// UpToDate means that the map has settled, and no cell has changed enough to call for another fit.
 	UpToDate bool
 	Err      error // of the latest attempt
@@ -78,7 +76,11 @@ type Loop struct {
 	options Options
 	wake    chan struct{}
 	roster  *roster // nil for one site
-	pace    pace    // belongs to Run
+	// These belong to Run.
+	pace       pace
+	relearning time.Duration // spent in this round
+	// newFitter makes an estimator, unless a test plays it.
+	newFitter func(*job) (fitter, error)
 
 	mu      sync.Mutex
 	jobs    []*job // by priority; only Run changes them
@@ -90,7 +92,7 @@ type Loop struct {
 // New returns a loop that has not started. It refuses a method that does not apply to the site.
 func New(s site.Site, options Options) (*Loop, error) {
 	l := newLoop(options)
-	j, err := l.newJob(s, options.Method)
+	j, err := newJob(s, options.Method)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +105,9 @@ func newLoop(options Options) *Loop {
 	if options.Budget == nil {
 		options.Budget = NewBudget(0, "")
 	}
-	return &Loop{options: options, wake: make(chan struct{}, 1), pace: pace{share: options.CPUShare}, working: true}
+	l := &Loop{options: options, wake: make(chan struct{}, 1), pace: pace{share: options.CPUShare}, working: true}
+	l.newFitter = l.newEstimator
+	return l
 }
 
 // Changed tells the loop that the cells have. It never blocks.
@@ -133,6 +137,9 @@ func (l *Loop) State() State {
 // One that is over the budget is not begun, and Options.Then does not follow it.
 func (l *Loop) Run(ctx context.Context) {
 	defer l.yield()
+	if l.roster != nil {
+		limitGarbage()
+	}
 	l.pace.stop = ctx.Done()
 	for l.Changed(); ctx.Err() == nil; {
 		select {
@@ -149,6 +156,7 @@ func (l *Loop) Run(ctx context.Context) {
 
 func (l *Loop) round(ctx context.Context, cellsChanged bool) {
 	l.pace.start()
+	l.relearning = 0
 	switch {
 	case !cellsChanged:
 	case l.roster != nil:
@@ -164,6 +172,9 @@ func (l *Loop) round(ctx context.Context, cellsChanged bool) {
 		}
 		l.report(j, err)
 		l.pace.rest()
+	}
+	if l.roster != nil {
+		l.overview(ctx)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()

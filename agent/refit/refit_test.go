@@ -70,7 +70,7 @@ func start(t *testing.T, before fitFunc) *rig {
 		t.Fatal(err)
 	}
 	if before != nil {
-		first, _ := r.jobs[0].newFitter()
+		first, _ := r.newFitter(r.jobs[0])
 		r.jobs[0].fitter = scripted{first, r.Loop, before}
 		r.measure(0, -60)
 	}

@@ -2,9 +2,13 @@ package refit
 
 import (
 	"context"
+	"math"
+	"os"
+	"runtime/debug"
 	"slices"
 
 	"cgmap/model/estimate"
+	"cgmap/model/site"
 )
 
 // reserve makes a job hold the memory for a fit, waiting for its turn if other loops have it.
@@ -46,19 +50,46 @@ func (l *Loop) keepOnlyState(j *job, measuredCells int) {
 	case j.fitter == nil:
 		l.dropEstimator(j)
 	default:
-		l.shrink(j, j.resultBytes()+estimate.KeptBytes(j.method, j.site, measuredCells))
+		j.fitter.Shrink()
+		l.shrink(j, warmBytes(j.method, j.site, measuredCells))
 	}
 }
 
-// resultBytes is what a job holds besides its estimator, and as much again for garbage.
-func (j *job) resultBytes() int64 {
+// garbagePercent is how far the heap may grow beyond what is in use, in a process that maps a network.
+// Go's default would double all that the estimators keep. That holds few pointers, so collecting is cheap.
+const garbagePercent = 20
+
+func limitGarbage() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(garbagePercent)
+	}
+}
+
+func withGarbage(bytes int64) int64 { return bytes * (100 + garbagePercent) / 100 }
+
+// warmBytes is what a job holds between its fits, with its estimator.
+func warmBytes(method estimate.Method, s site.Site, measuredCells int) int64 {
+	return resultBytes(s, measuredCells) + withGarbage(estimate.KeptBytes(method, s, measuredCells))
+}
+
+// MostWarm is how many of a network's maps of such a site can keep their estimators. It is zero if none can be fitted.
+func (b *Budget) MostWarm(method estimate.Method, s site.Site, measuredCells int) int {
+	spare := b.bytes - b.need(method, s, measuredCells)
+	if spare < 0 {
+		return 0
+	}
+	return 1 + int(min(spare/warmBytes(method, s, measuredCells), math.MaxInt16))
+}
+
+// resultBytes is what a job holds besides its estimator.
+func resultBytes(s site.Site, measuredCells int) int64 {
 	const mapCellBytes = 8
-	return 2 * int64(mapCellBytes*j.site.Grid.Len()+fittedCellBytes*len(j.fitted))
+	return withGarbage(int64(mapCellBytes*s.Grid.Len() + fittedCellBytes*measuredCells))
 }
 
 func (l *Loop) dropEstimator(j *job) {
 	j.fitter = nil
-	l.shrink(j, j.resultBytes())
+	l.shrink(j, resultBytes(j.site, len(j.fitted)))
 }
 
 func (l *Loop) shrink(j *job, bytes int64) {

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"cgmap/model/estimate"
+	"cgmap/model/geo"
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -23,6 +24,11 @@ type roster struct {
 	members int
 	network *network.Survey // without cells
 	places  []*place        // by priority
+
+	// These are for the overview.
+	visited     map[geo.Cell]survey.CellStats
+	mapsChanged bool
+	model       radiomap.Model
 }
 
 // place is one transmitter's in the roster.
@@ -66,6 +72,7 @@ func (r *roster) observations(p *place) (_ []radiomap.Observation, err error) {
 		}
 	}
 	heard, err := p.member.Cells()
+	r.visit(heard)
 	return network.Observations(heard, scanned), err
 }
 
@@ -176,7 +183,7 @@ func (l *Loop) jobFor(p *place) *job {
 	if !slices.Contains(estimate.Methods(p.transmitter.Site), method) {
 		method = ""
 	}
-	j, _ := l.newJob(p.transmitter.Site, method) // the method applies
+	j, _ := newJob(p.transmitter.Site, method) // the method applies
 	save := l.options.saveTo(p.member)
 	j.place, j.stale, j.state.Model = p, true, p.model
 	j.cells = func() ([]radiomap.Observation, error) { return l.roster.observations(p) }

@@ -12,6 +12,7 @@ import (
 type NetworkState struct {
 	Heard  int
 	Listed int // of those heard
+	Cells  int // measured, summed over them
 	// Mapped have a map that is being kept up to date. Waiting are to get their first, and OverLimit
 	// get none. The three add up to Heard.
 	Mapped, Waiting, OverLimit int
@@ -52,11 +53,12 @@ func (l *Loop) Transmitters() []TransmitterState {
 func (l *Loop) networkState() State {
 	r := l.roster
 	counts := &NetworkState{Heard: len(r.places), OverLimit: max(0, len(r.places)-l.options.MaxMaps)}
-	state := State{Method: estimate.Kriging, Fits: l.fits, UpToDate: !l.working, Err: l.err, Network: counts}
+	state := State{Method: estimate.Kriging, Fits: l.fits, Model: r.model, UpToDate: !l.working, Err: l.err, Network: counts}
 	if r.network != nil {
 		counts.Warnings = r.network.Warnings
 	}
 	for _, p := range r.places {
+		counts.Cells += p.cells
 		if p.transmitter.Listing != nil {
 			counts.Listed++
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"cgmap/model/estimate"
+	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/storage/store"
@@ -26,7 +27,7 @@ func ForSurvey(stored *store.Survey, options Options) (*Loop, error) {
 	}
 	options.MaxMaps = cmp.Or(options.MaxMaps, DefaultMaxMaps)
 	l := newLoop(options)
-	l.roster = &roster{stored: stored, site: s}
+	l.roster = &roster{stored: stored, site: s, visited: map[geo.Cell]survey.CellStats{}, mapsChanged: true}
 	return l, nil
 }
 

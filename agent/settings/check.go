@@ -116,6 +116,7 @@ func (e Estimator) check(r *report, transmitter *site.Transmitter) {
 	}
 	r.within("estimator.cpu_share", e.CPUShare, 0.01, 1)
 	r.within(memoryKey, float64(e.MemoryMB), refit.MinBudgetMB, refit.MaxBudgetMB)
+	r.within("estimator.max_maps", float64(e.MaxMaps), 1, 1000)
 	r.within("estimator.interval_s", float64(e.Interval), 0, 3600)
 	r.within("estimator.map_threshold_db", float64(e.MapThreshold), 0, 20)
 }

@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"slices"
 
+	"cgmap/drivers"
 	"cgmap/model/site"
+	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/store"
 )
@@ -12,6 +14,26 @@ import (
 // Correction is the gain that is added to each reading: calibration and cable loss, less the antenna's gain.
 func (s *Settings) Correction() units.DB {
 	return units.DB(valueOr(s.Sensor.CalibrationOffsetDB, 0)) + s.Sensor.CableLossDB - s.Sensor.AntennaGainDBi
+}
+
+// Hearing returns the settings for a rig with this sensor. If it gives ids and the settings have no
+// transmitter, they are those of a network with an empty list.
+func (s *Settings) Hearing(sensor *drivers.Sensor) *Settings {
+	if !sensor.GivesIDs || s.Transmitter != nil || s.Transmitters != nil {
+		return s
+	}
+	unlisted := *s
+	unlisted.Transmitters = &Transmitters{network: &site.Network{}}
+	return &unlisted
+}
+
+// CheckPicked returns store.ErrContradiction if transmitter.id names another than the one whose readings are stored.
+func (s *Settings) CheckPicked(picked survey.Source) error {
+	if t := s.Transmitter; t != nil && t.ID != "" && picked.Transmitter != "" && !picked.Is(t.ID) {
+		return fmt.Errorf("%w %q: its readings are those of %q, not of %q; restore transmitter.id, or choose another survey name",
+			store.ErrContradiction, s.Survey, picked.Transmitter, t.ID)
+	}
+	return nil
 }
 
 // Describe is what a rig with these settings stores of a survey of the place. earlier is the stored

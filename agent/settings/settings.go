@@ -74,7 +74,11 @@ type Estimator struct {
 	// MapThreshold is the change in a tile that is worth storing and sending while cells still arrive.
 	MapThreshold units.DB `yaml:"map_threshold_db"`
 	MemoryMB     int      `yaml:"memory_mb"` // zero if it is not set
+	MaxMaps      int      `yaml:"max_maps"`  // of a network, on board; zero if it is not set
 }
+
+// MapLimit is how many of a network's transmitters are mapped on board.
+func (e Estimator) MapLimit() int { return cmp.Or(e.MaxMaps, refit.DefaultMaxMaps) }
 
 // RigBudget is the memory for the fits on board. Its default leaves half of a 512 MB board to the rest.
 func (e Estimator) RigBudget() *refit.Budget {

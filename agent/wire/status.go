@@ -31,12 +31,14 @@ type Report struct {
 	Problems []string `json:"problems,omitempty"`
 	Notices  []string `json:"notices,omitempty"`
 
-	Position *Position  `json:"position,omitempty"` // nil without a fix
-	Power    *units.DBm `json:"power_dbm,omitempty"`
+	Position *Position  `json:"position,omitempty"`  // nil without a fix
+	Power    *units.DBm `json:"power_dbm,omitempty"` // in a network, of the strongest just now
 	// Readings and Cells count the whole survey, with what is not yet stored.
 	Readings     survey.Counters `json:"readings"`
 	ReadingsPerS float64         `json:"readings_per_s"`
-	Cells        int             `json:"cells"`
+	Cells        int             `json:"cells"` // in a network, summed over its transmitters
+	// Transmitters is nil unless the survey is a network.
+	Transmitters *Transmitters `json:"transmitters,omitempty"`
 
 	Sensor    Instrument `json:"sensor"`
 	GNSS      Instrument `json:"gnss"`
@@ -44,6 +46,19 @@ type Report struct {
 	Estimator Estimator  `json:"estimator"`
 	Advice    *Advice    `json:"advice,omitempty"` // nil until the area is known
 	Uplink    *Uplink    `json:"uplink,omitempty"` // nil without a broker
+}
+
+// Transmitters counts those of a network that have a cell.
+type Transmitters struct {
+	Heard  int `json:"heard"`
+	Listed int `json:"listed"` // of those heard
+	// Mapped have a map, and Waiting are to get their first. OverLimit are recorded without one.
+	Mapped    int `json:"mapped"`
+	Waiting   int `json:"waiting"`
+	OverLimit int `json:"over_limit"`
+	Failing   int `json:"failing"` // their latest fit
+	// Strongest is the id, as it was heard, of the one that Report.Power belongs to.
+	Strongest string `json:"strongest,omitempty"`
 }
 
 // Position is the latest fix.
@@ -93,6 +108,8 @@ type Uplink struct {
 	PendingTiles int    `json:"pending_tiles"`
 	Connects     uint64 `json:"connects"`
 	SentBytes    uint64 `json:"sent_bytes"`
+	// StoredScans is the sum of samples over the cells of a network's scans, by which a collector checks that it has them all.
+	StoredScans int64 `json:"stored_scans,omitempty"`
 }
 
 func (p Status) check() error {

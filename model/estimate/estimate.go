@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync"
 
-	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -37,6 +36,10 @@ type Options struct {
 	// Progress is called every few milliseconds of work, on the goroutine that called Fit.
 	// It may block, which is how a caller keeps a fit to a share of the CPU.
 	Progress func(stage string, done, total int)
+	// MayRelearn, if set, is asked when so much has changed that Scatterer or Kriging would learn
+	// everything afresh. If it says no, the map is only updated, and the next fit asks again. It is not
+	// asked once the survey has doubled.
+	MayRelearn func() bool
 }
 
 // fitter is one method. It gets valid observations in index order, one per cell.
@@ -86,7 +89,7 @@ func New(method Method, s site.Site, options Options) (*Estimator, error) {
 	if !slices.Contains(Methods(s), method) {
 		return nil, fmt.Errorf("method %s needs the transmitter's position; without it only %s applies", method, Kriging)
 	}
-	return &Estimator{method: method, site: s, fitter: newFitter(method, s, work.Progress(options.Progress)), siteDigest: sync.OnceValue(s.Digest)}, nil
+	return &Estimator{method: method, site: s, fitter: newFitter(method, s, options), siteDigest: sync.OnceValue(s.Digest)}, nil
 }
 
 // Method is the method in use.
@@ -112,6 +115,13 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 	m.Model.Method, m.Model.Cells = string(e.method), len(cells)
 	m.Model.Inputs = radiomap.Inputs(e.siteDigest(), cells)
 	return m, nil
+}
+
+// Shrink brings the estimator down to KeptBytes until its next fit, which it slows a little and does not change.
+func (e *Estimator) Shrink() {
+	if f, ok := e.fitter.(interface{ Shrink() }); ok {
+		f.Shrink()
+	}
 }
 
 // hasPrior reports whether physics alone gives the map's level.

@@ -17,26 +17,37 @@ type memoryUse struct {
 // mostLearned is how many measured cells the covariance is learned from, in dense blocks.
 const mostLearned = 2048
 
-// Go's collector lets the heap grow to twice what is in use.
-const collectorFactor = 2
-
 // PeakBytes predicts by how much a process grows when it keeps a site's map up to date: the fit, the
 // map before it, the copies that storing makes, and the planner. An empty method means the site's
 // default. It errs on the high side, and does no heavy work. BenchmarkPeakMemory in agent/refit
 // compares it with the resident size.
 func PeakBytes(method Method, s site.Site, measuredCells int) int64 {
-	const fixed = 4 << 20
+	const (
+		fixed = 4 << 20
+		// Go's collector lets the heap grow to twice what is in use.
+		collectorFactor = 2
+	)
 	// Two maps of 8 bytes a cell, the stored form and its pages, and the planner's index of the cells.
 	common := memoryUse{cell: 30, wall: 300, measured: 250}
 	live := fixed + common.bytes(s, measuredCells) + memoryOf(cmp.Or(method, Methods(s)[0]), s).bytes(s, measuredCells) + routingBytes(s)
 	return int64(collectorFactor * live)
 }
 
-// KeptBytes is the part of PeakBytes that an Estimator goes on taking between its fits.
+// KeptBytes predicts the memory that an Estimator holds after Shrink, without any garbage.
 func KeptBytes(method Method, s site.Site, measuredCells int) int64 {
+	const fixed, hypothesis, workingMap, datum, reading = 16 << 10, 18, 8, 96, 16
 	use := memoryOf(cmp.Or(method, Methods(s)[0]), s)
-	use.learned = 0
-	return int64(collectorFactor * use.bytes(s, measuredCells))
+	switch cmp.Or(method, Methods(s)[0]) {
+	case Scatterer:
+		const illumination = 64
+		hypotheses := float64(2 + min(len(s.Grid.HeightsM), 2))
+		use = memoryUse{cell: illumination + hypotheses*hypothesis + workingMap, wall: 100, measured: datum + hypotheses*reading}
+	case Kriging:
+		use = memoryUse{cell: hypothesis + workingMap, wall: 200, measured: datum + reading}
+	case Paper, KPSM, ISSM:
+		use.wall = 300
+	}
+	return fixed + int64(use.bytes(s, measuredCells))
 }
 
 func memoryOf(method Method, s site.Site) memoryUse {

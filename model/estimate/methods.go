@@ -8,10 +8,13 @@ import (
 	"cgmap/model/site"
 )
 
-func newFitter(method Method, s site.Site, progress work.Progress) fitter {
+func newFitter(method Method, s site.Site, options Options) fitter {
+	progress := work.Progress(options.Progress)
 	switch method {
 	case Scatterer:
-		return scatterer.New(s, progress)
+		e := scatterer.New(s, progress)
+		e.MayRefit = options.MayRelearn
+		return e
 	case Paper:
 		return paper.New(paper.Proposed, s, progress)
 	case KPSM:
@@ -19,6 +22,8 @@ func newFitter(method Method, s site.Site, progress work.Progress) fitter {
 	case ISSM:
 		return paper.New(paper.ISSM, s, progress)
 	default:
-		return kriging.New(s, progress)
+		e := kriging.New(s, progress)
+		e.MayRefit = options.MayRelearn
+		return e
 	}
 }

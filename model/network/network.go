@@ -109,9 +109,7 @@ func siteOf(s site.Site, source survey.Source, listing *site.Listing) site.Site 
 
 // Is reports whether a user who names an id means this transmitter, with or without its channel.
 func (t Transmitter) Is(id string) bool {
-	return slices.ContainsFunc([]string{t.ID, t.Source.Transmitter, t.Source.ShortID()}, func(own string) bool {
-		return survey.CanonicalID(own) == survey.CanonicalID(id)
-	})
+	return t.Source.Is(id) || survey.CanonicalID(t.ID) == survey.CanonicalID(id)
 }
 
 // Keep drops every transmitter that none of the ids means. It fails, and drops none, if an id means none.

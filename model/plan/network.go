@@ -3,6 +3,7 @@ package plan
 import (
 	"context"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
@@ -38,7 +39,7 @@ func LearnNetwork(ctx context.Context, n *network.Survey, progress func(stage st
 		mix.transmitters, mix.maps = append(mix.transmitters, t), append(mix.maps, own.Map)
 	}
 	if len(mix.maps) > 0 {
-		k.Map, k.Estimator = mix.blend(), mix
+		k.Map, k.Estimator = Blend(slices.Values(mix.maps)), mix
 	}
 	return k, nil
 }
@@ -74,8 +75,9 @@ type mixture struct {
 }
 
 // shares fills in how much each transmitter counts in a cell. They sum to 1 unless the cell is on no map.
-func (x *mixture) shares(cell int, dst []float64) (best int, found bool) {
+func (x *mixture) shares(cell int, dst []float64) {
 	clear(dst)
+	best, found := 0, false
 	for i, m := range x.maps {
 		if m.Has(cell) && (!found || m.PowerDBm[cell] > x.maps[best].PowerDBm[cell]) {
 			best, found = i, true
@@ -84,34 +86,62 @@ func (x *mixture) shares(cell int, dst []float64) (best int, found bool) {
 	sum, top := 0.0, x.maps[best]
 	for i, m := range x.maps {
 		if m.Has(cell) {
-			// Twice the chance that it exceeds the best.
-			lead := float64(top.PowerDBm[cell]-m.PowerDBm[cell]) / math.Hypot(float64(top.SigmaDB[cell]), float64(m.SigmaDB[cell]))
-			dst[i] = math.Erfc(lead / math.Sqrt2)
+			dst[i] = weight(m, top, cell)
 			sum += dst[i]
 		}
 	}
 	for i := range dst {
 		dst[i] /= max(sum, 1)
 	}
-	return best, found
 }
 
-func (x *mixture) blend() *radiomap.Map {
-	blended, shares := radiomap.New(x.network.Site.Grid), make([]float64, len(x.maps))
-	for cell := range blended.PowerDBm {
-		best, found := x.shares(cell, shares)
-		if !found {
-			continue
+// weight is twice the chance that a map exceeds the best in a cell.
+func weight(m, best *radiomap.Map, cell int) float64 {
+	lead := float64(best.PowerDBm[cell]-m.PowerDBm[cell]) / math.Hypot(float64(best.SigmaDB[cell]), float64(m.SigmaDB[cell]))
+	return math.Erfc(lead / math.Sqrt2)
+}
+
+// Blend is the map of the best server's level, or nil if there are no maps. Its sigma and its
+// cross-validated error are the transmitters', each counting in a cell as much as it may be the best
+// there. It goes through the maps twice, and keeps none.
+func Blend(maps iter.Seq[*radiomap.Map]) *radiomap.Map {
+	var best *radiomap.Map
+	for m := range maps {
+		if best == nil {
+			best = radiomap.New(m.Grid)
 		}
-		variance := 0.0
-		for i, m := range x.maps {
-			if shares[i] > 0 {
-				variance += shares[i] * float64(m.SigmaDB[cell]*m.SigmaDB[cell])
+		for cell, power := range m.PowerDBm {
+			if m.Has(cell) && !(power <= best.PowerDBm[cell]) {
+				best.PowerDBm[cell], best.SigmaDB[cell] = power, m.SigmaDB[cell]
 			}
 		}
-		blended.PowerDBm[cell], blended.SigmaDB[cell] = x.maps[best].PowerDBm[cell], float32(math.Sqrt(variance))
 	}
-	return blended
+	if best == nil {
+		return nil
+	}
+	variances, weights := make([]float32, len(best.SigmaDB)), make([]float32, len(best.SigmaDB))
+	var heldOut, checked float64
+	for m := range maps {
+		total := 0.0
+		for cell, sigma := range m.SigmaDB {
+			if m.Has(cell) {
+				w := weight(m, best, cell)
+				variances[cell], weights[cell], total = variances[cell]+float32(w)*sigma*sigma, weights[cell]+float32(w), total+w
+			}
+		}
+		if errorDB := float64(m.Model.CrossValidatedRMSE); errorDB > 0 {
+			heldOut, checked = heldOut+total*errorDB*errorDB, checked+total
+		}
+	}
+	for cell, w := range weights {
+		if w > 0 {
+			best.SigmaDB[cell] = float32(math.Sqrt(float64(variances[cell] / w)))
+		}
+	}
+	if checked > 0 {
+		best.Model.CrossValidatedRMSE = units.DB(math.Sqrt(heldOut / checked))
+	}
+	return best
 }
 
 // Uncertainty fits each transmitter again, since their estimators are too large to keep side by side.

@@ -21,11 +21,13 @@ const (
 	Dropped       Outcome = "dropped"        // a queue was full
 	NoID          Outcome = "no_id"          // in a network, it does not say whose signal it is
 	OverLimit     Outcome = "over_limit"     // of an unlisted transmitter, beyond a network's Limits
+	// OtherTransmitter is a reading that names another than the survey's one transmitter.
+	OtherTransmitter Outcome = "other_transmitter"
 )
 
 // Outcomes lists every outcome.
 func Outcomes() []Outcome {
-	return []Outcome{Accepted, AtFloor, NoFix, NoHeight, OutsideArea, BetweenLayers, Clipped, Invalid, Dropped, NoID, OverLimit}
+	return []Outcome{Accepted, AtFloor, NoFix, NoHeight, OutsideArea, BetweenLayers, Clipped, Invalid, Dropped, NoID, OverLimit, OtherTransmitter}
 }
 
 // InCells reports whether a reading with this outcome entered a cell.

@@ -24,11 +24,15 @@ type NetworkGridder struct {
 	rules    Rules
 	limits   Limits
 	listings Listings
+	// listedChannels are those on which a listed transmitter has been heard.
+	listedChannels map[string]bool
 
 	members  map[Source]*member // by Source.Key
 	changed  map[*member]struct{}
 	cells    int
 	counters Counters
+	heard    Heard
+	counted  int // the sum of the members'
 	// weakest holds, for each channel, the weakest sample of the scan in progress.
 	weakest    map[string]Sample
 	scan       uint64
@@ -38,13 +42,18 @@ type NetworkGridder struct {
 type member struct {
 	*Gridder
 	source Source // as first heard
-	listed bool
+	// listed exempts from the limits a listed transmitter, and the scans that bound it.
+	listed  bool
+	counted int // a transmitter's measured cells, as last counted
 }
+
+// Heard counts the transmitters that have a cell.
+type Heard struct{ All, Listed int }
 
 // NewNetworkGridder returns a gridder with no cells.
 func NewNetworkGridder(s site.Site, rules Rules, limits Limits) *NetworkGridder {
 	return &NetworkGridder{
-		site: s, rules: rules, limits: limits, listings: NewListings(s.Network),
+		site: s, rules: rules, limits: limits, listings: NewListings(s.Network), listedChannels: map[string]bool{},
 		members: map[Source]*member{}, changed: map[*member]struct{}{}, counters: Counters{}, weakest: map[string]Sample{},
 	}
 }
@@ -55,22 +64,47 @@ func (g *NetworkGridder) Restore(stored []SourceCells, counters Counters) {
 		m := g.members[part.Source.Key()]
 		if m == nil {
 			m = g.newMember(part.Source)
-			g.members[part.Source.Key()] = m
+			g.admit(m)
 		}
 		g.cells -= len(m.settled)
 		m.Restore(part.Cells, nil)
 		g.cells += len(m.settled)
+		g.recount(m)
 	}
 	g.counters = g.counters.Plus(counters)
 }
 
 func (g *NetworkGridder) newMember(source Source) *member {
 	m, one := &member{source: source}, site.Site{Grid: g.site.Grid, Channel: cmp.Or(source.Frequency, g.site.Channel)}
-	if listing := g.listings.Find(source); listing != nil {
+	if source.Transmitter == "" {
+		m.listed = g.listedChannels[source.Channel]
+	} else if listing := g.listings.Find(source); listing != nil {
 		m.listed, one.Channel = true, cmp.Or(listing.Frequency, one.Channel)
 	}
 	m.Gridder = NewGridder(one, g.rules)
 	return m
+}
+
+func (g *NetworkGridder) admit(m *member) {
+	g.members[m.source.Key()] = m
+	if m.source.Transmitter == "" {
+		return
+	}
+	g.heard.All++
+	if m.listed {
+		g.heard.Listed++
+		g.listedChannels[m.source.Channel] = true
+		if scans := g.members[Source{Channel: m.source.Channel}]; scans != nil {
+			scans.listed = true
+		}
+	}
+}
+
+func (g *NetworkGridder) recount(m *member) {
+	if m.source.Transmitter != "" {
+		cells := m.Len()
+		g.counted, m.counted = g.counted+cells-m.counted, cells
+	}
 }
 
 // Add takes the next sample, and counts and returns its outcome.
@@ -106,7 +140,10 @@ func (g *NetworkGridder) add(s Sample) Outcome {
 	outcome := m.add(s)
 	g.cells += len(m.settled) - before
 	if outcome.InCells() {
-		g.members[s.Source.Key()], g.changed[m] = m, struct{}{}
+		g.changed[m] = struct{}{}
+		if !known {
+			g.admit(m)
+		}
 	}
 	return outcome
 }
@@ -129,15 +166,16 @@ func (g *NetworkGridder) Count(outcome Outcome, n int64) { g.counters[outcome] +
 // Counters returns a copy of the counts so far.
 func (g *NetworkGridder) Counters() Counters { return maps.Clone(g.counters) }
 
-// Len is the number of measured cells, summed over the transmitters.
-func (g *NetworkGridder) Len() (cells int) {
-	for key, m := range g.members {
-		if key.Transmitter != "" {
-			cells += m.Len()
-		}
+// Len is the number of measured cells, summed over the transmitters. It looks only at those that have changed.
+func (g *NetworkGridder) Len() int {
+	for m := range g.changed {
+		g.recount(m)
 	}
-	return cells
+	return g.counted
 }
+
+// Heard counts the transmitters.
+func (g *NetworkGridder) Heard() Heard { return g.heard }
 
 // Cells returns every measured cell, in the order of Source.Compare.
 func (g *NetworkGridder) Cells() []SourceCells {
@@ -147,6 +185,9 @@ func (g *NetworkGridder) Cells() []SourceCells {
 // TakeChanged returns the whole state of each cell that has changed since the last call.
 func (g *NetworkGridder) TakeChanged() []SourceCells {
 	defer clear(g.changed)
+	for m := range g.changed {
+		g.recount(m)
+	}
 	return gather(slices.Collect(maps.Keys(g.changed)), (*Gridder).TakeChanged)
 }
 

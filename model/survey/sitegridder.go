@@ -10,6 +10,7 @@ type SiteGridder interface {
 	Count(outcome Outcome, n int64)
 	Counters() Counters
 	Len() int
+	Heard() Heard
 	Cells() []SourceCells
 	TakeChanged() []SourceCells
 }
@@ -32,6 +33,8 @@ func (g soleGridder) Restore(stored []SourceCells, counters Counters) {
 }
 
 func (g soleGridder) EndScan() {} // with one transmitter, nothing else is heard
+
+func (g soleGridder) Heard() Heard { return Heard{} }
 
 func (g soleGridder) Cells() []SourceCells { return []SourceCells{{Cells: g.Gridder.Cells()}} }
 

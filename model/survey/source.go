@@ -37,6 +37,12 @@ func (s Source) Key() Source {
 // ShortID is the transmitter's id without its channel.
 func (s Source) ShortID() string { return strings.TrimSuffix(s.Transmitter, "@"+s.Channel) }
 
+// Is reports whether a user who names an id means this transmitter, with or without its channel.
+func (s Source) Is(id string) bool {
+	id = CanonicalID(id)
+	return CanonicalID(s.Transmitter) == id || CanonicalID(s.ShortID()) == id
+}
+
 // Valid reports whether the source can be stored and sent.
 func (s Source) Valid() bool {
 	const maxFrequency = 1e13

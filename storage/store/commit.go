@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 
@@ -19,6 +20,8 @@ type Batch struct {
 	// Counters are the survey's totals, and GroundM the altitude of the ground. Nil keeps the stored value.
 	Counters survey.Counters
 	GroundM  *float64
+	// Picked says whose readings a survey of one transmitter holds, if its sensor gives ids. Zero keeps the stored value.
+	Picked survey.Source
 	// Rigs are for a joint survey.
 	Rigs []Rig
 }
@@ -45,6 +48,7 @@ func (s *Survey) Commit(b Batch) error {
 	if b.GroundM != nil {
 		h.GroundM = new(*b.GroundM)
 	}
+	h.Picked = cmp.Or(storedSource(b.Picked), h.Picked)
 	sameGround := b.GroundM == nil || old.GroundM != nil && *old.GroundM == *b.GroundM
 	if len(b.Cells)+len(b.Members)+len(b.Samples)+len(b.Rigs) == 0 && maps.Equal(h.Counters, old.Counters) && sameGround {
 		return nil

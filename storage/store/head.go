@@ -32,6 +32,7 @@ type head struct {
 
 	Counters   survey.Counters `json:"counters,omitempty"`
 	GroundM    *float64        `json:"ground_m,omitempty"`
+	Picked     storedSource    `json:"picked,omitzero"`
 	NextSample uint64          `json:"next_sample,omitempty"`
 	// RevisionFloor is the least revision of any tile. Salvage raises it.
 	RevisionFloor uint64 `json:"revision_floor,omitempty"`

@@ -225,6 +225,9 @@ func (s *Survey) Description() Description {
 // Counters are those of the last commit.
 func (s *Survey) Counters() survey.Counters { return s.currentHead().Counters.Plus(nil) }
 
+// Picked is the last Batch.Picked, or zero.
+func (s *Survey) Picked() survey.Source { return survey.Source(s.currentHead().Picked) }
+
 // GroundM is the stored altitude of the ground, or nil.
 func (s *Survey) GroundM() *float64 {
 	if groundM := s.currentHead().GroundM; groundM != nil {

@@ -23,6 +23,9 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (covarianc
 			return nil, 0, errors.New("a cell is not on the map")
 		}
 	}
+	if f.tree.nodes == nil {
+		f.tree = newTree(f.tree.data)
+	}
 	covariance = mat.NewSymDense(len(cells), nil)
 	weights := f.mixture()
 	for h, p := range f.posteriors {

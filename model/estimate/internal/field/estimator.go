@@ -16,6 +16,9 @@ import (
 
 // Estimator keeps the map of one grid up to date. It is not safe for concurrent use.
 type Estimator struct {
+	// MayRefit, if set, is asked when a refit is due. If it says no, an update is made instead.
+	MayRefit func() bool
+
 	tiling     tiling
 	outdoors   func(cell int) bool
 	hypotheses []Hypothesis
@@ -67,7 +70,7 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (m *r
 	// A fit that fails half way is not kept.
 	f := e.fit
 	e.fit = nil
-	if changes, small := f.compare(data); small {
+	if changes, small := f.compare(data, e.MayRefit); small {
 		err = f.update(ctx, data, changes, e.progress)
 	} else {
 		refitted = true
@@ -80,6 +83,16 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (m *r
 	m = &radiomap.Map{Grid: grid, PowerDBm: slices.Clone(f.result.PowerDBm), SigmaDB: slices.Clone(f.result.SigmaDB)}
 	m.Model.CrossValidatedRMSE = f.crossValidated
 	return m, refitted, nil
+}
+
+// Shrink frees what the next fit can soon work out again.
+func (e *Estimator) Shrink() {
+	if f := e.fit; f != nil {
+		f.tree, f.scratch = &tree{data: f.tree.data}, local{}
+		for _, p := range f.posteriors {
+			p.checked, p.heldOut = nil, nil
+		}
+	}
 }
 
 func (e *Estimator) refit(ctx context.Context, data []datum) (*fit, error) {

@@ -13,6 +13,8 @@ const (
 	// refitShare is how much of a survey may change before everything is learned again. Refits
 	// thus come at geometrically growing sizes, and their cost per cell stays bounded.
 	refitShare = 0.25
+	// overdueShare is the change beyond which a refit cannot be put off.
+	overdueShare = 1
 	// Below this many cells each one changes the whole map, and a refit is cheap.
 	fewestToUpdate = 32
 	// tilesPerChange is how many tiles a changed cell may refresh, beside those it lies in.
@@ -25,7 +27,7 @@ type change struct {
 }
 
 // compare lists the changes since the last fit, and reports whether an update will do for them.
-func (f *fit) compare(data []datum) (changes []change, small bool) {
+func (f *fit) compare(data []datum, mayRefit func() bool) (changes []change, small bool) {
 	if f == nil || f.fitted < fewestToUpdate {
 		return nil, false
 	}
@@ -47,7 +49,8 @@ func (f *fit) compare(data []datum) (changes []change, small bool) {
 			next++
 		}
 	}
-	return changes, next == len(old) && f.drift <= refitShare*float64(f.fitted)
+	share := f.drift / float64(f.fitted)
+	return changes, next == len(old) && (share <= refitShare || share <= overdueShare && mayRefit != nil && !mayRefit())
 }
 
 // update takes in a few changes. The sizes, trend and weights stay as they are, and so do the
@@ -59,7 +62,7 @@ func (f *fit) update(ctx context.Context, data []datum, changes []change, progre
 	for _, c := range changes {
 		f.markStale(&data[c.now])
 	}
-	if len(changes) > 0 {
+	if len(changes) > 0 || f.tree.nodes == nil {
 		f.tree = newTree(data)
 	}
 	var tiles []int

@@ -16,6 +16,8 @@ import (
 
 // Estimator kriges the maps of one site.
 type Estimator struct {
+	MayRefit func() bool // as in field.Estimator
+
 	site     site.Site
 	progress work.Progress
 	field    *field.Estimator
@@ -37,6 +39,9 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (*mat.SymD
 	return e.process().Covariance(ctx, cells)
 }
 
+// Shrink frees what the next fit can soon work out again.
+func (e *Estimator) Shrink() { e.process().Shrink() }
+
 func (e *Estimator) process() *field.Estimator {
 	if e.field != nil {
 		return e.field
@@ -55,5 +60,6 @@ func (e *Estimator) process() *field.Estimator {
 	}
 	outdoors := func(cell int) bool { return !built.Indoors(grid.Centre(grid.Cell(cell))) }
 	e.field = field.New(grid, outdoors, []field.Hypothesis{ordinary}, 0, e.progress)
+	e.field.MayRefit = e.MayRefit
 	return e.field
 }

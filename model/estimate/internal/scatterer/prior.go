@@ -51,21 +51,34 @@ func shadedGain(c *illumination.Cell, distanceDB float32) float64 {
 }
 
 func newPrior(ctx context.Context, s site.Site, lit *illumination.Site, progress work.Progress) (*prior, error) {
-	p := &prior{site: s, lit: lit, cells: make([]priorCell, len(lit.Cells))}
+	p := &prior{site: s, lit: lit}
 	if a := s.Transmitter.Antenna; a != nil {
 		p.front = geo.Point(scatter.Angles(a.AzimuthDeg*math.Pi/180, 0))
 	}
+	if err := p.derive(ctx, progress); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// derive fills in the cells, unless they are there.
+func (p *prior) derive(ctx context.Context, progress work.Progress) error {
+	if p.cells != nil {
+		return nil
+	}
+	p.cells = make([]priorCell, len(p.lit.Cells))
 	for _, stage := range []func(int){p.level, p.survey} {
 		for cell := range p.cells {
 			if cell%4096 == 0 {
 				if err := progress.Step(ctx, "building the prior", cell, len(p.cells)); err != nil {
-					return nil, err
+					p.cells = nil
+					return err
 				}
 			}
 			stage(cell)
 		}
 	}
-	return p, nil
+	return nil
 }
 
 func (p *prior) level(cell int) {

@@ -26,6 +26,8 @@ type omissions struct {
 
 // Estimator fits the maps of one site, which must have a transmitter.
 type Estimator struct {
+	MayRefit func() bool // as in field.Estimator
+
 	site     site.Site
 	progress work.Progress
 	without  omissions
@@ -67,12 +69,23 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (*mat.SymD
 			return nil, 0, err
 		}
 	}
+	if err := e.illuminate(ctx); err != nil {
+		return nil, 0, err
+	}
 	return e.field.Covariance(ctx, cells)
+}
+
+// Shrink frees what the next fit can soon work out again.
+func (e *Estimator) Shrink() {
+	if e.field != nil {
+		e.field.Shrink()
+		e.prior.cells = nil
+	}
 }
 
 func (e *Estimator) illuminate(ctx context.Context) error {
 	if e.field != nil {
-		return nil
+		return e.prior.derive(ctx, e.progress)
 	}
 	if e.prior == nil {
 		order := reflections
@@ -93,5 +106,6 @@ func (e *Estimator) illuminate(ctx context.Context) error {
 	}
 	outdoors := func(cell int) bool { return !e.prior.lit.Cells[cell].Indoors }
 	e.field = field.New(e.site.Grid, outdoors, e.prior.hypotheses(e.without), level, e.progress)
+	e.field.MayRefit = e.MayRefit
 	return nil
 }
