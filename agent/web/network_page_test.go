@@ -70,9 +70,14 @@ func TestANetworksPageInChromium(t *testing.T) {
 		v.AwaitText("#alone", longID)
 		v.pointAt(v.middle())
 		v.AwaitText("#readout-value", "−63.0 dBm")
-		v.expectOnScreen("#readout, #legend, #layers, #alone")
+		v.expectOnScreen("#readout, #legend, #layer-list, #alone")
 		v.Click("#alone")
 		v.AwaitText("#legend-title", "Margin")
+
+		v.Set("#layer-list", "server")
+		v.mapOf(sources[0], flat(-64))
+		v.mapOf(sources[1], flat(-64))
+		v.AwaitText("#legend-keys", "Pale: under 50 % likely")
 	})
 }
 

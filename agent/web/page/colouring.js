@@ -19,7 +19,9 @@ const UNRIVALLED = "#9fd8ef";
 const UNHEARD = "#e9a8a0";
 /** One server is as it should be, and many make handovers and interference. */
 const OVERLAP = ["#f3f1d0", "#a9d8b0", "#f9b04e", "#dd513a", "#6a176e"];
-const MOST_SERVER_KEYS = 8;
+const MOST_SERVER_KEYS = 12;
+/** A best server that is less likely than this is drawn pale, so that a guess does not look like a finding. */
+const LIKELY_PERCENT = 50;
 
 /**
  * @param {Survey} survey
@@ -56,7 +58,7 @@ function plain({ network }, cells, layer, scale) {
     case "margin": return orElse(best.margin, scale, { colour: UNRIVALLED, label: "No second server" });
     case "sir": return orElse(best.sir, scale, { colour: UNRIVALLED, label: "Alone on its channel" });
     case "overlap": {
-      const pixels = OVERLAP.map(pixelOf);
+      const pixels = OVERLAP.map((colour) => pixelOf(colour));
       const keys = OVERLAP.map((colour, i) => ({ colour, label: i + 1 < OVERLAP.length ? String(i + 1) : `${i + 1} or more` }));
       return { keys, pixel: (i) => pixels[Math.min(best.overlap[i], pixels.length) - 1] };
     }
@@ -76,9 +78,10 @@ function orElse(values, scale, key) {
 /** @param {Network} network */
 function byServer({ best, heard, areas }) {
   const servers = [...areas.keys()].map((number) => ({ number, colour: heard.get(number)?.fit?.colour ?? "#8d97a7", label: heard.get(number)?.id ?? "" }));
-  const pixels = new Map(servers.map(({ number, colour }) => [number, pixelOf(colour)]));
+  const pixels = new Map(servers.map(({ number, colour }) => [number, { likely: pixelOf(colour), doubtful: pixelOf(colour, 0.55) }]));
   /** @type {Key[]} */
   const keys = servers.slice(0, MOST_SERVER_KEYS).sort((a, b) => a.label.localeCompare(b.label, "en", { numeric: true }));
   if (servers.length > keys.length) keys.push({ label: `${servers.length - keys.length} more in the list` });
-  return { keys, pixel: (/** @type {number} */ i) => pixels.get(best.server[i]) ?? 0 };
+  if (best.probability.some((percent) => percent < LIKELY_PERCENT)) keys.push({ label: `Pale: under ${LIKELY_PERCENT} % likely` });
+  return { keys, pixel: (/** @type {number} */ i) => pixels.get(best.server[i])?.[best.probability[i] < LIKELY_PERCENT ? "doubtful" : "likely"] ?? 0 };
 }

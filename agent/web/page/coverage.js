@@ -58,12 +58,12 @@ export class Coverage {
       setNumber(this.#slider, threshold);
       setNumber(this.#field, threshold);
     }
-    const whole = network?.best ?? cells;
-    const shares = whole && sharesAbove(whole, Math.fround(threshold));
+    const whole = network ? network.best.hasMap && network.best : cells;
+    const shares = whole ? sharesAbove(whole, Math.fround(threshold)) : undefined;
     const alone = network && !best && cells && sharesAbove(cells, Math.fround(threshold));
     setText(byId("coverage-title"), network ? "Coverage by the best server" : "Coverage");
     byId("share-alone").hidden = !alone;
-    setText(byId("share-alone"), alone ? `This transmitter alone: ${percent(alone.likely)}, or ${percent(alone.sure)} with 90 % confidence.` : "");
+    setText(byId("share-alone"), alone ? `This transmitter alone: ${percent(alone.likely)}, or ${percent(alone.sure)} with 90\u00a0% confidence.` : "");
     setText(byId("share"), shares ? percent(shares.likely) : "–");
     setText(byId("share-of"), shares ? `of the area has ≥\u00a0${short(threshold)}\u00a0${unit}` : "there is no estimate yet");
     setText(byId("share-sure"), shares ? `${percent(shares.sure)} with 90 % confidence. Outdoors only.` : "");

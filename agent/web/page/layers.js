@@ -47,6 +47,7 @@ export class LayerChoice {
       setChildren(this.#select, entries.map(([value, name]) => Object.assign(make("option", "", name), { value })));
       byId("map").classList.toggle("many-layers", offered === NETWORK);
     }
+    byId("map").classList.toggle("is-network", Boolean(survey.network));
     const layer = Object.hasOwn(offered, this.chosen) ? this.chosen : Object.keys(offered)[0];
     for (const button of byId("layers").querySelectorAll("input")) button.checked = button.value === layer;
     if (this.#select.value !== layer) this.#select.value = layer;

@@ -21,7 +21,7 @@ export function showModel({ model, errors, overview, rigs, network, best }) {
   setText(byId("error"), rmse ? `${fixed(rmse)} dB` : "–");
   setText(byId("error-of"), rmse ? "cross-validated RMSE" : "too few cells to tell");
   const scatterers = model ? model.scatterers.length + (model.scatterers_omitted ?? 0) : 0;
-  const facts = model ? [`Method ${model.method}`, count(model.cells, "cell"), scatterers > 0 && count(scatterers, "scatterer")] : [];
+  const facts = model?.method ? [`Method ${model.method}`, count(model.cells, "cell"), scatterers > 0 && count(scatterers, "scatterer")] : [];
   setText(byId("model"), facts.filter(Boolean).join(" · "));
 
   // A rig's target is for its own map, not for a collector's joint one.

@@ -9,6 +9,10 @@ const SERVICE_BYTES = 7;
 
 /** Its estimate and uncertainty are the best server's, and its measurements each cell's strongest. */
 export class BestCells extends Cells {
+  /** @type {Set<number>} The first cell of each tile that has come. */
+  #tiles = new Set();
+  #arrived = 0;
+
   /** @param {Grid} grid */
   constructor(grid) {
     super(grid);
@@ -25,6 +29,9 @@ export class BestCells extends Cells {
   takeBest(tile) {
     this.takeMap(tile);
     const bytes = atob(tile.service);
+    if (!this.#tiles.has(this.indexOf(tile, 0))) this.#arrived += bytes.length / SERVICE_BYTES;
+    this.#tiles.add(this.indexOf(tile, 0));
+    this.hasMap = this.#arrived === this.server.length; // a large one takes a while, and a part must not pass for the whole
     for (let i = 0, at = 0; at < bytes.length; i++, at += SERVICE_BYTES) {
       const index = this.indexOf(tile, i);
       const overlap = bytes.charCodeAt(at + 6);

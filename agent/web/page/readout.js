@@ -31,7 +31,7 @@ export function showReadout(survey, layer, view, pointer) {
   const lines = network && survey.best ? networkLines(network, cell.index, unit) : ownLines(survey, cells, cell.index, unit);
   lines.push(["Position", `${cell.lat.toFixed(6)}, ${cell.lon.toFixed(6)}`]);
   const headline = lines.find((line) => line[2] === layer);
-  const unmapped = cells.hasMap ? "Indoors" : "No estimate yet";
+  const unmapped = cells.hasMap && (!survey.alone || survey.alone.fit) ? "Indoors" : "No estimate yet";
   setText(byId("readout-value"), headline?.[1] || (layer === "measured" ? "Not measured" : unmapped));
   setChildren(byId("readout-details"), lines.flatMap((line) => (line[1] && line !== headline ? [make("dt", "", line[0]), make("dd", "", line[1])] : [])));
 

@@ -66,10 +66,14 @@ export class Scale {
   }
 }
 
-/** @param {string} colour is written as #rrggbb. */
-export function pixelOf(colour) {
+/**
+ * @param {string} colour is written as #rrggbb.
+ * @param {number} [white] is the share of white to mix in.
+ */
+export function pixelOf(colour, white = 0) {
   const rgb = Number.parseInt(colour.slice(1), 16);
-  return new Uint32Array(Uint8Array.of(rgb >> 16, rgb >> 8, rgb, 0xff).buffer)[0];
+  const channels = [16, 8, 0].map((shift) => (1 - white) * ((rgb >> shift) & 0xff) + white * 0xff);
+  return new Uint32Array(Uint8Array.of(...channels, 0xff).buffer)[0];
 }
 
 /** @param {Float32Array} values */

@@ -122,7 +122,7 @@ export class TransmitterList {
       const share = network.areas.get(entry.number ?? 0)?.share ?? 0;
       row.swatch.style.background = entry.fit?.colour ?? "";
       setText(row.name, entry.id);
-      setText(row.share, entry.fit ? `serves ${percent(share)}` : "");
+      setText(row.share, entry.fit && network.best.hasMap ? `serves ${percent(share)}` : "");
       setText(row.facts, describe(entry));
       Object.assign(row.button, { title: entry.id, tabIndex: entry === stop ? 0 : -1, ariaPressed: String(entry.heard_as === chosen) });
       return [keyOf(entry), row];
