@@ -165,7 +165,8 @@ func TestOnlyANoisySpectrumThatRepeatsIsFrozen(t *testing.T) {
 
 func TestRealInstrumentsAreNotTakenForFrozen(t *testing.T) {
 	check := func(file, capture, settings string) {
-		if readings, summary := decodeSensor(t, capture, "{"+settings+"}"); len(readings) == 0 || countInvalid(readings) > 0 {
+		codes := map[string]int{"gnettrack-drive.csv": 3}[file] // its RSRP is -200 in so many rows
+		if readings, summary := decodeSensor(t, capture, "{"+settings+"}"); len(readings) == 0 || countInvalid(readings) != codes {
 			t.Errorf("%s: %d of %d readings are invalid: %q", file, countInvalid(readings), len(readings), summary.Warnings)
 		}
 	}

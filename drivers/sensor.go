@@ -13,7 +13,6 @@ import (
 // No instrument reports a level beyond these, so one that does has failed.
 const (
 	lowestLevel     units.DBm = -250
-	highestDBm      units.DBm = 70
 	highestRelative units.DBm = 200
 )
 
@@ -117,10 +116,7 @@ func correction(config SensorConfig) func(device.Reading) device.Reading {
 		gain += *config.CalibrationOffsetDB
 	}
 	latency := device.Seconds(config.LatencyS)
-	lowest, highest, clipping := lowestLevel, highestDBm, units.DBm(math.Inf(1))
-	if isRelative(config) {
-		highest = highestRelative
-	}
+	lowest, clipping, isCode := lowestLevel, units.DBm(math.Inf(1)), noValue(config)
 	if config.InvalidBelowDBm != nil {
 		lowest = max(lowest, *config.InvalidBelowDBm)
 	}
@@ -129,7 +125,7 @@ func correction(config SensorConfig) func(device.Reading) device.Reading {
 	}
 	return func(r device.Reading) device.Reading {
 		r.At = r.At.Add(-latency)
-		if possible := r.Power > lowest && r.Power <= highest; !possible || r.State == device.Invalid {
+		if r.State == device.Invalid || r.Power <= lowest || isCode(r) {
 			r.Power, r.State = 0, device.Invalid
 			return r
 		}

@@ -3,6 +3,8 @@ package device
 import (
 	"io"
 	"time"
+
+	"cgmap/model/units"
 )
 
 // Port is one opening of a link, or a capture.
@@ -54,6 +56,8 @@ type Driver[C SensorConfig | GNSSConfig, T Reading | Fix] struct {
 	Text bool
 	// Tuned marks a sensor that cannot run without frequency_hz.
 	Tuned bool
+	// Quantity is what a calibrated sensor measures, which bounds its levels.
+	Quantity units.Quantity
 	// Relative reports whether a sensor's levels have an arbitrary reference. Nil means dBm.
 	Relative func(config C) bool
 	// GivesIDs reports whether a sensor's readings name their transmitter. Nil means that they never do.
