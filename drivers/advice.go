@@ -34,6 +34,9 @@ func (s *Source[T]) advise(ctx context.Context, c *connection[T]) string {
 	if advice := adviseOnError(c.err, kind, target); advice != "" || c.up {
 		return advice
 	}
+	if s.driver == mavlink.RadioDriver.Name && recognise(c.first).driver == mavlink.Driver.Name {
+		return "a radio sends RADIO_STATUS only to its own serial port, with its MAVLink framing on, and an autopilot may not pass it on; one that is no SiK needs sensor.radio"
+	}
 	if output := recognise(c.first); output.driver != "" && output.driver != s.driver {
 		return s.adviseOnOutput(output)
 	}

@@ -32,8 +32,13 @@ type connection[T record] struct {
 
 // read opens the link and runs the protocol until either fails.
 func (c *connection[T]) read(ctx context.Context) (err error) {
-	c.holder = link.Holder(c.source.link)
-	if c.conn, err = link.Open(ctx, c.source.link, c.received); err != nil {
+	open := link.Open
+	if tap := c.source.hears; tap != nil {
+		open = tap.Open
+	} else {
+		c.holder = link.Holder(c.source.link)
+	}
+	if c.conn, err = open(ctx, c.source.link, c.received); err != nil {
 		if c.holder != "" && errors.Is(err, link.ErrBusy) {
 			return fmt.Errorf("%w: %s", err, c.holder)
 		}
@@ -52,6 +57,9 @@ func (c *connection[T]) read(ctx context.Context) (err error) {
 }
 
 func (c *connection[T]) received(p []byte) {
+	if tap := c.source.feeds; tap != nil {
+		tap.Feed(p)
+	}
 	c.first = append(c.first, p[:min(len(p), heardBytes-len(c.first))]...)
 	c.heard = append(c.heard, p[:min(len(p), shownBytes+1-len(c.heard))]...)
 	c.source.update(func(h *device.Health) { h.Bytes += uint64(len(p)) })

@@ -10,6 +10,7 @@ import (
 	"cgmap/drivers/device"
 	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/link"
+	"cgmap/drivers/internal/mavlink"
 )
 
 // Summary is what a capture held.
@@ -25,6 +26,9 @@ func IsText(driver string) bool {
 	return slices.ContainsFunc(sensorDrivers, func(d device.SensorDriver) bool { return d.Name == driver && d.Text }) ||
 		slices.ContainsFunc(gnssDrivers, func(d device.GNSSDriver) bool { return d.Name == driver && d.Text })
 }
+
+// IsTlog reports whether a file that starts so is a MAVLink ground station's log.
+func IsTlog(head []byte) bool { return mavlink.IsTlog(head) }
 
 // DecodeSensor emits the readings in a recording of a sensor's output, corrected as live ones are.
 // They have no At. Without a frequency, a sweep's reading is of its whole range.

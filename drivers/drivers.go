@@ -30,6 +30,7 @@ var (
 		scpi.Driver,
 		rtltcp.Driver,
 		sweep.Driver,
+		mavlink.RadioDriver,
 	}
 	gnssDrivers = []device.GNSSDriver{
 		nmea.Driver,

@@ -86,7 +86,7 @@ func withChecksums(capture []byte) (repaired []byte) {
 // asFrames keeps the ID and payload of whatever follows a start marker.
 func asFrames(capture []byte) (repaired []byte) {
 	const header = 9
-	extras := map[byte]byte{0: 50, 2: 137, 24: 24, 33: 104}
+	extras := map[byte]byte{0: 50, 2: 137, 24: 24, 33: 104, 109: 185}
 	for frame := range bytes.SplitSeq(capture, []byte{0xFD}) {
 		if len(frame) > header {
 			repaired = append(repaired, mav(1, frame[6], extras[frame[6]], frame[header:min(len(frame), header+52)])...)

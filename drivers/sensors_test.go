@@ -31,6 +31,8 @@ func tolerance(model string) units.DBm {
 	switch model {
 	case "rfexplorer":
 		return 0.26
+	case "mavlink-rssi":
+		return 0.27
 	case "rtltcp":
 		return 0.15
 	}

@@ -35,6 +35,8 @@ type Source[T device.Reading | device.Fix] struct {
 	screen   screen[T]
 	late     func(T) T // marks a record of unknown age
 	lost     func() T  // the record that tells of a lost link, if there is one
+	// Of two sources on one link, the one that opens it feeds the tap that the other hears.
+	feeds, hears *link.Tap
 
 	wasUp   bool
 	doubted bool // the latest record was frozen

@@ -109,6 +109,9 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 	switch {
 	case stored.inUse:
 		instruments = Report{subject("instruments").fail("stop it first, or see cgmap status", "not tried, since that would disturb the agent that is running")}
+	case sensor.Shared():
+		fixes = gnss.Try(ctx, wait, enoughFixes)
+		readings = tryShared(ctx, sensor, gnss, wait)
 	case samePort(s.Sensor.Port, s.GNSS.Port):
 		instruments = Report{subject("instruments").fail("give each its own port", "sensor.port and gnss.port are both %s", s.Sensor.Port)}
 	default:

@@ -1,8 +1,11 @@
 package doctor
 
 import (
+	"context"
 	"fmt"
+	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"cgmap/agent/settings"
@@ -32,6 +35,16 @@ func enoughFixes(fixes []device.Fix) bool {
 		span = slowMessageSpan
 	}
 	return len(validFixes(fixes[max(len(fixes)-wantedRecords, 0):])) == wantedRecords && latest.At.Sub(fixes[0].At) >= span
+}
+
+// tryShared keeps the link open for a sensor that only listens to it.
+func tryShared(ctx context.Context, sensor *drivers.Sensor, gnss *drivers.GNSS, wait time.Duration) drivers.Trial[device.Reading] {
+	feeding, stop := context.WithCancel(ctx)
+	var group sync.WaitGroup
+	defer group.Wait()
+	defer stop()
+	group.Go(func() { gnss.Run(feeding, slog.New(slog.DiscardHandler), func(device.Fix) {}) })
+	return sensor.Try(ctx, wait, enoughReadings)
 }
 
 func validFixes(fixes []device.Fix) []device.Fix {

@@ -16,13 +16,14 @@ func (s *Settings) Instruments() (*drivers.Sensor, *drivers.GNSS, error) {
 		frequency = s.Transmitter.Frequency
 	}
 	r := &report{file: s.file, lines: s.lines}
-	sensor, err := drivers.NewSensor(s.Sensor, frequency)
+	sensor, err := drivers.NewSensor(drivers.OnLinkOf(s.GNSS, s.Sensor), frequency)
 	r.section("sensor", err)
 	gnss, err := drivers.NewGNSS(s.GNSS)
 	r.section("gnss", err)
 	if err := r.err(); err != nil {
 		return nil, nil, err
 	}
+	sensor.Share(gnss)
 	return sensor, gnss, nil
 }
 

@@ -49,6 +49,9 @@ type SensorConfig struct {
 	Slope      *float64 `yaml:"slope,omitempty" only:"some"`
 	Offset     float64  `yaml:"offset,omitempty" only:"some"`
 
+	Radio string `yaml:"radio,omitempty" only:"some"`
+	RSSI  string `yaml:"rssi,omitempty" only:"some"`
+
 	Setup     []string `yaml:"setup,omitempty" only:"some"`
 	Query     string   `yaml:"query,omitempty" only:"some"`
 	IntervalS float64  `yaml:"interval_s,omitempty" only:"some"`

@@ -81,6 +81,11 @@ type Fix struct {
 	AccuracyM  Optional[float64] // horizontal, as the receiver estimates it
 	HDOP       Optional[float64]
 	Satellites Optional[int]
+
+	// TimeOfDay is in UTC, from a receiver that has not given the date.
+	TimeOfDay Optional[time.Duration]
+	// Recorded is the time stamp in a capture that has them, by the recorder's clock.
+	Recorded time.Time
 }
 
 // Valid reports whether the fix holds a measured position.

@@ -140,6 +140,7 @@ var models = []Model{
 	scpiModel, scpiWattsModel,
 	rtlTCPModel,
 	sweepModel("sweep", rtlPower), sweepModel("sweep-hackrf", hackRFSweep), sweepModel("sweep-soapy", soapyPower),
+	sikModel,
 	nmeaModel,
 	gpsdModel,
 	mavlinkModel, mavlink1Model,

@@ -2,6 +2,7 @@ package instrument
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"math"
 	"time"
@@ -55,6 +56,7 @@ type autopilot struct {
 	booted, nextBeat time.Time
 	position, fused  [3]int32
 	greeted          bool
+	radio            *sikRadio
 }
 
 func (a *autopilot) Connect(out []byte) []byte {
@@ -126,6 +128,10 @@ func (a *autopilot) Measure(out []byte, state State) []byte {
 		raw = append(raw, a.position[2]+geoidSeparation*1e3, [2]uint32{uint32(1e3 * state.AccuracyM)})
 	}
 	out = a.appendFrame(out, mavAutopilot, mavGPSRaw, raw...)
+	if beat && a.variant == BehindSiK {
+		a.radio = cmp.Or(a.radio, &sikRadio{})
+		out = a.radio.Measure(out, state)
+	}
 	if beat {
 		out = a.appendFrame(out, mavROS, mavHeartbeat, uint32(0), [5]byte{18, 8, 0, 4, 3})
 		out = a.appendFrame(out, mavROS, mavSystemTime, state.UTC.UnixMicro(), uint32(0))
@@ -136,7 +142,7 @@ func (a *autopilot) Measure(out []byte, state State) []byte {
 }
 
 func (a *autopilot) appendFrame(out []byte, from mavSender, message mavMessage, fields ...any) []byte {
-	if !a.v2 && message != mavHeartbeat && !a.asked[message.id] {
+	if !a.v2 && from != mavSiK && message != mavHeartbeat && !a.asked[message.id] {
 		return out
 	}
 	var payload []byte

@@ -40,6 +40,10 @@ func Open(ctx context.Context, config device.LinkConfig, received func(p []byte)
 	if err != nil {
 		return nil, err
 	}
+	return start(ctx, t, config, received)
+}
+
+func start(ctx context.Context, t transport, config device.LinkConfig, received func(p []byte)) (*Conn, error) {
 	settle, timeout := device.Seconds(config.SettleS), device.Seconds(config.TimeoutS)
 	c := &Conn{transport: t, ctx: ctx, timeout: timeout, deadline: time.Now().Add(settle + timeout), received: func([]byte) {}}
 	if _, started := t.(*process); started && settle == 0 {

@@ -5,12 +5,16 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"time"
+
+	"cgmap/drivers/device"
 )
 
 const (
 	markerV1, markerV2           = 0xFE, 0xFD
 	headerBytesV1, headerBytesV2 = 5, 9 // after the marker
 	checksumBytes                = 2
+	stampBytes                   = 8
 	signedFlag                   = 0x01
 	maxPayloadBytes              = 64 // for the messages that are read, with room for new extensions
 )
@@ -29,14 +33,14 @@ var (
 	globalPosition    = message{33, 104, 28}
 	requestDataStream = message{66, 148, 6}
 	commandLong       = message{76, 152, 33}
-
-	understood = []message{heartbeat, systemTime, gpsRaw, globalPosition}
+	radioStatus       = message{109, 185, 9}
 )
 
 type frame struct {
 	message
 	v2, signed        bool
 	system, component byte
+	recorded          time.Time // a .tlog's stamp, or zero
 	// payload is padded with zeros, which version 2 strips.
 	payload [maxPayloadBytes]byte
 }
@@ -55,6 +59,24 @@ type framer struct {
 	reject func(reason string, input []byte)
 	// system sent the last good frame. A bad one that claims another sender is most likely a false start.
 	system byte
+
+	understood []message
+	stamped    bool   // the stream is a .tlog
+	passed     uint64 // the latest eight bytes outside a frame
+}
+
+func newFramer(port device.Port, in io.Reader, reject func(reason string, input []byte), understood ...message) *framer {
+	r := &framer{in: bufio.NewReader(in), reject: reject, understood: understood}
+	if port.Origin() == device.Capture {
+		head, _ := r.in.Peek(stampBytes + 1) // the next read reports any error
+		r.stamped = IsTlog(head)
+	}
+	return r
+}
+
+// IsTlog reports whether a file starts as a ground station's log does: with a time, then a frame.
+func IsTlog(head []byte) bool {
+	return len(head) > stampBytes && (head[stampBytes] == markerV1 || head[stampBytes] == markerV2) && unixTime(binary.BigEndian.Uint64(head)).Known
 }
 
 func (r *framer) next(f *frame) error {
@@ -63,11 +85,16 @@ func (r *framer) next(f *frame) error {
 		if err != nil {
 			return err
 		}
+		before := r.passed
+		r.passed = r.passed<<8 | uint64(marker)
 		if marker != markerV1 && marker != markerV2 {
 			continue
 		}
 		// At the end of a capture, a false start may still hide a whole frame.
 		if found, err := r.read(f, marker == markerV2); found || err != nil && !errors.Is(err, io.EOF) {
+			if r.stamped {
+				f.recorded = unixTime(before).Value
+			}
 			return err
 		}
 	}
@@ -80,7 +107,7 @@ func (r *framer) read(f *frame, v2 bool) (found bool, err error) {
 		headerBytes = headerBytesV2
 	}
 	header, err := r.in.Peek(headerBytes)
-	if err != nil || !f.setHeader(header) {
+	if err != nil || !f.setHeader(header, r.understood) {
 		return false, err
 	}
 	end := headerBytes + int(header[0])
@@ -101,7 +128,7 @@ func (r *framer) read(f *frame, v2 bool) (found bool, err error) {
 }
 
 // setHeader reports whether the header could be that of an understood message.
-func (f *frame) setHeader(h []byte) bool {
+func (f *frame) setHeader(h []byte, understood []message) bool {
 	length, id := int(h[0]), uint32(h[4])
 	*f = frame{system: h[2], component: h[3]}
 	if len(h) == headerBytesV2 {

@@ -1,9 +1,8 @@
-// Package mavlink reads an autopilot's position from MAVLink 1 or 2. It sends nothing, unless the
-// settings ask it to request the position messages, and then heartbeats too.
+// Package mavlink reads an autopilot's position and a telemetry radio's level from MAVLink 1 or 2.
+// It sends nothing, unless the settings ask it to request the position messages, and then heartbeats too.
 package mavlink
 
 import (
-	"bufio"
 	"cmp"
 	"fmt"
 	"io"
@@ -74,7 +73,7 @@ func (l *listener) run() error {
 	if l.RequestHz != 0 && l.port.Origin() != device.Capture {
 		in = &heartbeats{listener: l}
 	}
-	frames := framer{in: bufio.NewReader(in), reject: l.out.Reject}
+	frames := newFramer(l.port, in, l.out.Reject, heartbeat, systemTime, gpsRaw, globalPosition)
 	for f := new(frame); ; {
 		if err := frames.next(f); err != nil {
 			return err
@@ -251,7 +250,7 @@ func (l *listener) emit(fix device.Fix, f *frame, at int) {
 	if !fix.Valid() || !device.OnGlobe(fix.Lat, fix.Lon) {
 		fix = device.Fix{Satellites: fix.Satellites}
 	}
-	fix.At = l.port.Arrived()
+	fix.At, fix.Recorded = l.port.Arrived(), f.recorded
 	l.requests.positions++
 	l.out.Emit(fix)
 }

@@ -159,6 +159,8 @@ func (e *epochs) flush() {
 	if at.Known && e.dated.Known {
 		e.dated.Value = nearest(e.dated.Value, at.Value)
 		fix.UTC = e.dated
+	} else {
+		fix.TimeOfDay = at
 	}
 	if apart := (at.Value - e.accuracyAt).Abs(); at.Known && min(apart, day-apart) <= accuracyLife {
 		fix.AccuracyM = e.accuracyM
