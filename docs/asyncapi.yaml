@@ -69,6 +69,70 @@ channels:
       receipt:
         summary: The rig's note to itself of what the broker holds. Consumers can ignore it.
         payload: {$ref: "#/components/schemas/receipt"}
+  network:
+    address: "{prefix}/{survey}/{device}/network"
+    parameters: *rig
+    messages:
+      network:
+        summary: A network's grid, buildings and list of transmitters, in place of site.
+        payload: {$ref: "#/components/schemas/site"}
+  heard:
+    address: "{prefix}/{survey}/{device}/heard/{page}"
+    parameters:
+      prefix: {$ref: "#/components/parameters/prefix"}
+      survey: {$ref: "#/components/parameters/survey"}
+      device: {$ref: "#/components/parameters/device"}
+      page: {description: From 0 to 255. Only pages with a source are sent.}
+    messages:
+      heard:
+        summary: A page of the index of a network's transmitters and scanned channels.
+        payload: {$ref: "#/components/schemas/heard"}
+  best:
+    address: "{prefix}/{survey}/{device}/best/{layer}/{x}/{y}"
+    parameters: *tile
+    messages:
+      best:
+        summary: A tile of who serves where in a network.
+        payload: {$ref: "#/components/schemas/best"}
+  txCells:
+    address: "{prefix}/{survey}/{device}/tx/{id}/cells/{layer}/{x}/{y}"
+    parameters: &sourceTile
+      prefix: {$ref: "#/components/parameters/prefix"}
+      survey: {$ref: "#/components/parameters/survey"}
+      device: {$ref: "#/components/parameters/device"}
+      id: {$ref: "#/components/parameters/id"}
+      layer: {description: "The index into the site's heights_m."}
+      x: {description: "Tiles east of the grid's corner."}
+      "y": {description: "Tiles north of the grid's corner."}
+    messages:
+      txCells:
+        summary: A tile of measured statistics of one of a network's transmitters.
+        payload: {$ref: "#/components/schemas/cells"}
+  txMap:
+    address: "{prefix}/{survey}/{device}/tx/{id}/map/{layer}/{x}/{y}"
+    parameters: *sourceTile
+    messages:
+      txMap:
+        summary: A tile of that transmitter's estimate.
+        payload: {$ref: "#/components/schemas/map"}
+  txModel:
+    address: "{prefix}/{survey}/{device}/tx/{id}/model"
+    parameters:
+      prefix: {$ref: "#/components/parameters/prefix"}
+      survey: {$ref: "#/components/parameters/survey"}
+      device: {$ref: "#/components/parameters/device"}
+      id: {$ref: "#/components/parameters/id"}
+    messages:
+      txModel:
+        summary: The fit behind that transmitter's map.
+        payload: {$ref: "#/components/schemas/model"}
+  scanCells:
+    address: "{prefix}/{survey}/{device}/scan/{id}/cells/{layer}/{x}/{y}"
+    parameters: *sourceTile
+    messages:
+      scanCells:
+        summary: The weakest levels that a channel's scans reported, which bound those of the transmitters that they did not hear.
+        payload: {$ref: "#/components/schemas/cells"}
 
 operations:
   sendStatus: {action: send, channel: {$ref: "#/channels/status"}, bindings: &retained {mqtt: {qos: 1, retain: true}}}
@@ -77,6 +141,13 @@ operations:
   sendMap: {action: send, channel: {$ref: "#/channels/map"}, bindings: *retained}
   sendModel: {action: send, channel: {$ref: "#/channels/model"}, bindings: *retained}
   sendReceipt: {action: send, channel: {$ref: "#/channels/receipt"}, bindings: *retained}
+  sendNetwork: {action: send, channel: {$ref: "#/channels/network"}, bindings: *retained}
+  sendHeard: {action: send, channel: {$ref: "#/channels/heard"}, bindings: *retained}
+  sendBest: {action: send, channel: {$ref: "#/channels/best"}, bindings: *retained}
+  sendTxCells: {action: send, channel: {$ref: "#/channels/txCells"}, bindings: *retained}
+  sendTxMap: {action: send, channel: {$ref: "#/channels/txMap"}, bindings: *retained}
+  sendTxModel: {action: send, channel: {$ref: "#/channels/txModel"}, bindings: *retained}
+  sendScanCells: {action: send, channel: {$ref: "#/channels/scanCells"}, bindings: *retained}
   readReceipt: {action: receive, channel: {$ref: "#/channels/receipt"}, summary: The rig reads it back on each connection.}
 
 components:
@@ -84,6 +155,10 @@ components:
     prefix: {default: cgm, description: One or more topic levels.}
     survey: {default: default, description: The survey's name.}
     device: {description: The rig's name.}
+    id:
+      description: >
+        A transmitter's id as heard, or a channel's name. Each byte of its UTF-8 other than A-Z a-z 0-9 - _ : @
+        is written as % and two capital hexadecimal digits. A channel without a name is a lone %.
 
   schemas:
     version: {type: integer, const: 1}
@@ -105,6 +180,36 @@ components:
     lon: {type: number, minimum: -180, maximum: 180, description: WGS 84 degrees.}
     height: {type: number, description: Metres above ground.}
     side: {type: integer, minimum: 1, maximum: 16, description: Cells in the tile; under 16 at the grid's east and north edges.}
+    id: {type: string, minLength: 1, maxLength: 64, description: Users' text of up to 64 bytes. Show it as text.}
+    frequency: {type: number, exclusiveMinimum: 0}
+    levels: {type: array, minItems: 1, maxItems: 256, items: {type: [number, "null"]}}
+    antenna:
+      type: object
+      required: [azimuth_deg, beamwidth_deg, downtilt_deg]
+      properties:
+        azimuth_deg: {type: number, description: Clockwise from north.}
+        beamwidth_deg: {type: number}
+        downtilt_deg: {type: number}
+    source:
+      type: object
+      description: Whose signal a network's message is of. Scans have no transmitter.
+      properties:
+        transmitter: {$ref: "#/components/schemas/id"}
+        channel: {$ref: "#/components/schemas/id"}
+        frequency_hz: {$ref: "#/components/schemas/frequency"}
+    listing:
+      type: object
+      description: What the rig's list states of a transmitter.
+      required: [id]
+      dependencies: {lat: [lon], lon: [lat]}
+      properties:
+        id: {$ref: "#/components/schemas/id"}
+        lat: {$ref: "#/components/schemas/lat"}
+        lon: {$ref: "#/components/schemas/lon"}
+        height_m: {$ref: "#/components/schemas/height"}
+        frequency_hz: {$ref: "#/components/schemas/frequency"}
+        power_dbm: {type: number, description: EIRP in the measured bandwidth.}
+        antenna: {$ref: "#/components/schemas/antenna"}
 
     status:
       type: object
@@ -148,6 +253,18 @@ components:
           additionalProperties: {$ref: "#/components/schemas/count"}
         readings_per_s: {type: number, minimum: 0}
         cells: {$ref: "#/components/schemas/count"}
+        transmitters:
+          type: object
+          description: Only in a network, where cells is summed over these, and power_dbm is the strongest's.
+          required: [heard, listed, mapped, waiting, over_limit, failing]
+          properties:
+            heard: {$ref: "#/components/schemas/count"}
+            listed: {type: integer, minimum: 0, description: Of those heard.}
+            mapped: {$ref: "#/components/schemas/count"}
+            waiting: {type: integer, minimum: 0, description: For their first map.}
+            over_limit: {type: integer, minimum: 0, description: Recorded without a map.}
+            failing: {type: integer, minimum: 0, description: Their latest fit failed.}
+            strongest: {$ref: "#/components/schemas/id"}
         sensor: {$ref: "#/components/schemas/instrument"}
         gnss: {$ref: "#/components/schemas/instrument"}
         storage:
@@ -197,6 +314,7 @@ components:
             pending_tiles: {$ref: "#/components/schemas/count"}
             connects: {$ref: "#/components/schemas/count"}
             sent_bytes: {$ref: "#/components/schemas/count"}
+            stored_scans: {type: integer, minimum: 1, description: The sum of samples over the cells of a network's scans.}
 
     instrument:
       type: object
@@ -238,13 +356,7 @@ components:
             height_m: {$ref: "#/components/schemas/height"}
             frequency_hz: {type: number, exclusiveMinimum: 0}
             power_dbm: {type: number, description: EIRP in the measured bandwidth.}
-            antenna:
-              type: object
-              required: [azimuth_deg, beamwidth_deg, downtilt_deg]
-              properties:
-                azimuth_deg: {type: number, description: Clockwise from north.}
-                beamwidth_deg: {type: number}
-                downtilt_deg: {type: number}
+            antenna: {$ref: "#/components/schemas/antenna"}
         channel_hz: {type: number, exclusiveMinimum: 0, description: The frequency that the sensor is tuned to.}
         buildings:
           type: array
@@ -260,6 +372,59 @@ components:
                 minItems: 1
                 items: {type: array, minItems: 3, items: {type: array, minItems: 2, maxItems: 2, items: {type: number}}}
         buildings_omitted: {$ref: "#/components/schemas/count"}
+        network:
+          type: object
+          description: Present on the topic network, and only there, in place of transmitter.
+          required: [transmitters]
+          properties:
+            transmitters: {type: array, items: {$ref: "#/components/schemas/listing"}}
+            transmitters_omitted: {$ref: "#/components/schemas/count"}
+
+    heard:
+      type: object
+      required: [version, instance, revision, page, sources]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        revision: {$ref: "#/components/schemas/revision"}
+        page: {type: integer, minimum: 0, maximum: 255}
+        sources:
+          type: array
+          items:
+            type: object
+            required: [topic, max_tiles]
+            properties:
+              transmitter: {$ref: "#/components/schemas/id"}
+              channel: {$ref: "#/components/schemas/id"}
+              frequency_hz: {$ref: "#/components/schemas/frequency"}
+              topic: {type: string, pattern: "^(tx|scan)/[A-Za-z0-9_:@%-]+$", description: The two levels that its topics share.}
+              max_tiles: {type: integer, minimum: 1, description: At least the number of its tiles of cells.}
+              carrier: {type: string, description: The same for transmitters that interfere with each other.}
+              listed: {$ref: "#/components/schemas/listing"}
+
+    best:
+      type: object
+      description: Each list but transmitters has cols × rows items, row by row from the south-west.
+      required: [version, instance, revision, level, layer, x, "y", cols, rows, transmitters, server, power_dbm, sigma_db, probability, margin_db, sir_db, servers]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        revision: {$ref: "#/components/schemas/revision"}
+        level: {$ref: "#/components/schemas/level"}
+        layer: {$ref: "#/components/schemas/count"}
+        x: {$ref: "#/components/schemas/count"}
+        "y": {$ref: "#/components/schemas/count"}
+        cols: {$ref: "#/components/schemas/side"}
+        rows: {$ref: "#/components/schemas/side"}
+        source: {not: {}, description: "Never sent, since this tile is of all transmitters."}
+        transmitters: {type: array, items: {$ref: "#/components/schemas/id"}, description: "The ids, as heard, of those that serve in this tile."}
+        server: {type: array, items: {type: integer, minimum: -1}, description: "An index into transmitters, or -1 where the cell is on no map."}
+        power_dbm: {$ref: "#/components/schemas/levels"}
+        sigma_db: {$ref: "#/components/schemas/levels"}
+        probability: {type: array, items: {type: [number, "null"], minimum: 0, maximum: 1}, description: That it is the strongest.}
+        margin_db: {type: array, items: {type: [number, "null"], minimum: 0}, description: Its lead over the second; null without one.}
+        sir_db: {type: array, items: {type: [number, "null"]}, description: Its ratio to the others on its carrier; null without any.}
+        servers: {type: array, items: {$ref: "#/components/schemas/count"}, description: "Those within 6 dB of it, itself included."}
 
     cells:
       type: object
@@ -275,6 +440,7 @@ components:
         "y": {$ref: "#/components/schemas/count"}
         cols: {$ref: "#/components/schemas/side"}
         rows: {$ref: "#/components/schemas/side"}
+        source: {$ref: "#/components/schemas/source"}
         site_id: {type: string, pattern: "^[0-9a-f]{8}$", description: Equal for tiles of the same grid and transmitter.}
         index:
           type: array
@@ -305,7 +471,8 @@ components:
         "y": {$ref: "#/components/schemas/count"}
         cols: {$ref: "#/components/schemas/side"}
         rows: {$ref: "#/components/schemas/side"}
-        power_dbm: {type: array, minItems: 1, maxItems: 256, items: {type: [number, "null"]}}
+        source: {$ref: "#/components/schemas/source"}
+        power_dbm: {$ref: "#/components/schemas/levels"}
         sigma_db: {type: array, minItems: 1, maxItems: 256, items: {type: [number, "null"], minimum: 0}}
 
     model:
@@ -331,6 +498,7 @@ components:
               height_m: {$ref: "#/components/schemas/height"}
               src_db: {type: array, items: {type: number}, description: "Its response in equal sectors of azimuth, clockwise from north."}
         scatterers_omitted: {$ref: "#/components/schemas/count"}
+        source: {$ref: "#/components/schemas/source"}
 
     receipt:
       type: object
@@ -342,16 +510,20 @@ components:
         cells: {$ref: "#/components/schemas/mark"}
         map: {$ref: "#/components/schemas/mark"}
         model: {$ref: "#/components/schemas/mark"}
+        heard: {$ref: "#/components/schemas/mark"}
+        best: {$ref: "#/components/schemas/mark"}
+        list: {type: string, description: A digest of the list for which heard and best hold.}
         carried_bytes: {type: integer, minimum: 1, description: The longest message that the broker was seen to pass on.}
         limit_bytes: {type: integer, minimum: 1, description: The limit on a message's size under which the rig was sending.}
         incomplete: {type: boolean, description: Some tiles before the marks were over that limit.}
 
     mark:
       type: object
-      description: The last tile acknowledged, in the order of revision, layer, y and x. Absent means zero.
+      description: The last tile acknowledged, in the order of revision, member, layer, y and x. Absent means zero.
       required: [revision]
       properties:
         revision: {$ref: "#/components/schemas/count"}
+        member: {type: integer, minimum: 1, description: The rig's own number for a network's transmitter or channel.}
         layer: {$ref: "#/components/schemas/count"}
         "y": {$ref: "#/components/schemas/count"}
         x: {$ref: "#/components/schemas/count"}

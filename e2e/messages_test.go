@@ -26,6 +26,9 @@ var payloadTypes = map[wire.Kind]reflect.Type{
 	wire.KindStatus: reflect.TypeFor[wire.Status](), wire.KindSite: reflect.TypeFor[wire.Site](),
 	wire.KindCells: reflect.TypeFor[wire.Cells](), wire.KindMap: reflect.TypeFor[wire.Map](),
 	wire.KindModel: reflect.TypeFor[wire.Model](), wire.KindReceipt: reflect.TypeFor[wire.Receipt](),
+	wire.KindNetwork: reflect.TypeFor[wire.Site](), wire.KindHeard: reflect.TypeFor[wire.Heard](), wire.KindBest: reflect.TypeFor[wire.Best](),
+	wire.KindTransmitterCells: reflect.TypeFor[wire.Cells](), wire.KindTransmitterMap: reflect.TypeFor[wire.Map](),
+	wire.KindTransmitterModel: reflect.TypeFor[wire.Model](), wire.KindScanCells: reflect.TypeFor[wire.Cells](),
 }
 
 func manualPage(tb testing.TB, name string) string {
@@ -56,7 +59,8 @@ func payloadSchemas(t *testing.T) map[wire.Kind]*jsonschema.Schema {
 	}
 	schemas := map[wire.Kind]*jsonschema.Schema{}
 	for kind := range payloadTypes {
-		schemas[kind] = need(compiler.Compile("asyncapi.json#/channels/" + string(kind) + "/messages/" + string(kind) + "/payload"))
+		channel := strings.NewReplacer("/c", "C", "/m", "M").Replace(string(kind)) // tx/cells is txCells
+		schemas[kind] = need(compiler.Compile("asyncapi.json#/channels/" + channel + "/messages/" + channel + "/payload"))
 	}
 	return schemas
 }
@@ -77,6 +81,7 @@ func TestTheSchemasHaveExactlyTheFieldsThatAreSent(t *testing.T) {
 			schema = schema.Ref
 		}
 		switch items, _ := schema.Items.(*jsonschema.Schema); {
+		case schema.Not != nil: // validation refuses the field
 		case kind.Kind() == reflect.Pointer:
 			compare(path, kind.Elem(), schema)
 		case kind.Kind() == reflect.Slice && items != nil:
@@ -106,6 +111,7 @@ func TestTheManualsExamplesFitTheSchemas(t *testing.T) {
 	schemas := payloadSchemas(t)
 	for kind, field := range map[wire.Kind]string{
 		wire.KindSite: `"rings_m":`, wire.KindMap: `"sigma_db":`, wire.KindCells: `"weight_m":`, wire.KindModel: `"src_db":`, wire.KindStatus: `"uptime_s":`,
+		wire.KindHeard: `"sources":`, wire.KindBest: `"margin_db":`,
 	} {
 		example := mqttExample(t, field)
 		if err := validate(schemas[kind], example); err != nil {
@@ -114,6 +120,23 @@ func TestTheManualsExamplesFitTheSchemas(t *testing.T) {
 		if validate(schemas[kind], strings.Replace(example, field, `"other":`, 1)) == nil {
 			t.Errorf("%s passes without %s", kind, field)
 		}
+	}
+}
+
+// requireValidMessages checks what mosquitto_sub printed as QoS, topic and payload. It must be of exactly these kinds.
+func requireValidMessages(t *testing.T, listener *testrig.Process, kinds ...wire.Kind) {
+	t.Helper()
+	schemas, counts := payloadSchemas(t), map[wire.Kind]int{}
+	for line := range strings.Lines(listener.Stdout.String()) {
+		fields := strings.SplitN(line, " ", 3)
+		kind := need(wire.ParseTopic(wire.DefaultPrefix, fields[1])).Kind
+		counts[kind]++
+		if err := validate(schemas[kind], fields[2]); err != nil || fields[0] != "1" {
+			t.Errorf("%s at QoS %s: %v", fields[1], fields[0], err)
+		}
+	}
+	if t.Logf("validated %v", counts); !slices.Equal(slices.Sorted(maps.Keys(counts)), slices.Sorted(slices.Values(kinds))) {
+		t.Errorf("want exactly the kinds %v", kinds)
 	}
 }
 
@@ -132,17 +155,11 @@ func TestARigsMessagesFitTheSchemasAndTheManualsConsumer(t *testing.T) {
 	listener.Await(`"online":false`)
 	listener.Kill()
 
-	schemas, counts := payloadSchemas(t), map[wire.Kind]int{}
-	for line := range strings.Lines(listener.Stdout.String()) {
-		fields := strings.SplitN(line, " ", 3)
-		kind := need(wire.ParseTopic(wire.DefaultPrefix, fields[1])).Kind
-		counts[kind]++
-		if err := validate(schemas[kind], fields[2]); err != nil || fields[0] != "1" {
-			t.Errorf("%s at QoS %s: %v", fields[1], fields[0], err)
+	requireValidMessages(t, listener, wire.KindCells, wire.KindMap, wire.KindModel, wire.KindReceipt, wire.KindSite, wire.KindStatus)
+	for _, field := range []string{"source", "network", "member", "heard", "best", "list", "stored_scans"} {
+		if strings.Contains(listener.Stdout.String(), `"`+field+`":`) {
+			t.Errorf("a survey of one transmitter sent a network's field %s", field)
 		}
-	}
-	if t.Logf("validated %v", counts); len(counts) != len(schemas) {
-		t.Error("some kind of message was never sent")
 	}
 
 	keyring{t, d.dir}.write("map.py", mqttExample(t, "import json"))

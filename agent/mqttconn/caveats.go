@@ -16,7 +16,7 @@ func (d *Dialer) Caveats(topic string) []string {
 	const maxLevels = 8
 	caveats := []string{"AWS IoT gives no retained messages to wildcard filters, so a collector gets only what is sent while it is connected"}
 	if levels := strings.Count(topic, "/") + 1; levels > maxLevels {
-		caveats = append(caveats, fmt.Sprintf("AWS IoT refuses topics of over %d levels, and a tile's has %d: shorten the prefix", maxLevels, levels))
+		caveats = append(caveats, fmt.Sprintf("AWS IoT refuses topics of over %d levels, and a tile's has %d: shorten the prefix, or use another broker", maxLevels, levels))
 	}
 	return caveats
 }

@@ -114,24 +114,35 @@ func (c *Conn) publish(ctx context.Context, retain bool, echoBytes int, messages
 
 // Subscribe adds a filter at QoS 1. The messages go to Options.OnMessage.
 func (c *Conn) Subscribe(ctx context.Context, filter string) error {
-	return c.subscribe(ctx, filter, atLeastOnce)
+	return c.subscribe(ctx, atLeastOnce, filter)
 }
 
 // Watch is Subscribe at QoS 0, for a caller with many filters that checks for itself that it has
 // missed nothing. NATS allows a session only a few dozen filters at QoS 1.
-func (c *Conn) Watch(ctx context.Context, filter string) error { return c.subscribe(ctx, filter, 0) }
+func (c *Conn) Watch(ctx context.Context, filter string) error { return c.subscribe(ctx, 0, filter) }
 
-func (c *Conn) subscribe(ctx context.Context, filter string, qos byte) error {
+// WatchAll is Watch for several filters in one request. If one is denied, the others still hold.
+func (c *Conn) WatchAll(ctx context.Context, filters []string) error {
+	return c.subscribe(ctx, 0, filters...)
+}
+
+func (c *Conn) subscribe(ctx context.Context, qos byte, filters ...string) error {
 	const denied = 0x80
+	request := map[string]byte{}
+	for _, filter := range filters {
+		request[filter] = qos
+	}
 	tokens := make(chan mqtt.Token, 1)
-	go func() { tokens <- c.client.Subscribe(filter, qos, nil) }()
+	go func() { tokens <- c.client.SubscribeMultiple(request, nil) }()
 	// The answer may queue behind the retained messages of an earlier filter.
 	token, err := c.acknowledged(ctx, tokens, 2*ackTimeout)
 	if err != nil {
 		return err
 	}
-	if subscription, ok := token.(*mqtt.SubscribeToken); ok && subscription.Result()[filter] == denied {
-		return fmt.Errorf("%w for %s", ErrDenied, filter)
+	for _, filter := range filters {
+		if subscription, ok := token.(*mqtt.SubscribeToken); ok && subscription.Result()[filter] == denied {
+			return fmt.Errorf("%w for %s", ErrDenied, filter)
+		}
 	}
 	return nil
 }

@@ -10,9 +10,10 @@ import (
 
 // omissions are what the broker lacks because of the limit on a message's size.
 type omissions struct {
-	buildings, scatterers int
-	status                bool
-	tiles                 map[store.TileRevision]bool // its keys have no revision
+	buildings, transmitters int
+	scatterers              map[*store.Survey]bool // whose models lack some
+	status                  bool
+	tiles                   map[store.TileRevision]bool // its keys have no revision
 }
 
 // reportOmissions puts them in the state, and in the log when their kinds or the limit change.
@@ -24,7 +25,10 @@ func (u *Uplink) reportOmissions() {
 	if n := u.omitted.buildings; n > 0 {
 		parts = append(parts, fmt.Sprintf("the %d furthest buildings", n))
 	}
-	if u.omitted.scatterers > 0 {
+	if n := u.omitted.transmitters; n > 0 {
+		parts = append(parts, fmt.Sprintf("the %d furthest listed transmitters", n))
+	}
+	if len(u.omitted.scatterers) > 0 {
 		parts = append(parts, "the weakest scatterers")
 	}
 	if u.omitted.status {

@@ -16,7 +16,7 @@ const (
 	padding = " "
 	// packetHeaderBytes is what MQTT adds to a topic and a payload.
 	packetHeaderBytes = 8
-	// tileSuffixBytes is how much longer than the receipt's a rig's topics can be.
+	// tileSuffixBytes is how much longer than the receipt's a rig's topics can be, besides a network's branch.
 	tileSuffixBytes = 16
 	// echoPatience is how long an echo may trail the acknowledgement, besides its time on the link.
 	echoPatience = 2 * time.Second
@@ -26,7 +26,11 @@ var errNoEcho = errors.New("the broker stopped passing messages on")
 
 // overhead turns the length of any of the rig's payloads into an upper bound on that of its packet.
 func (u *Uplink) overhead() int {
-	return len(u.rig.Topic(wire.KindReceipt).String()) + tileSuffixBytes + packetHeaderBytes
+	bytes := len(u.rig.Topic(wire.KindReceipt).String()) + tileSuffixBytes + packetHeaderBytes
+	if isNetwork(u.source.Survey()) {
+		return bytes + wire.MaxBranchBytes + len("/")
+	}
+	return bytes
 }
 
 // room is the length of the longest payload to send.
@@ -65,11 +69,11 @@ func (s *session) stillValid(r wire.Receipt) wire.Receipt {
 	}
 	changed := limit != r.LimitBytes
 	if changed {
-		r.Model, r.LimitBytes = wire.Mark{}, limit
+		r.Model, r.Heard, r.Best, r.LimitBytes = wire.Mark{}, wire.Mark{}, wire.Mark{}, limit
 	}
 	// Only by trying them again does a new run learn which tiles are missing.
 	if changed && limit > 0 && limit < tileBytes || r.Incomplete && (changed || len(s.omitted.tiles) == 0) {
-		r.Cells, r.Map = wire.Mark{}, wire.Mark{}
+		r.Cells, r.Map, r.Heard, r.Best = wire.Mark{}, wire.Mark{}, wire.Mark{}, wire.Mark{}
 	}
 	return r
 }

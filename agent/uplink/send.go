@@ -2,7 +2,6 @@ package uplink
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"cgmap/agent/mqttconn"
@@ -19,7 +18,7 @@ const (
 	modelEvery = 4 * time.Second
 )
 
-// sendPending sends the site, every waiting tile of cells, and then estimates. Once something new
+// sendPending sends the site, a network's index, every waiting tile of cells, and then estimates. Once something new
 // is stored it returns early, but not before a batch of estimates has had its turn.
 func (s *session) sendPending(ctx context.Context, changed <-chan struct{}, leaving bool) error {
 	stored := s.source.Survey()
@@ -29,12 +28,19 @@ func (s *session) sendPending(ctx context.Context, changed <-chan struct{}, leav
 	if err := s.sendSite(ctx, stored, false); err != nil {
 		return err
 	}
-	for cells := s.pending(store.CellTile); len(cells) > 0; {
+	cells := s.pending(store.CellTile) // before the index, which then covers them
+	if err := s.refreshIndex(stored); err != nil {
+		return err
+	}
+	for cells = append(s.pending(heardPage), cells...); len(cells) > 0; {
 		n, err := s.sendBatch(ctx, stored, cells)
 		if n == 0 || err != nil {
 			return err
 		}
 		cells = cells[n:]
+	}
+	if more, err := s.sendBest(ctx, stored, changed, leaving); more || err != nil {
+		return err
 	}
 	for {
 		if len(s.estimates) == 0 {
@@ -69,7 +75,7 @@ func (s *session) sendSite(ctx context.Context, stored *store.Survey, idle bool)
 	if err != nil {
 		return err
 	}
-	s.omitted.buildings = m.omitted
+	s.omitted.buildings, s.omitted.transmitters = m.buildings, m.transmitters
 	receipt, long := s.receipt(), len(m.Payload) > tileBytes
 	if size := len(m.Payload) + s.overhead(); receipt.Site == m.digest {
 		if long && size > receipt.CarriedBytes {
@@ -113,12 +119,12 @@ func (s *session) sendBatch(ctx context.Context, stored *store.Survey, tiles []s
 	receipt := s.receipt()
 	for bytes := 0; n < len(tiles) && bytes < batchBytes && len(batch) < batchTiles; n++ {
 		listed := tiles[n]
-		if id := (store.TileRevision{Kind: listed.Kind, Tile: listed.Tile}); s.newest[id] < listed.Revision {
+		if id := idOf(listed); s.newest[id] < listed.Revision {
 			m, revision, err := s.tileMessage(stored, listed)
 			if err != nil {
 				return 0, err
 			}
-			if revision != listed.Revision && !isDurable(stored, listed, revision) {
+			if revision == 0 {
 				break
 			}
 			if s.newest[id] = revision; len(m.Payload) > s.room() {
@@ -139,11 +145,4 @@ func (s *session) sendBatch(ctx context.Context, stored *store.Survey, tiles []s
 	s.reportOmissions()
 	s.setReceipt(receipt)
 	return n, nil
-}
-
-// isDurable tells a finished commit from one that readers can already see but the disk has not confirmed.
-func isDurable(stored *store.Survey, t store.TileRevision, revision uint64) bool {
-	return slices.ContainsFunc(stored.Tiles(), func(now store.TileRevision) bool {
-		return now.Kind == t.Kind && now.Tile == t.Tile && now.Revision >= revision
-	})
 }

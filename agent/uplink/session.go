@@ -40,6 +40,7 @@ type session struct {
 	// estimates is what is left of one pass over the map. Listing afresh each time would starve the
 	// last tiles on a link that is slower than the fits.
 	estimates []store.TileRevision
+	best      bestPass
 }
 
 func newSession(u *Uplink) *session {
@@ -129,7 +130,9 @@ func (s *session) wakeAt() time.Time {
 }
 
 // forgetSent leaves it to the marks alone what is sent next.
-func (s *session) forgetSent() { s.estimates, s.newest = nil, map[store.TileRevision]uint64{} }
+func (s *session) forgetSent() {
+	s.estimates, s.best, s.newest = nil, bestPass{}, map[store.TileRevision]uint64{}
+}
 
 // resume learns from the broker what it still has. Without a receipt everything is sent again.
 func (s *session) resume(ctx context.Context) error {
@@ -167,7 +170,7 @@ func (s *session) believe(payload []byte) wire.Receipt {
 	for _, t := range stored.Tiles() {
 		newest = max(newest, t.Revision)
 	}
-	if max(receipt.Cells.Revision, receipt.Map.Revision, receipt.Model.Revision) > newest {
+	if max(receipt.Cells.Revision, receipt.Map.Revision, receipt.Model.Revision, receipt.Heard.Revision, receipt.Best.Revision) > newest {
 		return wire.Receipt{}
 	}
 	return receipt

@@ -11,7 +11,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
@@ -49,12 +48,15 @@ type Uplink struct {
 	source Source
 	log    *slog.Logger
 
+	index   *index
+	backlog *backlog
+
 	// These belong to Run.
 	site            *siteMessages
 	siteInterrupted bool
 	sentReceipt     bool
 	limit           sizeLimit
-	omitted         omissions
+	omitted         *omissions
 
 	mu           sync.Mutex
 	state        State
@@ -66,18 +68,19 @@ type Uplink struct {
 // New returns an uplink that has not started.
 func New(rig wire.Rig, dialer *mqttconn.Dialer, source Source, log *slog.Logger) *Uplink {
 	return &Uplink{
-		rig: rig, dialer: dialer, source: source, log: log,
-		limit: newSizeLimit(dialer.MaxMessageBytes()), omitted: omissions{tiles: map[store.TileRevision]bool{}},
+		rig: rig, dialer: dialer, source: source, log: log, index: &index{}, backlog: &backlog{},
+		limit: newSizeLimit(dialer.MaxMessageBytes()), omitted: &omissions{tiles: map[store.TileRevision]bool{}, scatterers: map[*store.Survey]bool{}},
 	}
 }
 
 // State may be called from any goroutine.
 func (u *Uplink) State() State {
-	pending := len(u.pending(store.CellTile, store.MapTile, store.ModelTile))
+	scans := u.index.scans.Load() // before the count, which then covers them
+	pending := u.backlog.count(u, u.receipt())
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	state := u.state
-	state.PendingTiles, state.Doubt = pending+u.tilesOmitted, cmp.Or(state.Doubt, u.tileProblem)
+	state.PendingTiles, state.Doubt, state.StoredScans = pending+u.tilesOmitted, cmp.Or(state.Doubt, u.tileProblem), scans
 	return state
 }
 
@@ -88,9 +91,7 @@ func (u *Uplink) Run(ctx context.Context) {
 	defer stop()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewell, stop) })()
 
-	for _, caveat := range u.dialer.Caveats(u.rig.Topic(wire.KindCells).String()) {
-		u.log.Warn("mqtt: " + caveat)
-	}
+	u.warnOfCaveats(u.rig.Topic(wire.KindCells))
 	var s *session
 	options := func() mqttconn.Options {
 		s = newSession(u)
@@ -102,6 +103,12 @@ func (u *Uplink) Run(ctx context.Context) {
 		return s.run(sending, leaving.Done(), conn)
 	}
 	u.dialer.Keep(ctx, u.log, options, run, func(err error) { u.update(func(state *State) { state.Err = err }) })
+}
+
+func (u *Uplink) warnOfCaveats(deepest wire.Topic) {
+	for _, caveat := range u.dialer.Caveats(deepest.String()) {
+		u.log.Warn("mqtt: " + caveat)
+	}
 }
 
 // clientID is steady, so that a new connection evicts a dead one, and short enough for any broker.
@@ -157,34 +164,4 @@ func (u *Uplink) setReceipt(r wire.Receipt) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.marks = r
-}
-
-// pending lists the stored tiles of these kinds that lie beyond their marks, in the order of sending.
-func (u *Uplink) pending(kinds ...store.TileKind) []store.TileRevision {
-	stored := u.source.Survey()
-	if stored == nil {
-		return nil
-	}
-	receipt := u.receipt()
-	tiles := slices.DeleteFunc(stored.Tiles(), func(t store.TileRevision) bool {
-		return !slices.Contains(kinds, t.Kind) || markOf(t).Compare(*markFor(&receipt, t.Kind)) <= 0
-	})
-	slices.SortFunc(tiles, func(a, b store.TileRevision) int {
-		return cmp.Or(cmp.Compare(a.Kind, b.Kind), markOf(a).Compare(markOf(b)))
-	})
-	return tiles
-}
-
-func markOf(t store.TileRevision) wire.Mark {
-	return wire.Mark{Revision: t.Revision, Layer: t.Tile.Layer, Y: t.Tile.Y, X: t.Tile.X}
-}
-
-func markFor(r *wire.Receipt, kind store.TileKind) *wire.Mark {
-	switch kind {
-	case store.CellTile:
-		return &r.Cells
-	case store.MapTile:
-		return &r.Map
-	}
-	return &r.Model
 }

@@ -43,6 +43,7 @@ type rig struct {
 	t       *testing.T
 	broker  *broker.Broker
 	proxy   *faults.Proxy
+	db      *store.DB
 	stored  *store.Survey
 	changed change.Signal
 	stop    func()
@@ -58,19 +59,26 @@ func (r *rig) Status() wire.Status {
 	return wire.Status{Header: wire.NewHeader(r.stored.Instance()), Online: true, Report: &wire.Report{Level: units.Calibrated, Notices: r.notices}}
 }
 
-func newRig(t *testing.T, houses int) *rig {
+// begin gives a rig whose survey has no cells yet.
+func begin(t *testing.T, houses int, network *site.Network) *rig {
 	t.Parallel()
 	r := &rig{t: t, broker: must(broker.Start(broker.Options{}))}
 	t.Cleanup(r.broker.Close)
 	r.use(r.broker.Addr())
 	db := must(store.Open(filepath.Join(t.TempDir(), "survey.db"), store.Options{}))
 	t.Cleanup(func() { db.Close() })
+	r.db = db
 
 	grid := must(geo.NewGrid(geo.LatLon{Lat: 48, Lon: 11}, 100, 10, 5, []float64{2}))
 	house := buildings.Footprint{Rings: [][]geo.LatLon{{{Lat: 48, Lon: 11}, {Lat: 48.0001, Lon: 11}, {Lat: 48, Lon: 11.0001}}}}
-	place := site.Site{Grid: grid, Level: units.Calibrated, Footprints: slices.Repeat([]buildings.Footprint{house}, houses)}
+	place := site.Site{Grid: grid, Level: units.Calibrated, Footprints: slices.Repeat([]buildings.Footprint{house}, houses), Network: network}
 	r.stored = must(db.Begin(store.Description{Name: "campus", Site: place}))
-	m := radiomap.New(grid)
+	return r
+}
+
+func newRig(t *testing.T, houses int) *rig {
+	r := begin(t, houses, nil)
+	m := radiomap.New(r.stored.Description().Site.Grid)
 	m.Model.Method = "kriging"
 	if err := r.stored.SaveMap(m, 0); err != nil {
 		t.Fatal(err)
@@ -210,13 +218,7 @@ func TestARestartedRigSendsOnlyWhatTheBrokerLacks(t *testing.T) {
 	c := r.watch()
 	session := func(want ...string) {
 		t.Helper()
-		before := len(c.data())
-		r.start()
-		await(c, "status", func(s wire.Status) bool { return s.Online })
-		r.awaitIdle()
-		r.stop()
-		c.awaitOffline()
-		if got := c.data()[before:]; !slices.Equal(got, want) {
+		if got := r.outing(c); !slices.Equal(got, want) {
 			t.Errorf("sent %v, want %v", got, want)
 		}
 	}

@@ -26,6 +26,8 @@ type Model struct {
 	Scatterers         []Scatterer `json:"scatterers"`
 	// ScatterersOmitted counts the weakest, which were left out of this message.
 	ScatterersOmitted int `json:"scatterers_omitted,omitempty"`
+	// Source is set in a network.
+	Source Source `json:"source,omitzero"`
 }
 
 // Scatterer is a fitted virtual scatterer.
@@ -86,5 +88,5 @@ func (p Model) check() error {
 	if p.Method == "" || len(p.Method) > maxNameBytes || p.Cells < 0 || p.CrossValidatedRMSE < 0 || slices.ContainsFunc(p.Scatterers, offGlobe) {
 		return errors.New("the method, count of cells, error or a scatterer's position is impossible")
 	}
-	return cmp.Or(checkRevision(p.Revision), checkLevel(p.Level))
+	return cmp.Or(checkRevision(p.Revision), checkLevel(p.Level), p.Source.check())
 }

@@ -11,6 +11,10 @@ type Receipt struct {
 	Cells Mark   `json:"cells"`
 	Map   Mark   `json:"map"`
 	Model Mark   `json:"model"`
+	// Heard and Best are a network's, and hold only for the list of which List is a digest. The X of Heard is a page.
+	Heard Mark   `json:"heard,omitzero"`
+	Best  Mark   `json:"best,omitzero"`
+	List  string `json:"list,omitempty"`
 	// CarriedBytes is the size of the longest message that the broker was seen to pass on.
 	CarriedBytes int `json:"carried_bytes,omitempty"`
 	// LimitBytes is the limit on a message's size under which these were sent, if there was one.
@@ -23,14 +27,17 @@ type Receipt struct {
 // newest state is at or before it.
 type Mark struct {
 	Revision uint64 `json:"revision"`
-	Layer    int    `json:"layer,omitempty"`
-	Y        int    `json:"y,omitempty"`
-	X        int    `json:"x,omitempty"`
+	// Member is the rig's own number for one of a network's sources.
+	Member uint32 `json:"member,omitempty"`
+	Layer  int    `json:"layer,omitempty"`
+	Y      int    `json:"y,omitempty"`
+	X      int    `json:"x,omitempty"`
 }
 
 // Compare orders marks, as cmp.Compare does numbers.
 func (m Mark) Compare(o Mark) int {
-	return cmp.Or(cmp.Compare(m.Revision, o.Revision), cmp.Compare(m.Layer, o.Layer), cmp.Compare(m.Y, o.Y), cmp.Compare(m.X, o.X))
+	return cmp.Or(cmp.Compare(m.Revision, o.Revision), cmp.Compare(m.Member, o.Member),
+		cmp.Compare(m.Layer, o.Layer), cmp.Compare(m.Y, o.Y), cmp.Compare(m.X, o.X))
 }
 
 func (Receipt) check() error { return nil }

@@ -6,17 +6,21 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"cgmap/model/geo"
 )
 
 // Within returns the site with as many buildings as fit in a payload of so many bytes, the nearest
-// to the middle of the area first. If none do, it may still be longer.
+// to the middle of the area first. If none do, it may still be longer. A network's list is cut in
+// the same way, to half of the bytes or what the buildings leave.
 func (p Site) Within(bytes int) Site {
 	if fits(p, bytes) {
 		return p
 	}
-	distanceM := func(b Building) float64 {
-		return math.Hypot(b.RingsM[0][0][0]-float64(p.Grid.Cols)*p.Grid.CellM/2, b.RingsM[0][0][1]-float64(p.Grid.Rows)*p.Grid.CellM/2)
+	if p.Network != nil {
+		p.Network = p.listWithin(bytes)
 	}
+	distanceM := func(b Building) float64 { return p.Grid.fromMiddleM(b.RingsM[0][0][0], b.RingsM[0][0][1]) }
 	nearest := slices.Clone(p.Buildings)
 	slices.SortStableFunc(nearest, func(a, b Building) int { return cmp.Compare(distanceM(a), distanceM(b)) })
 	return longestWithin(bytes, len(nearest), func(n int) Site {
@@ -24,6 +28,29 @@ func (p Site) Within(bytes int) Site {
 		short.Buildings, short.BuildingsOmitted = nearest[:n], p.BuildingsOmitted+len(nearest)-n
 		return short
 	})
+}
+
+func (p Site) listWithin(bytes int) *Network {
+	frame := geo.NewFrame(geo.LatLon{Lat: p.Grid.South, Lon: p.Grid.West})
+	distanceM := func(l Listing) float64 {
+		if l.position() == nil {
+			return math.Inf(1)
+		}
+		at := frame.Local(*l.position(), 0)
+		return p.Grid.fromMiddleM(at.X, at.Y)
+	}
+	nearest := Network{Transmitters: slices.Clone(p.Network.Transmitters), TransmittersOmitted: p.Network.TransmittersOmitted}
+	slices.SortStableFunc(nearest.Transmitters, func(a, b Listing) int { return cmp.Compare(distanceM(a), distanceM(b)) })
+	buildings, _ := json.Marshal(p.Buildings)
+	bare := p.WithoutBuildings()
+	return longestWithin(max(bytes/2, bytes-len(buildings)), len(nearest.Transmitters), func(n int) Site {
+		bare.Network = nearest.first(n)
+		return bare
+	}).Network
+}
+
+func (g Grid) fromMiddleM(eastM, northM float64) float64 {
+	return math.Hypot(eastM-float64(g.Cols)*g.CellM/2, northM-float64(g.Rows)*g.CellM/2)
 }
 
 // Within is like Site.Within, and keeps the strongest scatterers.

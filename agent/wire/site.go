@@ -35,6 +35,16 @@ type Site struct {
 	Buildings []Building  `json:"buildings"`
 	// BuildingsOmitted counts those that the rig has but left out of this message.
 	BuildingsOmitted int `json:"buildings_omitted,omitempty"`
+	// Network is set in place of Transmitter in the site of a network.
+	Network *Network `json:"network,omitempty"`
+}
+
+// Kind is that of the topic on which the site belongs.
+func (p Site) Kind() Kind {
+	if p.Network != nil {
+		return KindNetwork
+	}
+	return KindSite
 }
 
 // Grid places the cells. Its lines follow parallels and meridians.
@@ -76,8 +86,8 @@ type Building struct {
 	RingsM [][][2]float64 `json:"rings_m"`
 }
 
-// NewSite describes a site. If its buildings do not all fit in a message, those furthest from the
-// middle of the area are left out.
+// NewSite describes a site. If its buildings and listed transmitters do not all fit in a message,
+// those furthest from the middle of the area are left out.
 func NewSite(instance string, s site.Site) Site {
 	g := s.Grid
 	origin := g.Frame.Origin()
@@ -88,7 +98,7 @@ func NewSite(instance string, s site.Site) Site {
 			South: origin.Lat, West: origin.Lon, CellM: g.CellM, CellLatDeg: g.CellM / degreeM.Y, CellLonDeg: g.CellM / degreeM.X,
 			Cols: g.Cols, Rows: g.Rows, HeightsM: g.HeightsM, TileCells: survey.TileSide,
 		},
-		Buildings: []Building{},
+		Buildings: []Building{}, Network: newNetwork(s.Network),
 	}
 	if t := s.Transmitter; t != nil {
 		p.Transmitter = &Transmitter{
@@ -126,8 +136,11 @@ func newBuilding(frame geo.Frame, f buildings.Footprint) Building {
 	return b
 }
 
-// WithoutBuildings is the part of the message that places the tiles.
+// WithoutBuildings is the part of the message that places the tiles. It lacks a network's list too.
 func (p Site) WithoutBuildings() Site {
+	if p.Network != nil {
+		p.Network = p.Network.first(0)
+	}
 	p.Buildings, p.BuildingsOmitted = []Building{}, p.BuildingsOmitted+len(p.Buildings)
 	return p
 }
@@ -135,7 +148,7 @@ func (p Site) WithoutBuildings() Site {
 // Site is the inverse of NewSite, with buildings rounded to a centimetre. p must come from NewSite or Decode.
 func (p Site) Site() site.Site {
 	grid, _ := p.Grid.model()
-	s := site.Site{Grid: grid, Level: p.Level, Channel: p.Channel}
+	s := site.Site{Grid: grid, Level: p.Level, Channel: p.Channel, Network: p.Network.model()}
 	if t := p.Transmitter; t != nil {
 		s.Transmitter = &site.Transmitter{
 			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power,
@@ -169,12 +182,15 @@ func (p Site) check() error {
 	if p.Channel != 0 && !possibleFrequency(p.Channel) {
 		return errors.New("channel_hz is impossible")
 	}
+	if p.Network != nil && p.Transmitter != nil {
+		return errors.New("a site has a transmitter or a network, not both")
+	}
 	for _, b := range p.Buildings {
 		if err := b.check(); err != nil {
 			return err
 		}
 	}
-	return cmp.Or(checkLevel(p.Level), p.Grid.check(), p.Transmitter.check())
+	return cmp.Or(checkLevel(p.Level), p.Grid.check(), p.Transmitter.check(), p.Network.check())
 }
 
 func (g Grid) check() error {

@@ -26,6 +26,8 @@ type TileHeader struct {
 	// Cols and Rows are under survey.TileSide at the grid's east and north edges.
 	Cols int `json:"cols"`
 	Rows int `json:"rows"`
+	// Source is set in a network. Compare its Key with the topic's.
+	Source Source `json:"source,omitzero"`
 }
 
 // NewTileHeader names one state of one of the grid's tiles.
@@ -56,7 +58,7 @@ func (h TileHeader) check() error {
 		min(h.Cols, h.Rows) < 1 || max(h.Cols, h.Rows) > survey.TileSide {
 		return errors.New("layer, x, y, cols or rows is out of range")
 	}
-	return cmp.Or(checkRevision(h.Revision), checkLevel(h.Level))
+	return cmp.Or(checkRevision(h.Revision), checkLevel(h.Level), h.Source.check())
 }
 
 // Cells is a tile of measured statistics. Its lists have one item for each measured cell.

@@ -7,6 +7,8 @@ package wire
 import (
 	"errors"
 	"fmt"
+	"path"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -37,27 +39,60 @@ const (
 	KindReceipt Kind = "receipt"
 )
 
-func (k Kind) tiled() bool { return k == KindCells || k == KindMap }
+// The kinds that only a network has. None is one of the above, so that a consumer that knows nothing
+// of networks never takes its tiles for one transmitter's.
+const (
+	// KindNetwork is a Site with a Network.
+	KindNetwork Kind = "network"
+	KindHeard   Kind = "heard"
+	KindBest    Kind = "best"
+	// In the topics of these, the source's id stands between the two levels.
+	KindTransmitterCells Kind = transmitterLevel + "/" + KindCells
+	KindTransmitterMap   Kind = transmitterLevel + "/" + KindMap
+	KindTransmitterModel Kind = transmitterLevel + "/" + KindModel
+	KindScanCells        Kind = scanLevel + "/" + KindCells
+)
+
+func (k Kind) tiled() bool {
+	return k == KindCells || k == KindMap || k == KindBest || k == KindTransmitterCells || k == KindTransmitterMap || k == KindScanCells
+}
 
 // Rig names one device in one survey.
 type Rig struct {
 	Prefix, Survey, Device string
 }
 
-// Topic names one retained message of a rig. Tile is zero unless Kind is KindCells or KindMap.
+// Topic names one retained message of a rig. The fields that its Kind has no use for are zero.
 type Topic struct {
 	Rig
 	Kind Kind
 	Tile survey.Tile
+	// Source is the Key of a network's transmitter or scanned channel.
+	Source survey.Source
+	Page   int // of KindHeard
 }
 
 // Topic is the rig's topic of a kind that has no tiles.
 func (r Rig) Topic(kind Kind) Topic { return Topic{Rig: r, Kind: kind} }
 
+// Of turns a topic of cells, a map or a model into that of one of a network's sources.
+func (t Topic) Of(s survey.Source) Topic {
+	level, _, _ := strings.Cut(Branch(s), "/")
+	t.Kind, t.Source = Kind(level)+"/"+t.Kind, s.Key()
+	return t
+}
+
 func (t Topic) String() string {
-	name := strings.Join([]string{t.Prefix, t.Survey, t.Device, string(t.Kind)}, "/")
-	if t.Kind.tiled() {
+	kind := string(t.Kind)
+	if _, part, ofSource := strings.Cut(kind, "/"); ofSource {
+		kind = Branch(t.Source) + "/" + part
+	}
+	name := strings.Join([]string{t.Prefix, t.Survey, t.Device, kind}, "/")
+	switch {
+	case t.Kind.tiled():
 		name += fmt.Sprintf("/%d/%d/%d", t.Tile.Layer, t.Tile.X, t.Tile.Y)
+	case t.Kind == KindHeard:
+		name += fmt.Sprintf("/%d", t.Page)
 	}
 	return name
 }
@@ -76,7 +111,7 @@ var ErrUnknownKind = errors.New("unknown kind of message")
 // ParseTopic is the inverse of Topic.String.
 func ParseTopic(prefix, name string) (Topic, error) {
 	rest, ok := strings.CutPrefix(name, prefix+"/")
-	levels := strings.SplitN(rest, "/", 7)
+	levels := strings.SplitN(rest, "/", 9)
 	if !ok || len(levels) < 3 {
 		return Topic{}, fmt.Errorf("the topic is not %s/SURVEY/DEVICE/KIND", prefix)
 	}
@@ -87,35 +122,47 @@ func ParseTopic(prefix, name string) (Topic, error) {
 	if err := CheckName(t.Device); err != nil {
 		return Topic{}, fmt.Errorf("the device's name %w", err)
 	}
-	switch t.Kind {
-	case KindCells, KindMap:
-		if t.Tile, ok = parseTile(levels[3:]); !ok {
-			return Topic{}, fmt.Errorf("the topic does not end in %s/LAYER/X/Y", t.Kind)
-		}
-	case KindStatus, KindSite, KindModel, KindReceipt:
-		if len(levels) > 3 {
-			return Topic{}, ErrUnknownKind
-		}
-	default:
-		return Topic{}, ErrUnknownKind
+	if err := t.parseAfterKind(levels[3:]); err != nil {
+		return Topic{}, err
 	}
 	return t, nil
 }
 
-// parseTile takes only the one spelling of each number, so that a tile has one topic.
-func parseTile(levels []string) (survey.Tile, bool) {
-	var numbers [3]int
-	if len(levels) != len(numbers) {
-		return survey.Tile{}, false
+func (t *Topic) parseAfterKind(levels []string) (err error) {
+	if (t.Kind == transmitterLevel || t.Kind == scanLevel) && len(levels) >= 2 {
+		if t.Source, err = parseBranch(string(t.Kind), levels[0]); err != nil {
+			return err
+		}
+		t.Kind, levels = t.Kind+"/"+Kind(levels[1]), levels[2:]
 	}
-	for i, level := range levels {
+	numbers := parseNumbers(levels)
+	switch {
+	case t.Kind.tiled():
+		if len(numbers) != 3 {
+			return fmt.Errorf("the topic does not end in %s/LAYER/X/Y", path.Base(string(t.Kind)))
+		}
+		t.Tile = survey.Tile{Layer: numbers[0], X: numbers[1], Y: numbers[2]}
+	case t.Kind == KindHeard:
+		if len(numbers) != 1 || numbers[0] >= HeardPages {
+			return fmt.Errorf("the topic does not end in %s/PAGE", t.Kind)
+		}
+		t.Page = numbers[0]
+	case len(levels) > 0 || !slices.Contains([]Kind{KindStatus, KindSite, KindModel, KindReceipt, KindNetwork, KindTransmitterModel}, t.Kind):
+		return ErrUnknownKind
+	}
+	return nil
+}
+
+// parseNumbers takes only the one spelling of each number, so that a tile has one topic. It returns nil for any other.
+func parseNumbers(levels []string) (numbers []int) {
+	for _, level := range levels {
 		n, err := strconv.ParseUint(level, 10, 24)
 		if err != nil || strconv.FormatUint(n, 10) != level {
-			return survey.Tile{}, false
+			return nil
 		}
-		numbers[i] = int(n)
+		numbers = append(numbers, int(n))
 	}
-	return survey.Tile{Layer: numbers[0], X: numbers[1], Y: numbers[2]}, true
+	return numbers
 }
 
 // CheckName refuses a survey's or device's name that would change a topic's meaning, or that some

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -203,6 +204,7 @@ func samples(t rapid.TB) (site, cells, tile string) {
 
 func TestMalformedPayloadsAreRefusedWithTheCause(t *testing.T) {
 	site, cells, tile := samples(t)
+	network, heard, best := networkSamples(t)
 	for _, c := range []struct {
 		decode               func(string) error
 		good, old, new, want string
@@ -224,6 +226,15 @@ func TestMalformedPayloadsAreRefusedWithTheCause(t *testing.T) {
 		{decodeAs[wire.Site], site, `[2,30]`, `[30,2]`, "ascend"},
 		{decodeAs[wire.Site], site, `[90,10],`, ``, "three points"},
 		{decodeAs[wire.Site], site, `2600000000`, `0`, "transmitter"},
+		{decodeAs[wire.Site], network, `"id":"203"`, `"id":""`, "needs an id"},
+		{decodeAs[wire.Site], network, `"lon":179.9995,`, ``, "impossible position"},
+		{decodeAs[wire.Site], network, `"network":`, `"transmitter":{},"network":`, "not both"},
+		{decodeAs[wire.Cells], cells, `"cols"`, `"source":{"frequency_hz":-1},"cols"`, "possible frequency"},
+		{decodeAs[wire.Heard], heard, `tx/203@2300`, `tx/#`, "not its own"},
+		{decodeAs[wire.Heard], heard, `"page":3`, `"page":256`, "page"},
+		{decodeAs[wire.Heard], heard, `"height_m":9`, `"height_m":-9`, "impossible position"},
+		{decodeAs[wire.Best], best, `"server":[-1,0`, `"server":[-1,1`, "impossible server"},
+		{decodeAs[wire.Best], best, `"servers":[0,`, `"servers":[`, "cols × rows"},
 		{decodeAs[wire.Status], `{"version":1,"online":false}`, `{`, `[`, "not a JSON object"},
 	} {
 		if err := c.decode(c.good); err != nil {
@@ -242,6 +253,10 @@ func TestMalformedPayloadsAreRefusedWithTheCause(t *testing.T) {
 func FuzzDecode(f *testing.F) {
 	site, cells, tile := samples(f)
 	for _, seed := range []string{site, cells, tile, `{"version":1,"level":"dbm","position":{"lat":1}}`, "null", ""} {
+		f.Add([]byte(seed))
+	}
+	network, heard, best := networkSamples(f)
+	for _, seed := range []string{network, heard, best, "cgm/s/d/tx/a%2Fb/cells/0/1/2", "cgm/s/d/scan/%/cells/0/0/0", "cgm/s/d/heard/7"} {
 		f.Add([]byte(seed))
 	}
 	grid := testSite().Grid
@@ -263,7 +278,13 @@ func FuzzDecode(f *testing.F) {
 			p.Model(grid.Frame)
 		}
 		_, _ = wire.Decode[wire.Status](data)
-		_, _ = wire.ParseTopic("cgm", string(data))
+		_, _ = wire.Decode[wire.Heard](data)
+		if p, err := wire.Decode[wire.Best](data); err == nil && slices.Max(p.Server) >= len(p.Transmitters) {
+			t.Error("a server is none of the transmitters")
+		}
+		if topic, err := wire.ParseTopic("cgm", string(data)); err == nil && topic.String() != string(data) {
+			t.Errorf("%s has a second spelling", topic)
+		}
 	})
 }
 

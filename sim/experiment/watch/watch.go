@@ -2,15 +2,16 @@
 package watch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/wire"
+	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -23,17 +24,20 @@ type View struct {
 	Model  *wire.Model
 	Cells  []survey.CellStats // in the grid's order
 	Map    *radiomap.Map
+	// Network takes the place of Model, Cells and Map where the site is a network's.
+	Network *Network
 }
 
 // Settled reports whether the rig has stored, fitted and sent all that it has read, and the view
 // holds all its cells.
 func (v View) Settled() bool {
-	if v.Status == nil || v.Status.Report == nil || v.Model == nil || v.Map == nil {
+	if v.Status == nil || v.Status.Report == nil {
 		return false
 	}
 	r := v.Status.Report
-	return r.Readings.Total() == r.Storage.StoredReadings && r.Estimator.UpToDate &&
-		r.Uplink != nil && r.Uplink.PendingTiles == 0 && v.Samples() == r.Readings.InCells() && v.Model.Cells == r.Estimator.Cells
+	mapped := v.Model != nil && v.Map != nil && v.Model.Cells == r.Estimator.Cells || v.Network != nil && len(v.Network.Best) > 0
+	return mapped && r.Readings.Total() == r.Storage.StoredReadings && r.Estimator.UpToDate &&
+		r.Uplink != nil && r.Uplink.PendingTiles == 0 && v.Samples() == r.Readings.InCells()
 }
 
 // Samples is the number of readings in the cells.
@@ -41,18 +45,31 @@ func (v View) Samples() (samples int64) {
 	for _, c := range v.Cells {
 		samples += c.Samples
 	}
+	if v.Network != nil {
+		for _, t := range v.Network.Transmitters {
+			samples += View{Cells: t.Cells}.Samples()
+		}
+	}
 	return samples
 }
 
 // Assembler puts one rig's messages together. The zero value is empty. It is safe for concurrent use.
 type Assembler struct {
-	mu       sync.Mutex
-	status   *wire.Status
-	site     *site.Site
+	mu      sync.Mutex
+	status  *wire.Status
+	site    *site.Site
+	own     *signal                   // nil until a message comes
+	members map[survey.Source]*signal // by Source.Key
+	best    map[survey.Tile]wire.Best
+	err     error
+}
+
+// signal is what has arrived of one transmitter, or of one channel's scans.
+type signal struct {
+	source   survey.Source
 	model    *wire.Model
 	cells    map[survey.Tile]wire.Cells
 	estimate map[survey.Tile]wire.Map
-	err      error
 }
 
 // Add takes a message. One that is malformed makes View fail.
@@ -69,30 +86,50 @@ func (a *Assembler) Add(topicName string, payload []byte) {
 }
 
 func (a *Assembler) add(topic wire.Topic, payload []byte) error {
-	if a.cells == nil {
-		a.cells, a.estimate = map[survey.Tile]wire.Cells{}, map[survey.Tile]wire.Map{}
+	if a.own == nil {
+		a.own, a.members, a.best = newSignal(survey.Source{}), map[survey.Source]*signal{}, map[survey.Tile]wire.Best{}
 	}
 	switch topic.Kind {
 	case wire.KindStatus:
 		return decode(payload, func(p wire.Status) { a.status = &p })
-	case wire.KindSite:
+	case wire.KindSite, wire.KindNetwork:
 		return decode(payload, func(p wire.Site) { a.site = new(p.Site()) })
-	case wire.KindModel:
-		return decode(payload, func(p wire.Model) { a.model = &p })
-	case wire.KindCells:
+	case wire.KindModel, wire.KindTransmitterModel:
+		return decode(payload, func(p wire.Model) { a.signalOf(topic, p.Source).model = &p })
+	case wire.KindCells, wire.KindTransmitterCells, wire.KindScanCells:
 		return decode(payload, func(p wire.Cells) {
-			if supersedes(p.TileHeader, a.cells[topic.Tile].TileHeader) {
-				a.cells[topic.Tile] = p
+			if s := a.signalOf(topic, p.Source); supersedes(p.TileHeader, s.cells[topic.Tile].TileHeader) {
+				s.cells[topic.Tile] = p
 			}
 		})
-	case wire.KindMap:
+	case wire.KindMap, wire.KindTransmitterMap:
 		return decode(payload, func(p wire.Map) {
-			if supersedes(p.TileHeader, a.estimate[topic.Tile].TileHeader) {
-				a.estimate[topic.Tile] = p
+			if s := a.signalOf(topic, p.Source); supersedes(p.TileHeader, s.estimate[topic.Tile].TileHeader) {
+				s.estimate[topic.Tile] = p
+			}
+		})
+	case wire.KindBest:
+		return decode(payload, func(p wire.Best) {
+			if supersedes(p.TileHeader, a.best[topic.Tile].TileHeader) {
+				a.best[topic.Tile] = p
 			}
 		})
 	}
 	return nil
+}
+
+func (a *Assembler) signalOf(topic wire.Topic, source wire.Source) *signal {
+	if topic.Kind == wire.KindCells || topic.Kind == wire.KindMap || topic.Kind == wire.KindModel {
+		return a.own
+	}
+	if a.members[topic.Source] == nil {
+		a.members[topic.Source] = newSignal(survey.Source(source))
+	}
+	return a.members[topic.Source]
+}
+
+func newSignal(source survey.Source) *signal {
+	return &signal{source: source, cells: map[survey.Tile]wire.Cells{}, estimate: map[survey.Tile]wire.Map{}}
 }
 
 func decode[P wire.Payload](payload []byte, keep func(P)) error {
@@ -111,27 +148,45 @@ func supersedes(arrived, held wire.TileHeader) bool {
 func (a *Assembler) View() (View, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	v := View{Status: a.status, Site: a.site, Model: a.model}
-	if a.site == nil {
-		return v, a.err
+	v := View{Status: a.status, Site: a.site}
+	if a.own != nil {
+		v.Model = a.own.model
 	}
-	grid := a.site.Grid
-	for _, tile := range a.cells {
-		v.Cells = append(v.Cells, tile.Stats()...)
+	var err error
+	switch {
+	case a.site == nil:
+	case a.site.Network != nil:
+		v.Network, err = a.network()
+	default:
+		v.Cells = a.own.allCells()
+		v.Map, err = a.own.wholeMap(a.site.Grid)
 	}
-	slices.SortFunc(v.Cells, func(p, q survey.CellStats) int { return grid.Index(p.Cell) - grid.Index(q.Cell) })
-	if len(a.estimate) > 0 {
-		v.Map = radiomap.New(grid)
-		if a.model != nil {
-			v.Map.Model = a.model.Model(grid.Frame)
+	return v, cmp.Or(err, a.err)
+}
+
+func (s *signal) allCells() (cells []survey.CellStats) {
+	for _, tile := range s.cells {
+		cells = append(cells, tile.Stats()...)
+	}
+	survey.SortCells(cells)
+	return cells
+}
+
+// wholeMap is nil until a tile of it has come.
+func (s *signal) wholeMap(grid geo.Grid) (*radiomap.Map, error) {
+	if len(s.estimate) == 0 {
+		return nil, nil
+	}
+	m := radiomap.New(grid)
+	if s.model != nil {
+		m.Model = s.model.Model(grid.Frame)
+	}
+	for _, tile := range s.estimate {
+		if err := tile.CopyTo(m); err != nil {
+			return m, err
 		}
 	}
-	for _, tile := range a.estimate {
-		if err := tile.CopyTo(v.Map); err != nil {
-			return v, err
-		}
-	}
-	return v, a.err
+	return m, nil
 }
 
 // Subscriber feeds an Assembler from a broker, and reconnects by itself.
