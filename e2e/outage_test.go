@@ -2,6 +2,7 @@ package e2e_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -13,28 +14,37 @@ import (
 	"cgmap/internal/testenv"
 	"cgmap/internal/testrig"
 	"cgmap/sim/bench"
+	"cgmap/sim/experiment/watch"
 	"cgmap/sim/faults"
 	"cgmap/storage/store"
 )
 
-// revisions holds the revision of each tile, under a key that has none.
-type revisions map[store.TileRevision]uint64
+// revisions holds the revision of each tile, under its topic less the rig.
+type revisions map[wire.Topic]uint64
+
+var storedKinds = map[store.TileKind]wire.Kind{store.CellTile: wire.KindCells, store.MapTile: wire.KindMap, store.ModelTile: wire.KindModel}
 
 func (d *drive) storedRevisions() revisions {
 	all := revisions{}
 	d.stored(func(s *store.Survey) {
 		for _, t := range s.Tiles() {
-			all[store.TileRevision{Kind: t.Kind, Tile: t.Tile}] = t.Revision
+			topic := wire.Topic{Kind: storedKinds[t.Kind], Tile: t.Tile}
+			if t.Member != nil {
+				topic = topic.Of(t.Member.Source())
+			}
+			all[topic] = t.Revision
+			if topic.Kind == wire.KindTransmitterMap { // which come in the order of their revisions
+				all[wire.Topic{Kind: wire.KindBest, Tile: t.Tile}] = t.Revision
+			}
 		}
 	})
 	return all
 }
 
-func (r revisions) lacks(other revisions) (tiles []store.TileRevision) {
+func (r revisions) lacks(other revisions) (tiles []string) {
 	for tile, revision := range other {
 		if r[tile] < revision {
-			tile.Revision = revision
-			tiles = append(tiles, tile)
+			tiles = append(tiles, fmt.Sprint(tile, " at ", revision))
 		}
 	}
 	return tiles
@@ -49,12 +59,12 @@ func watchRevisions(tb testing.TB, url string) (with func(func(revisions)), stop
 		defer mu.Unlock()
 		use(seen)
 	}
-	kinds := map[wire.Kind]store.TileKind{wire.KindCells: store.CellTile, wire.KindMap: store.MapTile, wire.KindModel: store.ModelTile}
 	conn := need(need(mqttconn.NewDialer(mqttconn.Config{Broker: url})).Dial(tb.Context(), mqttconn.Options{OnMessage: func(m mqttconn.Message) {
 		topic, _ := wire.ParseTopic(wire.DefaultPrefix, m.Topic)
 		var payload struct{ Revision uint64 }
-		if kind, ok := kinds[topic.Kind]; ok && json.Unmarshal(m.Payload, &payload) == nil {
-			with(func(r revisions) { r[store.TileRevision{Kind: kind, Tile: topic.Tile}] = payload.Revision })
+		topic.Rig = wire.Rig{}
+		if json.Unmarshal(m.Payload, &payload) == nil && payload.Revision > 0 && topic.Kind != wire.KindHeard {
+			with(func(r revisions) { r[topic] = payload.Revision })
 		}
 	}}))
 	if err := conn.Subscribe(tb.Context(), wire.Filter(wire.DefaultPrefix, "")); err != nil {
@@ -69,9 +79,9 @@ func (d *drive) catchUp(url string) time.Duration {
 	with, stop := watchRevisions(d.tb, url)
 	defer stop()
 	subscribed, polls := time.Since(began), 0
-	var missing []store.TileRevision
+	var missing []string
 	testrig.Eventually(d.tb, "the broker has every tile", func() bool {
-		var now []store.TileRevision
+		var now []string
 		with(func(r revisions) { now = r.lacks(want) })
 		if polls++; len(now) > 0 {
 			missing = now
@@ -103,10 +113,20 @@ func (d *drive) killAgent(url string) {
 // TestTheSubscribersMapEqualsTheRigsAfterFaults injects each kind once, or 100 faults in the long run.
 func TestTheSubscribersMapEqualsTheRigsAfterFaults(t *testing.T) {
 	endToEnd(t)
+	t.Run("one transmitter", func(t *testing.T) {
+		sufferFaults(t, func(s bench.Settings) *drive { return newDrive(t, 2, 20, s) }, (*drive).requireSame)
+	})
+	t.Run("a network", func(t *testing.T) {
+		sufferFaults(t, func(s bench.Settings) *drive { return newScanningDrive(t, 2, s) }, (*drive).requireSameNetwork)
+	})
+}
+
+func sufferFaults(t *testing.T, newDrive func(bench.Settings) *drive, requireSame func(*drive, string, watch.View)) {
+	t.Parallel()
 	broker := testenv.StartMosquitto(t)
 	proxy := need(faults.StartProxy("", broker.Addr))
 	defer proxy.Close()
-	d := newDrive(t, 2, 20, bench.Settings{Broker: proxy.URL()})
+	d := newDrive(bench.Settings{Broker: proxy.URL()})
 	steady := testrig.Subscribe(t, broker.URL(), testrig.Device)
 	d.startAgent()
 	d.warmUp()
@@ -156,13 +176,13 @@ func TestTheSubscribersMapEqualsTheRigsAfterFaults(t *testing.T) {
 		t.Error("that is over the promised 10 s")
 	}
 
-	d.requireSame("a subscriber that stayed", steady.Settled())
+	requireSame(d, "a subscriber that stayed", steady.Settled())
 	if longRun() {
 		throttle.spoil()
 		broker.Wipe()
 		broker.Start()
 		t.Logf("filling an empty broker with %d cells and the map at 32 kbit/s took %.1f s", d.status().Cells, d.catchUp(broker.URL()).Seconds())
 	}
-	d.requireSame("a late subscriber", testrig.Subscribe(t, broker.URL(), testrig.Device).Settled())
+	requireSame(d, "a late subscriber", testrig.Subscribe(t, broker.URL(), testrig.Device).Settled())
 	d.agent.Stop()
 }

@@ -8,6 +8,8 @@ import (
 	"cgmap/agent/collect/internal/offsets"
 	"cgmap/agent/wire"
 	"cgmap/model/geo"
+	"cgmap/model/network"
+	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
 )
@@ -35,32 +37,67 @@ type receiver struct {
 // calibrate estimates the offsets from scratch, so that they do not depend on the order of arrival.
 func (j *joint) calibrate(ctx context.Context) {
 	j.mu.Lock()
-	place, changes, fresh := j.site, j.changes, j.changes != j.calibrated
-	var receivers []receiver
-	var tiles [][][]survey.CellStats
+	place, changes := j.site, j.changes
+	if changes == j.calibrated {
+		j.mu.Unlock()
+		return
+	}
+	receivers, tiles := j.tilesByReceiver()
+	j.mu.Unlock()
+
+	rigs := make([]offsets.Rig, len(receivers))
+	for i, r := range receivers {
+		rigs[i] = offsets.Rig{Calibrated: r.level == units.Calibrated, Reference: r.device == j.collector.options.Reference && r.level == place.Level}
+	}
+	if found, err := estimateOffsets(ctx, *place, rigs, tiles); err == nil {
+		j.applyOffsets(receivers, found, changes)
+	}
+}
+
+// signalTiles are the cells of one transmitter's tiles, by the receiver's index.
+type signalTiles map[int][][]survey.CellStats
+
+func (j *joint) tilesByReceiver() (receivers []receiver, tiles map[survey.Source]signalTiles) {
+	tiles = map[survey.Source]signalTiles{}
 	for _, s := range j.sortedSources() {
 		i := slices.Index(receivers, receiver{s.Device, s.Level})
 		if i < 0 {
-			i, receivers, tiles = len(receivers), append(receivers, receiver{s.Device, s.Level}), append(tiles, nil)
+			i, receivers = len(receivers), append(receivers, receiver{s.Device, s.Level})
 		}
-		for _, tile := range s.Tiles {
-			tiles[i] = append(tiles[i], tile.Cells)
-		}
-	}
-	j.mu.Unlock()
-	if !fresh {
-		return
-	}
-	rigs := make([]offsets.Rig, len(receivers))
-	for i, r := range receivers {
-		rigs[i] = offsets.Rig{
-			Cells: mergeAll(tiles[i]), Calibrated: r.level == units.Calibrated,
-			Reference: r.device == j.collector.options.Reference && r.level == place.Level,
+		for at, tile := range s.tiles {
+			member := j.members[at.Source]
+			if tiles[member] == nil {
+				tiles[member] = signalTiles{}
+			}
+			tiles[member][i] = append(tiles[member][i], tile.Cells)
 		}
 	}
-	if found, err := offsets.Estimate(ctx, *place, rigs); err == nil {
-		j.applyOffsets(receivers, found, changes)
+	return receivers, tiles
+}
+
+func estimateOffsets(ctx context.Context, place site.Site, rigs []offsets.Rig, tiles map[survey.Source]signalTiles) ([]offsets.Offset, error) {
+	if place.Network == nil {
+		for i := range rigs {
+			rigs[i].Cells = mergeAll(tiles[survey.Source{}][i])
+		}
+		return offsets.Estimate(ctx, place, rigs)
 	}
+	var parts []survey.SourceCells
+	for member := range tiles {
+		parts = append(parts, survey.SourceCells{Source: member})
+	}
+	var signals []offsets.Signal
+	for _, t := range network.New(place, parts).Transmitters {
+		if len(tiles[t.Source]) < 2 {
+			continue
+		}
+		signal := offsets.Signal{Site: t.Site, Cells: map[int][]survey.CellStats{}}
+		for i, own := range tiles[t.Source] {
+			signal.Cells[i] = mergeAll(own)
+		}
+		signals = append(signals, signal)
+	}
+	return offsets.EstimateAcross(ctx, signals, rigs)
 }
 
 func mergeAll(tiles [][]survey.CellStats) []survey.CellStats {
@@ -85,7 +122,7 @@ func (j *joint) applyOffsets(receivers []receiver, found []offsets.Offset, chang
 		if offset := units.DB(wire.Round(found[i].Value, 1)); offset != s.Offset {
 			s.Offset = offset
 			s.markUnsaved()
-			for at := range s.Tiles {
+			for at := range s.tiles {
 				j.staleTiles[at] = struct{}{}
 			}
 			wake(j.unsaved)

@@ -18,6 +18,7 @@ import (
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/refit"
 	"cgmap/agent/wire"
+	"cgmap/model/survey"
 	"cgmap/storage/store"
 )
 
@@ -26,7 +27,12 @@ const (
 	maxSurveys = 256
 	// maxRigs bounds both the devices of a survey and the databases that they have had.
 	maxRigs = 500
+	// maxListed is more than one message can list.
+	maxListed = 100_000
 )
+
+// networkLimits bound what one network's rigs can send of transmitters that are not listed.
+var networkLimits = survey.Limits{Sources: 16_384, Cells: 2_000_000}
 
 // DefaultMemoryMB suits a small server.
 const DefaultMemoryMB = 1024
@@ -53,6 +59,7 @@ type Collector struct {
 	options Options
 	db      *store.DB
 	budget  *refit.Budget
+	limits  survey.Limits
 	changed change.Signal
 	refusal *refusals
 	// wanted wakes the session, to subscribe to more.
@@ -70,7 +77,7 @@ type Collector struct {
 // New continues the joint surveys that db holds. It does not connect yet.
 func New(db *store.DB, options Options) (*Collector, error) {
 	c := &Collector{
-		options: options, db: db, refusal: newRefusals(options.Log), joints: map[string]*joint{},
+		options: options, db: db, refusal: newRefusals(options.Log), joints: map[string]*joint{}, limits: networkLimits,
 		budget: refit.NewBudget(cmp.Or(options.MemoryMB, DefaultMemoryMB), "--memory-mb"),
 		wanted: make(chan struct{}, 1), stillMissing: make(chan struct{}, 1),
 		founded: make(chan *joint, maxSurveys), linkErr: errors.New("not connected yet"),
@@ -120,6 +127,9 @@ func (c *Collector) sortedJoints() []*joint {
 
 // Run collects until ctx is done, and then stores what it holds. It fails only if that last write does.
 func (c *Collector) Run(ctx context.Context) error {
+	for _, caveat := range c.options.Dialer.Caveats(wire.Rig{Prefix: c.options.Prefix}.Topic(wire.KindCells).String()) {
+		c.options.Log.Warn("mqtt: " + caveat)
+	}
 	var workers sync.WaitGroup
 	workers.Go(func() {
 		options := func() mqttconn.Options { return mqttconn.Options{ClientID: c.options.ClientID, OnMessage: c.receive} }
@@ -175,11 +185,18 @@ func (c *Collector) take(m mqttconn.Message) error {
 		return err
 	}
 	switch topic.Kind {
-	case wire.KindSite:
-		return deliver(c, topic, m.Payload, func(j *joint, site wire.Site) error { return j.takeSite(topic.Device, site) })
+	case wire.KindSite, wire.KindNetwork:
+		return deliver(c, topic, m.Payload, func(j *joint, site wire.Site) error {
+			if site.Kind() != topic.Kind {
+				return fmt.Errorf("the payload belongs on the topic %s", site.Kind())
+			}
+			return j.takeSite(topic.Device, site)
+		})
+	case wire.KindHeard:
+		return deliver(c, topic, m.Payload, func(j *joint, page wire.Heard) error { return j.takeHeard(topic.Device, page) })
 	case wire.KindStatus:
 		return deliver(c, topic, m.Payload, func(j *joint, status wire.Status) error { return j.takeStatus(topic.Device, status, m.Retained) })
-	case wire.KindCells:
+	case wire.KindCells, wire.KindTransmitterCells, wire.KindScanCells:
 		return deliver(c, topic, m.Payload, func(j *joint, cells wire.Cells) error { return j.takeCells(topic, cells) })
 	default:
 		return nil

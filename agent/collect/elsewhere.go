@@ -37,8 +37,8 @@ func (c *Collector) askElsewhere(ctx context.Context) error {
 	}
 	defer conn.Close()
 	for _, j := range c.sortedJoints() {
-		for _, filter := range j.missingFilters() {
-			if err := conn.Watch(ctx, filter); err != nil {
+		for _, request := range j.missingFilters() {
+			if err := conn.WatchAll(ctx, request); err != nil {
 				return err
 			}
 		}
@@ -57,7 +57,7 @@ func (j *joint) resendRequests() (requests []mqttconn.Message) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	for name, d := range j.devices {
-		if d.askRig && j.samplesOf(name, d.status.Instance) < d.samplesSent {
+		if d.askRig && j.shortfall(name) > 0 {
 			j.log.Info(fmt.Sprintf("asking rig %q to send its tiles again", name))
 			requests = append(requests, mqttconn.Message{Topic: j.rig(name).Topic(wire.KindReceipt).String()})
 		}
@@ -67,17 +67,17 @@ func (j *joint) resendRequests() (requests []mqttconn.Message) {
 }
 
 // missingFilters matches what has been asked for again, and is still missing.
-func (j *joint) missingFilters() (filters []string) {
+func (j *joint) missingFilters() (requests []request) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	for name, d := range j.devices {
 		site, tiles := j.missing(name)
 		if site && d.backoff > 0 {
-			filters = append(filters, j.rig(name).Topic(wire.KindSite).String())
+			requests = append(requests, siteRequests(j.rig(name))...)
 		}
 		if tiles && d.backoff > 0 && j.site != nil {
-			filters = append(filters, tileFilters(j.rig(name), j.site.Grid)...)
+			requests = append(requests, j.tileRequests(name)...)
 		}
 	}
-	return filters
+	return requests
 }

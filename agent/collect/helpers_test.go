@@ -119,6 +119,10 @@ type centre struct {
 func tempDB(tb testing.TB) string { return filepath.Join(tb.TempDir(), "centre.db") }
 
 func startCentre(tb testing.TB, url, path string, surveys ...string) *centre {
+	return startCentreWith(tb, url, path, func(*collect.Collector) {}, surveys...)
+}
+
+func startCentreWith(tb testing.TB, url, path string, prepare func(*collect.Collector), surveys ...string) *centre {
 	db, err := store.Open(path, store.Options{})
 	check(tb, err)
 	c := &centre{tb: tb, log: &logBuffer{}}
@@ -126,6 +130,7 @@ func startCentre(tb testing.TB, url, path string, surveys ...string) *centre {
 		Dialer: dialer(tb, url), Prefix: wire.DefaultPrefix, Surveys: surveys, CPUShare: 0.1, Log: slog.New(slog.NewTextHandler(c.log, nil)),
 	})
 	check(tb, err)
+	prepare(c.Collector)
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() { done <- c.Run(ctx) }()
@@ -195,7 +200,8 @@ func (r *scripted) message(topic wire.Topic, payload wire.Payload) mqttconn.Mess
 }
 
 func (r *scripted) siteMessage() mqttconn.Message {
-	return r.message(r.Topic(wire.KindSite), wire.NewSite(r.instance, r.site))
+	message := wire.NewSite(r.instance, r.site)
+	return r.message(r.Topic(message.Kind()), message)
 }
 
 // measure takes a reading in each cell that passes the test, and returns the tiles that changed.

@@ -25,15 +25,19 @@ type joint struct {
 	// These wake the goroutines of run.
 	unsaved, uncalibrated, redescribed chan struct{}
 
-	mu     sync.Mutex
-	site   *site.Site // nil until one is chosen; replaced, never changed
-	siteID string
-	// from names the devices that the site's transmitter and buildings came from.
+	mu       sync.Mutex
+	site     *site.Site // nil until one is chosen; replaced, never changed
+	siteID   string
+	listings survey.Listings
+	// from names the devices that the site's transmitter or list, and its buildings, came from.
 	from    suppliers
 	devices map[string]*device
 	sources map[sourceKey]*source
+	// members are a network's transmitters and scanned channels as first heard, by Source.Key.
+	members map[survey.Source]survey.Source
+	cells   int // summed over the sources
 	// staleTiles are those whose joint cells must be merged again.
-	staleTiles map[survey.Tile]struct{}
+	staleTiles map[tileKey]struct{}
 	stored     *store.Survey // nil until its site is stored
 	storedSite *site.Site
 	saving     bool
@@ -52,11 +56,16 @@ type device struct {
 	// instance is that of its latest site, and leftOut the reason that this does not fit, if any.
 	instance, leftOut string
 	status            wire.Status
-	heardAt           time.Time // when a status last came live
+	// running is the instance of its latest status or will.
+	running string
+	heardAt time.Time // when a status last came live
 
 	subscribed bool
-	// samplesSent is how many the broker is known to have, of the status's instance.
-	samplesSent int64
+	branches   branches
+	// sent is what the broker is known to have, of the status's instance.
+	sent tally
+	// overLimit means that some of that was refused.
+	overLimit bool
 	// suspect means that a tile may have been missed.
 	suspect  bool
 	repairAt time.Time // zero while nothing is missing
@@ -66,21 +75,29 @@ type device struct {
 
 type sourceKey struct{ device, instance string }
 
+// tileKey names a tile of cells. Its Source is a Key, and zero in a survey of one transmitter.
+type tileKey = store.MemberTile
+
+// tally counts the samples in cells: readings, and apart from those a network's scans.
+type tally struct{ readings, scans int64 }
+
 // source is one database of a device. The cells of different sources add up.
 type source struct {
-	store.Rig // its tiles' cells are replaced, never changed
-	samples   int64
-	cells     int
+	store.Rig                           // without its tiles
+	tiles     map[tileKey]store.RigTile // their cells are replaced, never changed
+	held      tally
+	cells     int // not counting those of scans
 	sigma     units.DB
 	// unsavedTiles is nil if all of the source is stored.
-	unsavedTiles map[survey.Tile]struct{}
+	unsavedTiles map[tileKey]struct{}
 }
 
 func newJoint(c *Collector, name string) *joint {
 	return &joint{
 		collector: c, name: name, log: c.options.Log.With("survey", name),
 		unsaved: make(chan struct{}, 1), uncalibrated: make(chan struct{}, 1), redescribed: make(chan struct{}, 1),
-		devices: map[string]*device{}, sources: map[sourceKey]*source{}, staleTiles: map[survey.Tile]struct{}{},
+		devices: map[string]*device{}, sources: map[sourceKey]*source{}, staleTiles: map[tileKey]struct{}{},
+		members: map[survey.Source]survey.Source{},
 	}
 }
 
@@ -95,9 +112,16 @@ func (j *joint) restore(stored *store.Survey) error {
 	j.from = suppliers{transmitter: d.TransmitterFrom, buildings: d.BuildingsFrom}
 	j.stored, j.storedSite = stored, j.site
 	for _, rig := range rigs {
-		s := &source{Rig: rig}
+		s, tiles := &source{Rig: rig, tiles: map[tileKey]store.RigTile{}}, map[tileKey]store.RigTile{}
+		s.Tiles, s.MemberTiles = nil, nil
 		for at, tile := range rig.Tiles {
-			s.count(tile.Cells, 1)
+			tiles[tileKey{Tile: at}] = tile
+		}
+		for at, tile := range rig.MemberTiles {
+			tiles[tileKey{Source: at.Source.Key(), Tile: at.Tile}], j.members[at.Source.Key()] = tile, at.Source
+		}
+		for at, tile := range tiles {
+			j.hold(s, at, tile)
 			if j.collector.db.Damage() != nil {
 				j.staleTiles[at] = struct{}{}
 			}
@@ -126,15 +150,20 @@ func (j *joint) device(name string) (*device, error) {
 }
 
 func (j *joint) setSite(s site.Site) {
-	j.site, j.siteID = &s, s.ID()
+	j.site, j.siteID, j.listings = &s, s.ID(), survey.NewListings(s.Network)
 	wake(j.unsaved)
 }
 
-func (j *joint) samplesOf(device, instance string) int64 {
-	if s := j.sources[sourceKey{device, instance}]; s != nil {
-		return s.samples
+func (j *joint) isNetwork() bool { return j.site != nil && j.site.Network != nil }
+
+// shortfall is how many of the readings and scans that a device has sent are not held.
+func (j *joint) shortfall(name string) int64 {
+	d := j.devices[name]
+	var held tally
+	if s := j.sources[sourceKey{name, d.status.Instance}]; s != nil {
+		held = s.held
 	}
-	return 0
+	return max(0, d.sent.readings-held.readings) + max(0, d.sent.scans-held.scans)
 }
 
 // sortedSources fixes the order of sums, so that the same tiles give the same cells to the last bit.
@@ -144,16 +173,28 @@ func (j *joint) sortedSources() []*source {
 	})
 }
 
-func (s *source) count(cells []survey.CellStats, sign int) {
-	s.cells += sign * len(cells)
-	for _, c := range cells {
-		s.samples += int64(sign) * c.Samples
+// hold replaces one of a source's tiles.
+func (j *joint) hold(s *source, at tileKey, tile store.RigTile) {
+	old := s.tiles[at].Cells
+	cells, samples := len(tile.Cells)-len(old), samplesOf(tile.Cells)-samplesOf(old)
+	s.tiles[at], j.cells = tile, j.cells+cells
+	if j.isNetwork() && at.Source.Transmitter == "" {
+		s.held.scans += samples
+	} else {
+		s.held.readings, s.cells = s.held.readings+samples, s.cells+cells
 	}
 }
 
-func (s *source) markUnsaved(tiles ...survey.Tile) {
+func samplesOf(cells []survey.CellStats) (samples int64) {
+	for _, c := range cells {
+		samples += c.Samples
+	}
+	return samples
+}
+
+func (s *source) markUnsaved(tiles ...tileKey) {
 	if s.unsavedTiles == nil {
-		s.unsavedTiles = map[survey.Tile]struct{}{}
+		s.unsavedTiles = map[tileKey]struct{}{}
 	}
 	for _, tile := range tiles {
 		s.unsavedTiles[tile] = struct{}{}

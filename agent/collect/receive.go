@@ -18,8 +18,8 @@ import (
 var errTooManyRigs = fmt.Errorf("a survey takes at most %d rigs, counting each fresh database as one", maxRigs)
 
 func (j *joint) takeCells(topic wire.Topic, message wire.Cells) error {
-	if message.Tile() != topic.Tile {
-		return errors.New("the payload is of another tile than the topic")
+	if message.Tile() != topic.Tile || survey.Source(message.Source).Key() != topic.Source {
+		return errors.New("the payload is of another tile or transmitter than the topic")
 	}
 	received := store.RigTile{Revision: message.Revision, Cells: message.Stats()}
 
@@ -29,6 +29,9 @@ func (j *joint) takeCells(topic wire.Topic, message wire.Cells) error {
 	if j.site == nil || d == nil || d.leftOut != "" && d.instance == message.Instance {
 		return nil
 	}
+	if j.isNetwork() == (topic.Kind == wire.KindCells) {
+		return errors.New("the tiles of a network and those of one transmitter cannot be merged")
+	}
 	if err := message.Fits(j.site.Grid); err != nil {
 		return err
 	}
@@ -36,20 +39,45 @@ func (j *joint) takeCells(topic wire.Topic, message wire.Cells) error {
 	if err != nil {
 		return err
 	}
-	old := s.Tiles[topic.Tile]
+	at := tileKey{Source: topic.Source, Tile: topic.Tile}
+	old := s.tiles[at]
 	merged := newest(old, received)
 	if merged.Revision == old.Revision && slices.Equal(merged.Cells, old.Cells) {
 		return nil
 	}
-	s.count(old.Cells, -1)
-	s.count(merged.Cells, 1)
-	s.Tiles[topic.Tile] = merged
-	s.markUnsaved(topic.Tile)
-	j.staleTiles[topic.Tile] = struct{}{}
+	if err := j.admit(survey.Source(message.Source), len(merged.Cells)-len(old.Cells)); err != nil {
+		d.overLimit = true
+		return err
+	}
+	j.hold(s, at, merged)
+	s.markUnsaved(at)
+	j.staleTiles[at] = struct{}{}
 	j.changes++
 	wake(j.unsaved)
 	wake(j.uncalibrated)
 	return nil
+}
+
+// admit makes room for more cells of one of a network's members. Listed transmitters are exempt from the limits.
+func (j *joint) admit(member survey.Source, cells int) error {
+	if !j.isNetwork() {
+		return nil
+	}
+	limits := j.collector.limits
+	_, known := j.members[member.Key()]
+	if !known && len(j.members) >= limits.Sources && !j.listedAndRoomLeft(member, len(j.members)) ||
+		cells > 0 && j.cells+cells > limits.Cells && j.listings.Find(member) == nil {
+		return j.errFull()
+	}
+	if !known {
+		j.members[member.Key()] = member
+	}
+	return nil
+}
+
+func (j *joint) errFull() error {
+	limits := j.collector.limits
+	return fmt.Errorf("beyond %d transmitters, or %d cells from all its rigs, a survey takes only listed transmitters", limits.Sources, limits.Cells)
 }
 
 // newest keeps the higher revision. A rig that was salvaged may have lost cells or some of their
@@ -84,7 +112,7 @@ func (j *joint) sourceOf(name string, message wire.Cells) (*source, error) {
 	if len(j.sources) >= maxRigs {
 		return nil, errTooManyRigs
 	}
-	s := &source{Rig: store.Rig{Device: name, Instance: message.Instance, Level: message.Level, Tiles: map[survey.Tile]store.RigTile{}}}
+	s := &source{Rig: store.Rig{Device: name, Instance: message.Instance, Level: message.Level}, tiles: map[tileKey]store.RigTile{}}
 	others := j.sortedSources()
 	for s.ID == 0 || slices.ContainsFunc(others, func(o *source) bool { return o.ID == s.ID }) {
 		s.ID = rand.Uint32()
@@ -115,21 +143,22 @@ func (j *joint) takeStatus(name string, status wire.Status, retained bool) error
 	if !retained || d.heardAt.IsZero() {
 		d.heardAt = time.Now()
 	}
+	d.running = status.Instance
 	if status.Report == nil { // the will: keep what it last said
 		d.suspect, d.status.Online = true, false
 		return nil
 	}
 	if status.Instance != d.status.Instance {
-		d.samplesSent = 0
+		d.sent = tally{}
 	}
 	d.status = status
 	if status.Uplink != nil && status.Uplink.PendingTiles == 0 {
 		// All that it had stored went before this status. Later tiles would hide a shortfall.
-		d.samplesSent = status.Readings.InCells() - (status.Readings.Total() - status.Storage.StoredReadings)
-		if j.samplesOf(name, status.Instance) < d.samplesSent {
-			d.suspect = true
-		} else {
+		d.sent = tally{status.Readings.InCells() - (status.Readings.Total() - status.Storage.StoredReadings), status.Uplink.StoredScans}
+		if j.shortfall(name) == 0 {
 			d.backoff = 0
+		} else if !d.branches.arriving() {
+			d.suspect = true
 		}
 	}
 	j.noteCounters(name)

@@ -42,7 +42,7 @@ func TestMissingTilesAreAskedForAgainLessAndLessOften(t *testing.T) {
 	}
 	tile := func(samples int64) error {
 		header := wire.NewTileHeader(instance, uint64(samples), units.Calibrated, grid, survey.Tile{})
-		return j.takeCells(wire.Topic{Rig: wire.Rig{Device: "a"}}, wire.NewCells(header, []survey.CellStats{{
+		return j.takeCells(wire.Topic{Rig: wire.Rig{Device: "a"}, Kind: wire.KindCells}, wire.NewCells(header, []survey.CellStats{{
 			Stats: survey.Stats{Samples: samples, Looks: 1, WeightM: 1, Mean: 1},
 		}}))
 	}

@@ -8,14 +8,9 @@ import (
 
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/wire"
-	"cgmap/model/geo"
-	"cgmap/model/survey"
 )
 
 const (
-	// A broker may drop what overflows its queue for a client: 1,000 messages, for Mosquitto. So
-	// no filter matches more retained tiles than this.
-	maxTilesInFilter = 500
 	// Tiles that seem to be missing may only be on their way. If they stay missing, the broker is
 	// asked again at doubling intervals.
 	firstRepair   = 2 * time.Second
@@ -26,7 +21,7 @@ const (
 	worryAfter              = 30 * time.Second
 )
 
-// session subscribes to sites and statuses, and then to the tiles of each rig that is not left out.
+// session subscribes to statuses and sites, and then to the tiles of each rig that is not left out.
 // Retained tiles thus arrive only once they can be placed, and subscribing again fetches any that
 // were lost: a rig's status says how many readings to expect.
 //
@@ -69,7 +64,7 @@ func (c *Collector) watchSurveys(ctx context.Context, conn *mqttconn.Conn) error
 	}
 	for _, name := range names {
 		anyRig := wire.Rig{Prefix: c.options.Prefix, Survey: name, Device: "+"}
-		for _, kind := range []wire.Kind{wire.KindSite, wire.KindStatus} {
+		for _, kind := range []wire.Kind{wire.KindStatus, wire.KindSite, wire.KindNetwork} {
 			if err := conn.Watch(ctx, anyRig.Topic(kind).String()); err != nil {
 				return err
 			}
@@ -80,9 +75,9 @@ func (c *Collector) watchSurveys(ctx context.Context, conn *mqttconn.Conn) error
 
 func (c *Collector) watchRigs(ctx context.Context, conn *mqttconn.Conn) error {
 	for _, j := range c.sortedJoints() {
-		for _, filter := range j.dueFilters(time.Now()) {
-			if err := conn.Watch(ctx, filter); errors.Is(err, mqttconn.ErrDenied) {
-				c.refusal.report(filter, err)
+		for _, request := range j.dueFilters(time.Now()) {
+			if err := conn.WatchAll(ctx, request); errors.Is(err, mqttconn.ErrDenied) {
+				c.refusal.report(request[0], err)
 			} else if err != nil {
 				return err
 			}
@@ -100,31 +95,36 @@ func (j *joint) unsubscribeAll() {
 }
 
 // dueFilters lists what to subscribe to now, for the first time or again.
-func (j *joint) dueFilters(now time.Time) (filters []string) {
+func (j *joint) dueFilters(now time.Time) (requests []request) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	for name, d := range j.devices {
-		rig := j.rig(name)
 		siteMissing, tilesMissing := j.missing(name)
 		repair := d.repairIsDue(now, siteMissing || tilesMissing)
 		if repair && d.backoff > firstRepair {
 			wake(j.collector.stillMissing)
 		}
-		if short := d.samplesSent - j.samplesOf(name, d.status.Instance); repair && tilesMissing && short > 0 {
+		if short := j.shortfall(name); repair && tilesMissing && short > 0 && !d.overLimit {
 			d.askRig = d.backoff >= askRigFrom && d.backoff <= askRigUntil
 			if d.backoff >= worryAfter {
 				j.log.Warn(fmt.Sprintf("%d readings that rig %q has sent are missing, and the broker does not give them; asking again", short, name))
 			}
 		}
 		if repair && siteMissing {
-			filters = append(filters, rig.Topic(wire.KindSite).String())
+			requests = append(requests, siteRequests(j.rig(name))...)
 		}
-		if (repair || !d.subscribed) && d.leftOut == "" && j.site != nil {
-			filters = append(filters, tileFilters(rig, j.site.Grid)...)
+		if d.leftOut != "" || j.site == nil {
+			continue
+		}
+		due := d.branches.takeDue(now)
+		if repair || !d.subscribed {
+			requests = append(requests, j.tileRequests(name)...)
 			d.subscribed, d.suspect = true, !d.subscribed
+		} else {
+			requests = append(requests, j.branchRequests(name, due)...)
 		}
 	}
-	return filters
+	return requests
 }
 
 func (j *joint) rig(name string) wire.Rig {
@@ -134,7 +134,7 @@ func (j *joint) rig(name string) wire.Rig {
 func (j *joint) missing(name string) (site, tiles bool) {
 	d := j.devices[name]
 	return d.status.Instance != "" && d.status.Instance != d.instance,
-		d.leftOut == "" && (d.suspect || j.samplesOf(name, d.status.Instance) < d.samplesSent)
+		d.leftOut == "" && (d.suspect || j.shortfall(name) > 0)
 }
 
 func (d *device) repairIsDue(now time.Time, missing bool) bool {
@@ -148,24 +148,4 @@ func (d *device) repairIsDue(now time.Time, missing bool) bool {
 		return true
 	}
 	return false
-}
-
-func tileFilters(rig wire.Rig, grid geo.Grid) []string {
-	cells := fmt.Sprintf("%s/%s/%s/%s", rig.Prefix, rig.Survey, rig.Device, wire.KindCells)
-	last := survey.TileOf(geo.Cell{Col: grid.Cols - 1, Row: grid.Rows - 1})
-	if (last.X+1)*(last.Y+1)*len(grid.HeightsM) <= maxTilesInFilter {
-		return []string{cells + "/+/+/+"}
-	}
-	// Strips across the grid's shorter side are the fewest.
-	pattern, strips := "%s/%d/%d/+", last.X+1
-	if last.Y < last.X {
-		pattern, strips = "%s/%d/+/%d", last.Y+1
-	}
-	var filters []string
-	for layer := range grid.HeightsM {
-		for strip := range strips {
-			filters = append(filters, fmt.Sprintf(pattern, cells, layer, strip))
-		}
-	}
-	return filters
 }

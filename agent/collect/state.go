@@ -87,7 +87,7 @@ func (j *joint) state() SurveyState {
 	for _, s := range j.sortedSources() {
 		i, _ := slices.BinarySearch(names, s.Device)
 		rig := &state.Rigs[i]
-		rig.databases, rig.Cells, rig.Samples = rig.databases+1, rig.Cells+s.cells, rig.Samples+s.samples
+		rig.databases, rig.Cells, rig.Samples = rig.databases+1, rig.Cells+s.cells, rig.Samples+s.held.readings
 		if rig.databases == 1 || s.Instance == j.devices[s.Device].instance {
 			rig.Offset, rig.offsetSigma = s.Offset, s.sigma
 		}
@@ -143,9 +143,29 @@ func (s SurveyState) String() string {
 			online++
 		}
 	}
-	text := fmt.Sprintf("%s: %d of %d rigs online, %d readings, map from %d cells", s.Name, online, len(s.Rigs), samples, s.Fit.Model.Cells)
+	text := fmt.Sprintf("%s: %d of %d rigs online, %d readings", s.Name, online, len(s.Rigs), samples)
+	if n := s.Fit.Network; n != nil {
+		return text + fmt.Sprintf(", %d of %d transmitters mapped", n.Mapped, n.Heard)
+	}
+	text += fmt.Sprintf(", map from %d cells", s.Fit.Model.Cells)
 	if rmse := s.Fit.Model.CrossValidatedRMSE; rmse > 0 {
 		text += fmt.Sprintf(" with an error of %.1f dB", rmse)
 	}
 	return text
+}
+
+// Transmitters says how the fits of a network's transmitters are doing. It is nil for any other survey.
+func (c *Collector) Transmitters(surveyName string) []refit.TransmitterState {
+	c.mu.Lock()
+	j := c.joints[surveyName]
+	c.mu.Unlock()
+	if j == nil {
+		return nil
+	}
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.loop == nil {
+		return nil
+	}
+	return j.loop.Transmitters()
 }

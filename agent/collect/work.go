@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"cgmap/agent/refit"
-	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/storage/store"
 )
@@ -60,10 +59,10 @@ func (j *joint) finish(ctx context.Context) error {
 // save stores what has changed. If that fails, it is all marked to be stored again.
 func (j *joint) save() error {
 	stored, err := j.saveSite()
-	var batch store.Batch
+	var taken work
 	if stored != nil && err == nil {
-		batch = j.takeBatch()
-		err = stored.Commit(batch)
+		taken = j.takeWork()
+		err = stored.Commit(taken.batch)
 	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -75,15 +74,13 @@ func (j *joint) save() error {
 	}
 	j.storeErr, j.saving = err, false
 	if err != nil {
-		for _, c := range batch.Cells {
-			j.staleTiles[survey.TileOf(c.Cell)] = struct{}{}
-		}
-		for _, rig := range batch.Rigs {
-			j.sources[sourceKey{rig.Device, rig.Instance}].markUnsaved(slices.Collect(maps.Keys(rig.Tiles))...)
+		maps.Copy(j.staleTiles, taken.stale)
+		for s, tiles := range taken.unsaved {
+			s.markUnsaved(slices.Collect(maps.Keys(tiles))...)
 		}
 		return err
 	}
-	if j.loop != nil && len(batch.Cells) > 0 {
+	if j.loop != nil && len(taken.stale) > 0 {
 		j.loop.Changed()
 	}
 	j.collector.changed.Notify()
@@ -110,34 +107,56 @@ func (j *joint) saveSite() (*store.Survey, error) {
 	return stored, nil
 }
 
-func (j *joint) takeBatch() store.Batch {
+// work is a batch to store, with what to mark again if that fails.
+type work struct {
+	batch   store.Batch
+	stale   map[tileKey]struct{}
+	unsaved map[*source]map[tileKey]struct{}
+}
+
+func (j *joint) takeWork() work {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	var batch store.Batch
+	w := work{stale: j.staleTiles, unsaved: map[*source]map[tileKey]struct{}{}}
 	sources := j.sortedSources()
 	for _, s := range sources {
-		batch.Counters = batch.Counters.Plus(s.Counters)
-		if s.unsavedTiles == nil {
-			continue
+		w.batch.Counters = w.batch.Counters.Plus(s.Counters)
+		if s.unsavedTiles != nil {
+			w.batch.Rigs = append(w.batch.Rigs, j.unsavedPart(s))
+			w.unsaved[s], s.unsavedTiles = s.unsavedTiles, nil
 		}
-		rig := s.Rig
-		rig.Tiles = map[survey.Tile]store.RigTile{}
-		for at := range s.unsavedTiles {
-			rig.Tiles[at] = s.Tiles[at]
-		}
-		batch.Rigs, s.unsavedTiles = append(batch.Rigs, rig), nil
 	}
-	for at := range j.staleTiles {
+	merged := map[survey.Source][]survey.CellStats{}
+	for at := range w.stale {
 		sums := cellSums{}
 		for _, s := range sources {
-			sums.add(s.Tiles[at].Cells, s.Offset)
+			sums.add(s.tiles[at].Cells, s.Offset)
 		}
-		batch.Cells = append(batch.Cells, sums.list()...)
+		merged[at.Source] = append(merged[at.Source], sums.list()...)
 	}
-	survey.SortCells(batch.Cells)
-	clear(j.staleTiles)
-	j.saving = true
-	return batch
+	for _, key := range slices.SortedFunc(maps.Keys(merged), survey.Source.Compare) {
+		survey.SortCells(merged[key])
+		if j.isNetwork() {
+			w.batch.Members = append(w.batch.Members, survey.SourceCells{Source: j.members[key], Cells: merged[key]})
+		} else {
+			w.batch.Cells = merged[key]
+		}
+	}
+	j.staleTiles, j.saving = map[tileKey]struct{}{}, true
+	return w
+}
+
+func (j *joint) unsavedPart(s *source) store.Rig {
+	rig := s.Rig
+	rig.Tiles, rig.MemberTiles = map[survey.Tile]store.RigTile{}, map[store.MemberTile]store.RigTile{}
+	for at := range s.unsavedTiles {
+		if j.isNetwork() {
+			rig.MemberTiles[store.MemberTile{Source: j.members[at.Source], Tile: at.Tile}] = s.tiles[at]
+		} else {
+			rig.Tiles[at.Tile] = s.tiles[at]
+		}
+	}
+	return rig
 }
 
 // keepFitted runs the estimator, and starts it afresh whenever a better site has been stored.
@@ -169,20 +188,9 @@ func (j *joint) keepFitted(ctx context.Context) {
 func (j *joint) newLoop() (loop *refit.Loop, err error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	stored := j.stored
-	j.loop, err = refit.New(*j.storedSite, refit.Options{
+	j.loop, err = refit.ForSurvey(j.stored, refit.Options{
 		CPUShare: j.collector.options.CPUShare, Interval: fitEvery, Budget: j.collector.budget, Log: j.log,
-		Cells: func() ([]radiomap.Observation, error) {
-			cells, err := stored.Cells()
-			return survey.Observations(cells), err
-		},
-		Save: func(m *radiomap.Map, settled bool) error {
-			defer j.collector.changed.Notify()
-			if settled {
-				return stored.SaveMap(m, 0)
-			}
-			return stored.SaveMap(m, mapThresholdDB)
-		},
+		Threshold: mapThresholdDB, Saved: j.collector.changed.Notify,
 	})
 	return j.loop, err
 }

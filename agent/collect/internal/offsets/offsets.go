@@ -42,21 +42,42 @@ type Offset struct {
 // Estimate returns an offset for each rig. Without a Reference, zero is the median of the calibrated
 // rigs, or of all if none is calibrated. It fails only if ctx ends.
 func Estimate(ctx context.Context, s site.Site, rigs []Rig) ([]Offset, error) {
+	one := Signal{Site: s, Cells: map[int][]survey.CellStats{}}
+	for i, r := range rigs {
+		one.Cells[i] = r.Cells
+	}
+	return estimate(ctx, []Signal{one}, rigs)
+}
+
+// EstimateAcross is Estimate for a network. Each transmitter has its own trend and field, and each
+// rig one offset for them all. It ignores the rigs' own Cells.
+func EstimateAcross(ctx context.Context, signals []Signal, rigs []Rig) ([]Offset, error) {
+	return estimate(ctx, mostTelling(signals, len(rigs)), rigs)
+}
+
+func estimate(ctx context.Context, signals []Signal, rigs []Rig) ([]Offset, error) {
 	offsets := make([]Offset, len(rigs))
-	points := choosePoints(s, rigs)
+	var points []point
+	var neighbours [][]int
+	for i, signal := range signals {
+		own := choosePoints(signal, len(rigs), len(signals))
+		for n := range own {
+			own[n].signal, own[n].index = i, len(points)+own[n].index
+		}
+		points, neighbours = append(points, own...), append(neighbours, nearestEarlier(own)...)
+	}
 	if !slices.ContainsFunc(points, func(p point) bool { return p.rig != points[0].rig }) {
 		return offsets, nil
 	}
-	neighbours := nearestEarlier(points)
 	best := solution{score: math.Inf(1)}
 	for _, rangeCells := range []float64{3, 10, 30} {
 		for _, nugget := range []float64{0.003, 0.03, 0.3} {
 			if err := ctx.Err(); err != nil {
 				return nil, err
 			}
-			k := kernel{rangeM: rangeCells * s.Grid.CellM, nugget: nugget}
+			k := kernel{rangeM: rangeCells * signals[0].Site.Grid.CellM, nugget: nugget}
 			equations, logDet := k.whiten(points, neighbours, len(rigs))
-			fit, ok := solve(equations, rigs)
+			fit, ok := solve(equations, rigs, len(signals))
 			if fit.score += logDet; ok && fit.score < best.score {
 				best = fit
 			}

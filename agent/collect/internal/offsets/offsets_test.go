@@ -95,6 +95,39 @@ func TestOffsetsAreRecoveredWithHonestErrors(t *testing.T) {
 	}
 }
 
+// The rigs cross in one cell, and a fourth has heard only one of the many transmitters.
+func TestManyTransmittersSettleAnOffsetBetterThanOne(t *testing.T) {
+	truth := []float64{0, 6, -4}
+	crossing := func(rig int) func(geo.Cell) bool {
+		return func(c geo.Cell) bool { return [3]int{c.Row, c.Col, c.Row - c.Col + 20}[rig] == 20 }
+	}
+	rigs := slices.Repeat([]Rig{{Calibrated: true}}, 4)
+	rigs[0].Reference = true
+	var signals []Signal
+	for seed := range uint64(40) {
+		s := newScene(t, seed)
+		signal, powerDB := Signal{Site: s.site, Cells: map[int][]survey.CellStats{}}, -float64(seed)
+		for i, offsetDB := range truth {
+			signal.Cells[i] = s.rig(powerDB+offsetDB, crossing(i)).Cells
+		}
+		if seed == 39 {
+			signal.Cells[3] = s.rig(powerDB+10, crossing(0)).Cells
+		}
+		signals = append(signals, signal)
+	}
+	one, _ := EstimateAcross(t.Context(), signals[:1], rigs)
+	all, err := EstimateAcross(t.Context(), signals, rigs)
+	t.Logf("from one transmitter %.2f, from all %.2f", one, all)
+	for i, want := range append(truth, 10) {
+		if err != nil || math.Abs(float64(all[i].Value)-want) > 0.7 {
+			t.Errorf("rig %d is not at %g dB: %v", i, want, err)
+		}
+	}
+	if all[1].Sigma > one[1].Sigma/2 {
+		t.Error("more transmitters did not halve the error")
+	}
+}
+
 func TestWhichRigReadsZero(t *testing.T) {
 	s := newScene(t, 1)
 	lanes := func(c geo.Cell) bool { return c.Row%8 == 0 }
@@ -137,7 +170,7 @@ func TestTheOrderOfCellsDoesNotMatter(t *testing.T) {
 func TestWhiteningAgreesWithTheDenseInverse(t *testing.T) {
 	s := newScene(t, 3)
 	few := func(c geo.Cell) bool { return c.Row == 4 && c.Col < 5 }
-	points := choosePoints(s.site, []Rig{s.rig(0, few), s.rig(3, few)})
+	points := choosePoints(Signal{Site: s.site, Cells: map[int][]survey.CellStats{0: s.rig(0, few).Cells, 1: s.rig(3, few).Cells}}, 2, 1)
 	k, n := kernel{rangeM: 20, nugget: 0.03}, len(points)
 	correlation, x, y := mat.NewDense(n, n, nil), mat.NewDense(n, 4, nil), mat.NewVecDense(n, nil)
 	for i, p := range points {
@@ -154,7 +187,7 @@ func TestWhiteningAgreesWithTheDenseInverse(t *testing.T) {
 	normal.Product(x.T(), &inverse, x)
 	right.Product(x.T(), &inverse, y)
 	equations, logDet := k.whiten(points, nearestEarlier(points), 2)
-	gotNormal, gotRight := normalEquations(equations, slices.Repeat([]float64{1}, n), make([]Rig, 2))
+	gotNormal, gotRight := normalEquations(equations, slices.Repeat([]float64{1}, n), make([]Rig, 2), 4)
 	const prior = 2.0 / (relativeSigmaDB * relativeSigmaDB)
 	if !mat.EqualApprox(gotNormal, &normal, prior) || !mat.EqualApprox(gotRight, &right, 1e-9) ||
 		math.Abs(logDet-math.Log(mat.Det(correlation))) > 1e-9 {

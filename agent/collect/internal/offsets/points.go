@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/spatial/kdtree"
 
 	"cgmap/model/geo"
-	"cgmap/model/site"
 	"cgmap/model/survey"
 )
 
@@ -17,29 +16,32 @@ const (
 	// Offsets are few, so some thousands of cells settle them however large the survey.
 	maxCells       = 2000
 	minCellsPerRig = 50
-	neighbourCount = 10
-	trends         = 2
+	// minCellsPerSignal is the least of a rig's share that one of a network's transmitters gets.
+	minCellsPerSignal = 20
+	neighbourCount    = 10
+	trends            = 2
 )
 
 // point is one rig's measurement of one cell.
 type point struct {
-	rig      int
-	at       geo.Point
-	powerDB  float64
-	looks    float64
-	trend    [trends]float64 // one, and the logarithm of the distance from the transmitter
-	shuffled uint64          // the cell's place in a fixed, scattered order
-	index    int
+	rig, signal int
+	at          geo.Point
+	powerDB     float64
+	looks       float64
+	trend       [trends]float64 // one, and the logarithm of the distance from the transmitter
+	shuffled    uint64          // the cell's place in a fixed, scattered order
+	index       int
 }
 
 // choosePoints takes each rig's share of cells, preferring those that another rig has too, and
 // returns all measurements of those cells in a scattered order. Upper bounds say nothing of offsets.
-func choosePoints(s site.Site, rigs []Rig) []point {
+func choosePoints(signal Signal, rigs, signals int) []point {
+	s, share := signal.Site, max(minCellsPerSignal, max(minCellsPerRig, maxCells/rigs)/signals)
 	shuffled := func(c geo.Cell) uint64 { return rand.NewPCG(uint64(s.Grid.Index(c)), 1).Uint64() }
-	usable := make([][]survey.CellStats, len(rigs))
+	usable := make([][]survey.CellStats, rigs)
 	rigsAt := map[geo.Cell]int{}
-	for i, r := range rigs {
-		usable[i] = slices.DeleteFunc(slices.Clone(r.Cells), survey.CellStats.UpperBound)
+	for i, cells := range signal.Cells {
+		usable[i] = slices.DeleteFunc(slices.Clone(cells), survey.CellStats.UpperBound)
 		for _, c := range usable[i] {
 			rigsAt[c.Cell]++
 		}
@@ -49,7 +51,7 @@ func choosePoints(s site.Site, rigs []Rig) []point {
 		slices.SortFunc(cells, func(a, b survey.CellStats) int {
 			return cmp.Or(min(rigsAt[b.Cell], 2)-min(rigsAt[a.Cell], 2), cmp.Compare(shuffled(a.Cell), shuffled(b.Cell)))
 		})
-		for _, c := range cells[:min(len(cells), max(minCellsPerRig, maxCells/len(rigs)))] {
+		for _, c := range cells[:min(len(cells), share)] {
 			chosen[c.Cell] = true
 		}
 	}

@@ -13,15 +13,15 @@ const (
 )
 
 type solution struct {
-	values     *mat.VecDense // the offsets, then the trends' coefficients
+	values     *mat.VecDense // the offsets, then each signal's trends' coefficients
 	covariance *mat.SymDense
 	score      float64 // −2 log likelihood, up to a constant
 }
 
 // solve is iteratively reweighted least squares.
-func solve(equations []equation, rigs []Rig) (solution, bool) {
+func solve(equations []equation, rigs []Rig, signals int) (solution, bool) {
 	const rounds = 5
-	n := len(rigs) + trends
+	n := len(rigs) + trends*signals
 	fit := solution{values: mat.NewVecDense(n, nil), covariance: mat.NewSymDense(n, nil)}
 	weights := make([]float64, len(equations))
 	for i := range weights {
@@ -29,7 +29,7 @@ func solve(equations []equation, rigs []Rig) (solution, bool) {
 	}
 	var factor mat.Cholesky
 	for range rounds {
-		normal, right := normalEquations(equations, weights, rigs)
+		normal, right := normalEquations(equations, weights, rigs, n)
 		if !factor.Factorize(normal) || factor.SolveVecTo(fit.values, right) != nil {
 			return fit, false
 		}
@@ -40,9 +40,8 @@ func solve(equations []equation, rigs []Rig) (solution, bool) {
 	return fit, err == nil
 }
 
-func normalEquations(equations []equation, weights []float64, rigs []Rig) (*mat.SymDense, *mat.VecDense) {
+func normalEquations(equations []equation, weights []float64, rigs []Rig, n int) (*mat.SymDense, *mat.VecDense) {
 	const flatSigmaDB = 1000.0
-	n := len(rigs) + trends
 	normal, right := make([]float64, n*n), make([]float64, n)
 	for i := range n {
 		sigmaDB := flatSigmaDB

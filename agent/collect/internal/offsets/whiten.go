@@ -49,7 +49,7 @@ func (k kernel) whiten(points []point, neighbours [][]int, rigs int) (equations 
 		for j, p := range group {
 			e.y += weights[j] * p.powerDB
 			for n, value := range p.trend {
-				e.terms[n] = term{rigs + n, e.terms[n].value + weights[j]*value}
+				e.terms[n] = term{rigs + trends*p.signal + n, e.terms[n].value + weights[j]*value}
 			}
 			e.terms = append(e.terms, term{p.rig, weights[j]})
 		}
