@@ -3,20 +3,24 @@ package settings
 import (
 	"fmt"
 	"math"
+	"os"
 	"unicode/utf8"
 
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
+	"cgmap/storage/format/sitelist"
 )
 
 const listKey = "transmitters.list"
 
 // Transmitters describes a network. With neither a file nor a list, all that are heard are unlisted.
 type Transmitters struct {
-	File string    `yaml:"file"`
-	List []Listing `yaml:"list"`
+	File string `yaml:"file"`
+	// IDColumn names the file's columns of ids, with commas between them.
+	IDColumn string    `yaml:"id_column"`
+	List     []Listing `yaml:"list"`
 
 	network *site.Network
 }
@@ -130,5 +134,13 @@ func (s *Settings) listed() []site.Listing {
 }
 
 func (t *Transmitters) read(r *report) {
-	r.refuse("transmitters.file", "tables cannot be read yet: use transmitters.list")
+	file, err := os.Open(t.File)
+	if err != nil {
+		r.refuse("transmitters.file", "%v", err)
+		return
+	}
+	defer file.Close()
+	if t.network.Listed, err = sitelist.Read(file, t.IDColumn); err != nil {
+		r.refuse("transmitters.file", "%s: %v", t.File, err)
+	}
 }

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"cgmap/storage/format/internal/table"
 )
 
 // dateOrder gives the places of the year, the month and the day among a date's three fields.
@@ -70,7 +72,7 @@ func (c *calendar) midnight(text string, line int) (time.Time, error) {
 	case len(fitting) == 0:
 		return time.Time{}, errNotATime
 	case len(slices.Compact(elapsed)) > 1:
-		return time.Time{}, ambiguous("the order of day and month is not clear: give it with --date-order dmy, mdy or ymd")
+		return time.Time{}, table.Ambiguous("the order of day and month is not clear: give it with --date-order dmy, mdy or ymd")
 	case c.firstLine == 0:
 		c.firstText, c.firstLine, c.start = strings.TrimSpace(text), line, fitting[0].first
 	}
@@ -103,7 +105,7 @@ func dateFields(text string) (spelledDate, error) {
 	var numbers []string
 	namedMonth := -1
 	for _, word := range dateWord.FindAllString(timeOfDay.ReplaceAllString(text, " "), -1) {
-		if isDigit(rune(word[0])) {
+		if table.IsDigit(rune(word[0])) {
 			numbers = append(numbers, word)
 		} else if month := slices.Index(monthNames, word[:min(len(word), 3)]); month >= 0 {
 			namedMonth = len(numbers)

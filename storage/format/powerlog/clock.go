@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"cgmap/storage/format/internal/table"
 )
 
 const day = 24 * time.Hour
@@ -37,33 +39,33 @@ func newClock(options Options) *clock {
 
 // read returns the zero time for a row without one.
 func (c *clock) read(columns *columns, fields []string, mark byte, line int) (time.Time, error) {
-	source, date := columns.time, columns.date.in(fields)
-	if !source.present() {
+	source, date := columns.time, columns.date.In(fields)
+	if !source.Present() {
 		source, date = columns.date, ""
 	}
-	s := source.in(fields)
-	if missing(s) {
+	s := source.In(fields)
+	if table.Missing(s) {
 		return time.Time{}, nil
 	}
 	t, err := c.parse(s, date, source, mark, line)
 	if err != nil {
-		return time.Time{}, source.blame(fields, err)
+		return time.Time{}, source.Blame(fields, err)
 	}
 	return t, nil
 }
 
-func (c *clock) parse(s, date string, source column, mark byte, line int) (time.Time, error) {
+func (c *clock) parse(s, date string, source table.Column, mark byte, line int) (time.Time, error) {
 	if !strings.Contains(s, ":") {
 		const shortest = len("20220311154755")
 		if lower := strings.ToLower(s); len(s) >= shortest && (s[:2] == "19" || s[:2] == "20") && compactTime.MatchString(lower) {
 			return c.spelled(compactTime.ReplaceAllString(lower, "$1-$2-$3 $4:$5:$6$7"), "", line)
 		}
-		v, unit, err := parseQuantity(s, source.unit, mark)
+		v, unit, err := table.ParseQuantity(s, source.Unit, mark)
 		if err == nil {
-			source.unit = unit
+			source.Unit = unit
 			return c.counted(v, s, source)
 		}
-		if errors.As(err, new(ambiguous)) {
+		if errors.As(err, new(table.Ambiguous)) {
 			return time.Time{}, err
 		}
 		// A date alone says nothing of how the rows follow each other.
@@ -79,19 +81,19 @@ func (c *clock) parse(s, date string, source column, mark byte, line int) (time.
 }
 
 // counted reads a time that is a plain number.
-func (c *clock) counted(v float64, s string, source column) (time.Time, error) {
-	if _, named := secondsIn[source.unit]; c.unit == "" && named {
-		c.unit = source.unit
+func (c *clock) counted(v float64, s string, source table.Column) (time.Time, error) {
+	if _, named := secondsIn[source.Unit]; c.unit == "" && named {
+		c.unit = source.Unit
 	}
 	unit := c.unit
 	if unit == "" {
 		// A spreadsheet's days from 1982 to 2064 look like seconds since midnight, but for their many decimals.
 		mayBeDays := v > 30_000 && v < 60_000
 		switch {
-		case mayBeDays && strings.HasPrefix(source.stem, "dat"):
+		case mayBeDays && strings.HasPrefix(source.Stem, "dat"):
 			unit, c.unit = "days", "days"
 		case mayBeDays && len(s) > len("45000.1234"):
-			return time.Time{}, ambiguous("this may count seconds or a spreadsheet's days: say which with --time-unit s or --time-unit days")
+			return time.Time{}, table.Ambiguous("this may count seconds or a spreadsheet's days: say which with --time-unit s or --time-unit days")
 		case v > 1e17:
 			unit = "ns"
 		case v > 1e14:
@@ -144,10 +146,10 @@ func (c *clock) spelled(s, dateColumn string, line int) (time.Time, error) {
 	}
 
 	date := s[:at[0]] + " " + s[at[1]:]
-	if !hasDigit(date) {
+	if !table.HasDigit(date) {
 		date = dateColumn
 	}
-	if !hasDigit(date) {
+	if !table.HasDigit(date) {
 		return c.undated(sinceMidnight - zone), nil
 	}
 	midnight, err := c.calendar.midnight(date, line)

@@ -1,166 +1,208 @@
 package powerlog
 
 import (
+	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
-	"unicode/utf8"
 
-	"golang.org/x/text/width"
+	"cgmap/storage/format/internal/table"
 )
 
-// column is one field of the header.
-type column struct {
-	index    int
-	name     string // as written; empty for a column that the log lacks
-	stem     string // in lower case, without unit, qualifiers or punctuation
-	unit     string
-	aboveSea bool
-}
-
-func (c column) present() bool { return c.name != "" }
-
-func (c column) in(fields []string) string {
-	if !c.present() || c.index >= len(fields) {
-		return ""
-	}
-	s := fields[c.index]
-	if utf8.RuneCountInString(s) < len(s) {
-		s = width.Fold.String(s)
-	}
-	return strings.TrimSpace(s)
-}
-
+// columns is how a header's rows are read.
 type columns struct {
-	lat, lon, power, date, time, height, fix column
-	northSouth, eastWest                     column // the hemispheres, where they stand apart
-	level, atFloor, clipped                  column // of this project's exports
-	count                                    int
+	names  []string
+	logger logger
+
+	place
+	levels
+	naming
+	date, time, height      table.Column
+	aboveSea                bool
+	receiver                table.Column
+	level, atFloor, clipped table.Column // of this project's exports
+
+	// notes say what was inferred from the first rows.
+	notes []string
+}
+
+// sample is a log's first rows, which settle what its header leaves open.
+type sample [][]string
+
+// values are those of a column that hold a digit.
+func (s sample) values(c table.Column) []string {
+	var values []string
+	for _, fields := range s {
+		if v := c.In(fields); !table.Missing(v) {
+			values = append(values, v)
+		}
+	}
+	return values
+}
+
+// named returns the column that a flag names or numbers.
+func named(header []table.Column, flag, chosen string) ([]table.Column, error) {
+	chosen = strings.TrimSpace(chosen)
+	if matches := table.Filter(header, func(c table.Column) bool { return strings.EqualFold(c.Name, chosen) }); len(matches) > 0 {
+		return matches, nil
+	}
+	if n, err := strconv.Atoi(chosen); err == nil && n >= 1 && n <= len(header) {
+		c := header[n-1]
+		c.Name = cmp.Or(c.Name, "column "+chosen)
+		return []table.Column{c}, nil
+	}
+	return nil, fmt.Errorf("%s names %q, but the columns are %s", flag, chosen, table.Listed(header))
 }
 
 // find returns the column that plays the role, which is absent if there is none.
-func (r role) find(header []column, chosen string) (column, error) {
+func (r role) find(header []table.Column, chosen string) (table.Column, error) {
 	if chosen == None {
-		return column{}, nil
+		return table.Column{}, nil
 	}
 	if chosen != "" {
-		matches := filter(header, func(c column) bool { return strings.EqualFold(c.name, strings.TrimSpace(chosen)) })
-		if len(matches) == 0 {
-			return column{}, fmt.Errorf("%s names %q, but the columns are %s", r.flag, chosen, listed(header))
+		matches, err := named(header, r.flag, chosen)
+		if err != nil {
+			return table.Column{}, err
 		}
 		return r.only(matches)
 	}
-	for _, rank := range r.ranks {
-		stems := strings.Fields(rank)
-		if matches := filter(header, func(c column) bool { return slices.Contains(stems, c.stem) }); len(matches) > 0 {
-			// The project's own names win over any other.
-			own := filter(matches, func(c column) bool {
-				return slices.Contains([]string{"lat", "lon", "power_dbm", "height_m"}, strings.ToLower(c.name))
-			})
-			if len(own) == 1 {
-				return own[0], nil
-			}
-			return r.only(matches)
-		}
-	}
-	return column{}, nil
+	return r.only(table.Ranked(header, r.ranks...))
 }
 
-func (r role) only(matches []column) (column, error) {
+func (r role) only(matches []table.Column) (table.Column, error) {
+	// The project's own names win over any other.
+	own := table.Filter(matches, func(c table.Column) bool { return table.Among(strings.ToLower(c.Name), "lat lon power_dbm height_m") })
+	if len(own) == 1 {
+		return own[0], nil
+	}
 	if len(matches) > 1 && !r.anyWillDo {
-		return matches[0], fmt.Errorf("the %s could be in any of the columns %s: choose one with %s", r.what, listed(matches), r.flag)
+		return matches[0], fmt.Errorf("the %s could be in any of the columns %s: choose one with %s", r.what, table.Listed(matches), r.flag)
 	}
-	return matches[0], nil
+	return table.First(matches), nil
 }
 
-// mismatch says why a line is not the header, and how near it came.
-type mismatch struct {
-	err         error
-	found, line int
+func (r role) absent(header []table.Column) error {
+	return fmt.Errorf("none of the columns %s is known to be the %s: name it with %s", table.Listed(header), r.what, r.flag)
 }
 
-func matchColumns(names []string, options Options) (columns, mismatch) {
-	const maxColumns = 4096
-	header := make([]column, min(len(names), maxColumns))
-	for i := range header {
-		header[i] = newColumn(i, names[i])
+// optional is the first column with one of the stems.
+func optional(header []table.Column, stems string) table.Column {
+	return table.First(table.Ranked(header, stems))
+}
+
+// isData reports whether a line is the first row of a log with no header, whose columns the options number.
+func (o Options) isData(fields []string) bool {
+	numbered := []string{o.Power, o.Lat, o.Lon}
+	if o.Unplaced {
+		numbered = numbered[:1]
 	}
-	c := columns{count: len(names)}
-	var m mismatch
-	for _, want := range []struct {
-		column   *column
-		role     role
-		chosen   string
-		required bool
-	}{
-		{&c.lat, latRole, options.Lat, true},
-		{&c.lon, lonRole, options.Lon, true},
-		{&c.power, powerRole, options.Power, true},
-		{&c.time, timeRole, options.Time, false},
-		{&c.height, heightRole, options.Height, false},
-	} {
-		found, err := want.role.find(header, want.chosen)
-		*want.column = found
-		if want.required && found.present() {
-			m.found++
-		} else if want.required && err == nil {
-			err = fmt.Errorf("none of the columns %s is known to be the %s: name it with %s", listed(header), want.role.what, want.role.flag)
-		}
-		if m.err == nil {
-			m.err = err
+	for _, chosen := range numbered {
+		if n, err := strconv.Atoi(chosen); err != nil || n < 1 || n > len(fields) {
+			return false
 		}
 	}
-	if m.err == nil && c.power.unit == voltage {
-		m.err = fmt.Errorf("column %q is a voltage or a field strength: convert it to dBm", c.power.name)
+	return slices.ContainsFunc(numbered, func(chosen string) bool {
+		n, _ := strconv.Atoi(chosen)
+		_, err := table.ParseNumber(strings.TrimSpace(fields[n-1]), 0)
+		return err == nil
+	})
+}
+
+// matchColumns reads a line as the header. Without a sample it leaves open what only the rows can settle.
+func matchColumns(names []string, options Options, rows sample, unitRow []string) (*columns, table.Match) {
+	m := table.Match{IsData: options.isData(names)}
+	if m.IsData {
+		names = make([]string, len(names))
+		for _, fields := range rows {
+			names = append(names, make([]string, max(0, len(fields)-len(names)))...)
+		}
 	}
-	if _, isLength := metresIn[c.lat.unit]; m.err == nil && isLength && c.lat.unit != "" {
-		m.err = fmt.Errorf("column %q is a length: positions must be WGS 84 degrees", c.lat.name)
+	header := table.NewHeader(names)
+	c := &columns{names: slices.Clone(names), logger: recognise(header)}
+	ends, placeErr := findEnds(header, options)
+	powerErr := c.findPower(header, options)
+	for _, found := range []bool{ends[0].lat.Present(), ends[0].lon.Present(), c.power.Present()} {
+		if found {
+			m.Found++
+		}
 	}
-	if date := optional(header, "date datum"); options.Time != None && date.name != c.time.name {
-		c.date = date
+	if m.Err = cmp.Or(placeErr, powerErr); m.Err != nil {
+		return c, m
 	}
-	c.northSouth, c.eastWest = spelled(header, "ns latdir lathemisphere"), spelled(header, "ew londir lonhemisphere")
-	c.fix = optional(header, "fix fixtype fixquality fixstatus fixvalid hasfix")
+	table.TakeUnits(unitRow, &c.power)
+	m.Err = cmp.Or(
+		c.findTime(header, options, rows),
+		c.findNames(header, options, rows),
+		c.findPlace(header, ends, options, rows),
+		c.findHeight(header, options),
+		c.findReceiver(header, options),
+		c.settleLevels(options, rows),
+	)
+	c.findScans(header, rows)
 	c.level, c.atFloor, c.clipped = optional(header, "level"), optional(header, "atfloor upperbound"), optional(header, "clipped")
 	return c, m
 }
 
 // takeUnits reports whether the fields are a second header row, of units, and if so applies them.
 func (c *columns) takeUnits(fields []string) bool {
-	found := false
-	for _, quantity := range []*column{&c.power, &c.height, &c.time} {
-		if unit := newColumn(0, quantity.in(fields)); unit.unit != "" && unit.stem == unit.unit {
-			quantity.unit, found = unit.unit, true
-		}
+	return table.TakeUnits(fields, &c.power, &c.height, &c.time, &c.serving.frequency, &c.accuracy, &c.age)
+}
+
+var (
+	spelledTime = regexp.MustCompile(`^(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ,_]+\d\d?[:.]\d\d|\d\d?:\d\d:\d\d(?:[.,]\d+)?Z?$)`)
+	unixTime    = regexp.MustCompile(`^[12]\d{9}(?:\d{3}){0,3}(?:[.,]\d+)?$`)
+)
+
+func (c *columns) findTime(header []table.Column, options Options, rows sample) (err error) {
+	if c.time, err = timeRole.find(header, options.Time); err != nil || options.Time == None {
+		return err
 	}
-	return found
-}
-
-// spelled is the first column with one of the names, apart from case and punctuation.
-func spelled(header []column, names string) column {
-	for _, c := range header {
-		if slices.Contains(strings.Fields(names), strings.Join(splitWords(c.name), "")) {
-			return c
-		}
+	if date := optional(header, dateStems); date.Name != c.time.Name {
+		c.date = date
 	}
-	return column{}
-}
-
-// optional is the first column with one of the stems.
-func optional(header []column, stems string) column {
-	c, _ := role{ranks: []string{stems}, anyWillDo: true}.find(header, "")
-	return c
-}
-
-func filter(header []column, keep func(column) bool) []column {
-	return slices.DeleteFunc(slices.Clone(header), func(c column) bool { return !keep(c) })
-}
-
-func listed(header []column) string {
-	const most = 30
-	var names []string
-	for _, c := range header[:min(len(header), most)] {
-		names = append(names, fmt.Sprintf("%.40q", c.name))
+	if c.time.Present() {
+		return nil
 	}
-	return strings.Join(names, ", ")
+	// Under any other name, a time is known by its looks.
+	c.time = table.First(table.Filter(header, func(column table.Column) bool {
+		values, timely := rows.values(column), column.HasWord("time timestamp at seen utc epoch")
+		return column.Name != c.date.Name && len(values) > 0 && !slices.ContainsFunc(values, func(v string) bool {
+			return !spelledTime.MatchString(v) && !(timely && unixTime.MatchString(v))
+		}) && (timely || values[0] != values[len(values)-1])
+	}))
+	return nil
+}
+
+func (c *columns) findHeight(header []table.Column, options Options) (err error) {
+	if c.height, err = heightRole.find(header, options.Height); err != nil {
+		return err
+	}
+	if options.Height == "" && c.lat.HasWord(senderWords) && c.height.HasWord("rx") {
+		c.height = table.Column{} // it is of the other end
+	}
+	// GPX and its converters call the altitude "elevation".
+	c.aboveSea = c.height.HasWord(seaWords) || strings.HasPrefix(c.height.Stem, "ele") || c.logger.aboveSea && c.plainAltitude()
+	return nil
+}
+
+// plainAltitude reports whether the height's name leaves open what it is measured from.
+func (c *columns) plainAltitude() bool { return table.Among(c.height.Stem, "alt altitude") }
+
+func (c *columns) findReceiver(header []table.Column, options Options) (err error) {
+	if c.receiver, err = receiverRole.find(header, options.Device); options.Device != "" {
+		return err
+	}
+	if own := spelled(header, c.logger.receiver); own.Present() {
+		c.receiver = own
+	}
+	switch {
+	case slices.ContainsFunc(c.serving.id, func(id table.Column) bool { return id.Name == c.receiver.Name }):
+		c.receiver = table.Column{}
+	case c.identity.sender && c.lat.HasWord(senderWords):
+		// The senders move, so the map is that of the fixed end, and each of them is one of its receivers.
+		c.receiver, c.naming = c.serving.id[0], naming{}
+	}
+	return nil
 }

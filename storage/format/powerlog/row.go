@@ -7,177 +7,167 @@ import (
 	"slices"
 	"strings"
 
-	"cgmap/model/geo"
 	"cgmap/model/units"
+	"cgmap/storage/format/internal/table"
 )
 
-// Reasons to pass over a row without complaint.
-var (
-	errNotARow = errors.New("not a row of data")
-	errNoFix   = errors.New("no fix")
-	errNoValue = errors.New("no value")
-)
+// errNotARow is a reason to pass over a record without counting it.
+var errNotARow = errors.New("not a row of data")
 
-// maxLevelDBm is beyond any instrument. Phones and loggers write such numbers for "no value".
-const maxLevelDBm = 300
-
-var (
-	metresIn     = map[string]float64{"": 1, "m": 1, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000}
-	milliWattsIn = map[string]float64{"w": 1e3, "mw": 1, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9}
-	noFixValues  = []string{"0", "0.0", "v", "no", "none", "false", "no fix", "nofix", "no_fix", "invalid"}
-)
-
-func (r *Reader) parse(fields []string, line int) (Row, error) {
-	c := &r.columns
-	lat, lon := c.lat.in(fields), c.lon.in(fields)
-	if missing(lat) || missing(lon) || isComment(fields[0]) {
-		return Row{}, r.withoutPosition(fields)
+// parse queues the record's readings. An error is that of the serving cell's.
+func (r *Reader) parse(record table.Record) error {
+	c, fields := r.columns, record.Fields
+	lat, lon := c.texts(fields)
+	if r.options.Unplaced {
+		lat, lon = c.power.In(fields), c.power.In(fields)
 	}
-	if len(fields) > c.count && !blank(fields[c.count:]) {
-		return Row{}, fmt.Errorf("the row has %d fields and the header %d; decimal commas need quotes, or semicolons between the fields",
-			len(fields), c.count)
+	if table.Missing(lat) || table.Missing(lon) || c.isComment(fields) {
+		return r.withoutPosition(fields)
 	}
-	if c.saysNoFix(fields) {
-		return Row{}, errNoFix
+	if count := len(c.names); len(fields) > count && !table.Blank(fields[count:]) && !r.headless {
+		return fmt.Errorf("the row has %d fields and the header %d; decimal commas need quotes, or semicolons between the fields", len(fields), count)
 	}
-	row := Row{Line: line, AtFloor: c.atFloor.in(fields) == "1", Clipped: c.clipped.in(fields) == "1"}
-	var err error
-	if row.Position, err = c.position(lat+c.northSouth.in(fields), lon+c.eastWest.in(fields)); err != nil {
-		return Row{}, err
+	mark := table.DecimalMark(lat, lon)
+	row, err := r.parseShared(record, mark)
+	if err != nil {
+		return err
 	}
-	if row.Power, err = parsePower(c.power.in(fields), c.power.unit); err != nil {
-		return Row{}, c.power.blame(fields, err)
+	serving := row
+	serving.Source = r.sources.read(c, c.serving, fields, mark)
+	serving.Neighbour = table.Among(strings.ToLower(c.isServing.In(fields)), "false 0 no") || table.Among(strings.ToLower(c.isNeighbour.In(fields)), "true 1 yes")
+	serving.Power, err = c.read(c.power, fields)
+	if err == nil && r.looksCutOff(record, serving.Power) {
+		err = c.power.Blame(fields, errors.New("the file ends here, and seems to be cut off"))
 	}
-	if r.looksCutOff(fields, row.Power) {
-		return Row{}, c.power.blame(fields, errors.New("the file ends here, and seems to be cut off"))
+	if err == nil {
+		r.state.queue = append(r.state.queue, serving)
 	}
-	mark := decimalMark(lat, lon)
-	if height := c.height.in(fields); !missing(height) {
-		if row.HeightM, err = parseHeight(height, c.height.unit, mark); err != nil {
-			return Row{}, c.height.blame(fields, err)
+	row.Neighbour = true
+	for _, neighbour := range c.neighbours {
+		power, err := c.read(neighbour.power, fields)
+		if err != nil || record.Unended && neighbour.power.Index == len(fields)-1 && power > r.strongest+cutOffLeapDB {
+			continue
 		}
-		row.HasHeight = true
+		row.Power, row.Source = power, r.sources.read(c, neighbour, fields, mark)
+		repeated := slices.ContainsFunc(r.state.queue, func(earlier Row) bool { return earlier.Source.Transmitter == row.Source.Transmitter })
+		if row.Source.Transmitter != "" && !repeated {
+			r.state.queue = append(r.state.queue, row)
+		}
 	}
-	if row.Time, err = r.clock.read(c, fields, mark, line); err != nil {
+	return err
+}
+
+// isComment spares an id that starts with "#".
+func (c *columns) isComment(fields []string) bool {
+	return table.IsComment(fields[0]) && (len(c.serving.id) == 0 || c.serving.id[0].Index > 0 || strings.HasPrefix(fields[0], "# "))
+}
+
+// parseShared reads what all of a record's readings have in common.
+func (r *Reader) parseShared(record table.Record, mark byte) (row Row, err error) {
+	c, fields := r.columns, record.Fields
+	row = Row{
+		Line: record.Line, AtFloor: c.atFloor.In(fields) == "1", Clipped: c.clipped.In(fields) == "1",
+		Receiver: table.ParseID(c.receiver.Text(fields)), Quantity: c.quantityIn(fields),
+	}
+	if !r.options.Unplaced {
+		if err = c.judge(fields, r.options); err != nil {
+			return Row{}, err
+		}
+		if row.Position, err = c.position(fields); err != nil {
+			return Row{}, err
+		}
+	}
+	if height := c.height.In(fields); !table.Missing(height) {
+		const spaceM = 100e3
+		if row.HeightM, err = table.ParseMetres(height, c.height.Unit, mark); err == nil && math.Abs(row.HeightM) > spaceM {
+			err = errors.New("not a height")
+		}
+		if row.HasHeight = true; err != nil {
+			return Row{}, c.height.Blame(fields, err)
+		}
+	}
+	if row.Time, err = r.clock.read(c, fields, mark, record.Line); err != nil {
 		return Row{}, err
 	}
-	r.relative = r.relative || c.level.in(fields) == string(units.Relative)
+	if c.level.In(fields) == string(units.Relative) {
+		r.relative, row.Quantity = true, units.Uncalibrated
+	}
+	r.state.noteTxPower(c.txPower, fields)
+	row.Scan = r.sources.scanOf(c, fields)
 	return row, nil
 }
 
-func (c *columns) saysNoFix(fields []string) bool {
-	switch fix := strings.ToLower(c.fix.in(fields)); fix {
-	case "1": // a fix as a quality, but none as a type, in NMEA, MAVLink and UBX alike
-		return c.fix.stem == "fixtype"
-	case "6", "7", "8": // NMEA's dead-reckoned, manual and simulated
-		return c.fix.stem == "fixquality"
-	default:
-		return slices.Contains(noFixValues, fix)
-	}
-}
+const cutOffLeapDB = 20
 
 // looksCutOff finds the -7 that a power cut leaves of -72 at the very end of a log. A last line often
 // lacks its ending, so that alone proves nothing.
-func (r *Reader) looksCutOff(fields []string, power units.DBm) bool {
-	const leapDB = 20
-	return r.end.bytes == r.table.InputOffset() && r.end.last != '\n' &&
-		r.columns.power.index == len(fields)-1 && r.counts.Read > 0 && power > r.strongest+leapDB
+func (r *Reader) looksCutOff(record table.Record, power units.DBm) bool {
+	return record.Unended && r.columns.power.Index == len(record.Fields)-1 && r.counts.Read > 0 && power > r.strongest+cutOffLeapDB
 }
 
 // withoutPosition tells a row that lacks a fix from a remark, or from the header of a log joined on.
 func (r *Reader) withoutPosition(fields []string) error {
-	if blank(fields) {
+	c := r.columns
+	if table.Blank(fields) || slices.Equal(fields, c.names) {
 		return errNotARow
 	}
-	if !slices.ContainsFunc(fields, isNumeric) {
-		if next, problem := matchColumns(fields, r.options); problem.err == nil {
-			if next.height.aboveSea != r.columns.height.aboveSea {
-				return ambiguous("a second header changes what heights are measured from")
+	if !slices.ContainsFunc(fields, isNumber) {
+		if _, m := matchColumns(fields, r.options, nil, nil); m.Err == nil && !r.headless {
+			return r.changeHeader(slices.Clone(fields))
+		}
+		if c.takeUnits(fields) {
+			return errNotARow
+		}
+	}
+	switch {
+	case table.IsComment(fields[0]):
+		return errNotARow
+	case r.options.Unplaced:
+		return errNoValue
+	}
+	return errNoPosition
+}
+
+// isNumber tells a value from a name, which may start with a digit as "1RSS(dB)" does.
+func isNumber(field string) bool {
+	return table.IsNumeric(field) && !strings.ContainsAny(field, "(_[")
+}
+
+func (r *Reader) changeHeader(names []string) error {
+	const mostHeaders = 1000 // each has its own first rows looked at
+	if r.headers++; r.headers > mostHeaders {
+		return table.Ambiguous(fmt.Sprintf("over the limit of %d changes of header", mostHeaders))
+	}
+	before := r.columns
+	if err := r.takeHeader(names); err != nil {
+		return table.Ambiguous(err.Error())
+	}
+	if r.columns.aboveSea != before.aboveSea {
+		return table.Ambiguous("a second header changes what heights are measured from")
+	}
+	if r.counts.Read > 0 && r.columns.relative() != before.relative() {
+		return table.Ambiguous("a second header changes whether the levels are calibrated")
+	}
+	return errNotARow
+}
+
+// takeHeader settles the columns by the rows that follow, down to any further header.
+func (r *Reader) takeHeader(names []string) error {
+	var rows sample
+	var unitRow []string
+	for _, record := range r.table.Peek() {
+		fields := record.Fields
+		if slices.ContainsFunc(fields, isNumber) {
+			if len(fields) <= len(names) || table.Blank(fields[len(names):]) || r.options.isData(names) {
+				rows = append(rows, fields)
 			}
-			r.columns = next
-			return errNotARow
+		} else if len(rows) == 0 && !table.Blank(fields) && !table.IsComment(fields[0]) && unitRow == nil {
+			unitRow = fields
+		} else if len(fields) > 2 && !slices.Equal(fields, names) && !table.Blank(fields) && !table.IsComment(fields[0]) {
+			break
 		}
-		if r.columns.takeUnits(fields) {
-			return errNotARow
-		}
 	}
-	if isComment(fields[0]) {
-		return errNotARow
-	}
-	return errNoFix
-}
-
-func (c *columns) position(lat, lon string) (geo.LatLon, error) {
-	var p geo.LatLon
-	var err error
-	if p.Lat, err = parseDegrees(lat, 'N', 'S', 90); err != nil {
-		return p, fmt.Errorf("%s %.40q: %w", c.lat.name, lat, err)
-	}
-	if p.Lon, err = parseDegrees(lon, 'E', 'W', 180); err != nil {
-		return p, fmt.Errorf("%s %.40q: %w", c.lon.name, lon, err)
-	}
-	if p == (geo.LatLon{}) { // what receivers report before their first fix
-		return p, errNoFix
-	}
-	return p, nil
-}
-
-func (c column) blame(fields []string, err error) error {
-	if errors.Is(err, errNoValue) {
-		return err
-	}
-	return fmt.Errorf("%s %.40q: %w", c.name, c.in(fields), err)
-}
-
-func parsePower(s, unit string) (units.DBm, error) {
-	if missing(s) {
-		return 0, errNoValue
-	}
-	v, unit, err := parseQuantity(s, unit, 0)
-	if err != nil {
-		return 0, err
-	}
-	var power units.DBm
-	switch unit {
-	case "", "dbm", "db", "dbfs":
-		power = units.DBm(v)
-	case "dbw":
-		power = units.DBm(v + 30)
-	case "w", "mw", "uw", "nw", "pw":
-		power = units.MilliWatt(v * milliWattsIn[unit]).DBm()
-	case voltage:
-		return 0, errors.New("a voltage or a field strength: convert it to dBm")
-	default:
-		return 0, fmt.Errorf("%s is not a unit of power", unit)
-	}
-	if !(math.Abs(float64(power)) <= maxLevelDBm) {
-		return 0, errNoValue
-	}
-	return power, nil
-}
-
-func parseHeight(s, unit string, mark byte) (float64, error) {
-	v, unit, err := parseQuantity(s, unit, mark)
-	if err != nil {
-		return 0, err
-	}
-	metres, ok := metresIn[unit]
-	if !ok {
-		return 0, fmt.Errorf("%s is not a unit of height", unit)
-	}
-	const spaceM = 100e3
-	if math.Abs(v*metres) > spaceM {
-		return 0, errors.New("not a height")
-	}
-	return v * metres, nil
-}
-
-func blank(fields []string) bool {
-	return !slices.ContainsFunc(fields, func(s string) bool { return strings.TrimSpace(s) != "" })
-}
-
-// isComment spares a spreadsheet's error values, such as #N/A and #DIV/0!, and row numbers.
-func isComment(first string) bool {
-	rest, found := strings.CutPrefix(first, "#")
-	return found && rest != "N/A" && !strings.HasSuffix(rest, "!") && (rest == "" || strings.Trim(rest, "0123456789") != "")
+	c, m := matchColumns(names, r.options, rows, unitRow)
+	r.columns, r.headless = c, m.IsData
+	return m.Err
 }

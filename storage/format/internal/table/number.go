@@ -1,4 +1,4 @@
-package powerlog
+package table
 
 import (
 	"errors"
@@ -11,17 +11,20 @@ import (
 
 var errNotANumber = errors.New("not a number")
 
-func isDigit(r rune) bool { return '0' <= r && r <= '9' }
+// IsDigit knows only 0 to 9.
+func IsDigit(r rune) bool { return '0' <= r && r <= '9' }
 
-func hasDigit(s string) bool { return strings.ContainsFunc(s, isDigit) }
+// HasDigit reports whether s holds one of 0 to 9.
+func HasDigit(s string) bool { return strings.ContainsFunc(s, IsDigit) }
 
-// missing knows the likes of "", "NaN", "n/a" and "#DIV/0!".
-func missing(s string) bool { return !hasDigit(s) || s[0] == '#' }
+// Missing knows the likes of "", "NaN", "n/a" and "#DIV/0!".
+func Missing(s string) bool { return !HasDigit(s) || s[0] == '#' }
 
-func isNumeric(s string) bool { return s != "" && (s[0] == '-' || isDigit(rune(s[0]))) }
+// IsNumeric reports whether s starts as a number does.
+func IsNumeric(s string) bool { return s != "" && (s[0] == '-' || IsDigit(rune(s[0]))) }
 
-// decimalMark is the mark in a row's coordinates, which are too small to have grouped digits. It is 0 if they have none.
-func decimalMark(lat, lon string) byte {
+// DecimalMark is the mark in a row's coordinates, which are too small to have grouped digits. It is 0 if they have none.
+func DecimalMark(lat, lon string) byte {
 	for _, s := range [...]string{lat, lon} {
 		if i := strings.LastIndexAny(s, ".,"); i >= 0 {
 			return s[i]
@@ -49,9 +52,9 @@ var (
 	splitDigits      = regexp.MustCompile(`[\d.,][\pZ\s'’]+\d`)
 )
 
-// parseNumber reads a number with either decimal mark. Mark is the row's, or 0 for a quantity that
+// ParseNumber reads a number with either decimal mark. Mark is the row's, or 0 for a quantity that
 // never reaches a thousand, where one point or comma can only be the decimal mark.
-func parseNumber(s string, mark byte) (float64, error) {
+func ParseNumber(s string, mark byte) (float64, error) {
 	if v, err := strconv.ParseFloat(s, 64); err == nil && mark != ',' {
 		return finite(v, s)
 	}
@@ -69,7 +72,7 @@ func parseNumber(s string, mark byte) (float64, error) {
 	case points+commas > 1 && groupedByPoints.MatchString(s):
 		s = strings.ReplaceAll(s, ".", "")
 	case mark == '.' && commas == 1 && groupedByCommas.MatchString(s), mark == ',' && points == 1 && groupedByPoints.MatchString(s):
-		return 0, ambiguous("this may be a fraction or thousands: save the file without digit grouping, and with one decimal mark")
+		return 0, Ambiguous("this may be a fraction or thousands: save the file without digit grouping, and with one decimal mark")
 	}
 	v, err := strconv.ParseFloat(strings.Replace(s, ",", ".", 1), 64)
 	if err != nil {
@@ -86,8 +89,8 @@ func finite(v float64, s string) (float64, error) {
 	return v, nil
 }
 
-// parseQuantity reads a number, and the unit after it if there is one; if not, it returns the column's.
-func parseQuantity(s, columnUnit string, mark byte) (float64, string, error) {
+// ParseQuantity reads a number, and the unit after it if there is one; if not, it returns the column's.
+func ParseQuantity(s, columnUnit string, mark byte) (float64, string, error) {
 	digits := strings.TrimRightFunc(s, unicode.IsLetter)
 	unit := columnUnit
 	if suffix := s[len(digits):]; suffix != "" {
@@ -96,14 +99,14 @@ func parseQuantity(s, columnUnit string, mark byte) (float64, string, error) {
 			return 0, "", errNotANumber
 		}
 	}
-	v, err := parseNumber(digits, mark)
+	v, err := ParseNumber(digits, mark)
 	return v, unit, err
 }
 
 var sexagesimal = regexp.MustCompile(`^(\D?)(\d+)\s*[°º:]\s*([\d.,]+)\s*['′’:]?\s*(?:([\d.,]+)\s*(?:["″”]|'')?)?$`)
 
-// parseDegrees reads -35.5, "35,5° S" or 35°30'00"S.
-func parseDegrees(s string, positive, negative byte, limit float64) (float64, error) {
+// ParseDegrees reads -35.5, "35,5° S" or 35°30'00"S.
+func ParseDegrees(s string, positive, negative byte, limit float64) (float64, error) {
 	sign, lettered := 1.0, false
 	for _, letter := range [...]byte{positive, negative} {
 		if rest := strings.Trim(s, string(letter)); len(rest) == len(s)-1 && !lettered {
@@ -113,7 +116,7 @@ func parseDegrees(s string, positive, negative byte, limit float64) (float64, er
 			}
 		}
 	}
-	v, err := parseNumber(strings.TrimRight(s, "°º"), 0)
+	v, err := ParseNumber(strings.TrimRight(s, "°º"), 0)
 	if err != nil {
 		v, err = parseSexagesimal(s)
 	}
@@ -131,7 +134,7 @@ func parseSexagesimal(s string) (float64, error) {
 	if match == nil {
 		return 0, errNotANumber
 	}
-	degrees, err := parseNumber(match[1]+match[2], 0)
+	degrees, err := ParseNumber(match[1]+match[2], 0)
 	if err != nil {
 		return 0, err
 	}
@@ -140,7 +143,7 @@ func parseSexagesimal(s string) (float64, error) {
 		if share /= 60; part == "" {
 			continue
 		}
-		v, err := parseNumber(part, 0)
+		v, err := ParseNumber(part, 0)
 		if err != nil || v > 60 {
 			return 0, errNotANumber
 		}
@@ -148,3 +151,8 @@ func parseSexagesimal(s string) (float64, error) {
 	}
 	return degrees, nil
 }
+
+// Ambiguous is an error that stops the reading, since skipping such rows would bias the result.
+type Ambiguous string
+
+func (a Ambiguous) Error() string { return string(a) }
