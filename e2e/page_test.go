@@ -58,6 +58,35 @@ func TestARigAndACollectorShowTheDriveOnTheirPages(t *testing.T) {
 	browser.AwaitText("#rigs", "offline")
 }
 
+func TestARigAndACollectorShowANetworkOnTheirPages(t *testing.T) {
+	endToEnd(t)
+	browser, brokerURL, address := testbrowser.Start(t), testrig.Broker(t), testrig.FreeAddress(t)
+	centre := startCollectorPage(t, brokerURL)
+	browser.Open(centre)
+	d := newScanningDrive(t, 50, bench.Settings{Broker: brokerURL, Web: address})
+	d.startAgent()
+	d.warmUp()
+	d.playFor(d.trip, 60*time.Second)
+
+	for _, page := range []string{centre, "http://" + address + "/"} {
+		if page != centre {
+			browser.Open(page)
+		}
+		browser.AwaitText("#transmitters-count", "4 heard · 4 mapped")
+		browser.AwaitText("#legend-keys", "@2850")
+		browser.AwaitText("#share", "%")
+		link := testbrowser.Eval[string](browser, `document.querySelector("#downloads a[href*='best.csv']").href`)
+		if code, body := httpGet(t, link); code != http.StatusOK || strings.Count(body, "@2850") < 40*40 {
+			t.Errorf("%s: status %d and %.200q, want a server for each cell", link, code, body)
+		}
+		browser.Set("#search", "102")
+		browser.Click("#transmitters button")
+		browser.AwaitText("#alone", "102@2850")
+		browser.AwaitText("#model", "Method")
+		browser.AwaitText("#share-alone", "This transmitter alone")
+	}
+}
+
 // stampPaintedCells notes when each measured cell is first painted.
 const stampPaintedCells = `import("./page/ground.js").then(({Ground}) => {
 	const paint = Ground.prototype.paint;

@@ -96,6 +96,7 @@ func (c collectorSource) state() overallState {
 		joint := surveyState{
 			Name: s.Name, Stored: s.Stored, FitCells: s.Fit.Model.Cells, RMSE: s.Fit.Model.CrossValidatedRMSE,
 			Problems: append(problem("storage", s.StoreErr), problem("estimator", s.Fit.Err)...),
+			fits:     func() []refit.TransmitterState { return c.Transmitters(s.Name) },
 		}
 		for _, r := range s.Rigs {
 			if r.Differs != "" {
