@@ -35,6 +35,8 @@ var crashes = flag.Int("crashes", 4, "how many kills, and how many faults of the
 type laps struct {
 	grid   geo.Grid
 	events int
+	// network makes each reading a scan of up to three transmitters, of which one is new every few cells.
+	network bool
 }
 
 const failedReading = -200
@@ -50,6 +52,12 @@ func (l *laps) Next() (trip.Event, error) {
 	}
 	event.State.Position = l.grid.Frame.LatLon(l.grid.Centre(geo.Cell{Col: col}))
 	event.State.Power = units.DBm(-6000-100*(col%30)-n%29) / 100
+	if l.network {
+		event.State.Network = &instrument.Reception{Scan: true}
+		for i, id := range []string{"mast", fmt.Sprint("near-", col/3), "faint"}[:2+col%2] {
+			event.State.Network.Signals = append(event.State.Network.Signals, instrument.Signal{ID: id, Power: event.State.Power - units.DBm(10*i)})
+		}
+	}
 	return event, nil
 }
 
@@ -57,7 +65,14 @@ func (l *laps) Parked() instrument.State {
 	return instrument.State{Fixed: true, Position: l.grid.Frame.LatLon(l.grid.Centre(geo.Cell{})), Power: failedReading}
 }
 
+// ownedCell is a cell of one transmitter. The id is empty outside a network.
+type ownedCell struct {
+	id string
+	geo.Cell
+}
+
 type sentReading struct {
+	id    string
 	power units.DBm
 	at    time.Time
 }
@@ -75,7 +90,7 @@ type crashRig struct {
 	sent    []sentReading // in this life; the bench's goroutine has it while that runs
 	sentLen atomic.Int64
 	// What the database held after the previous life.
-	cells   map[geo.Cell]survey.Stats
+	cells   map[ownedCell]survey.Stats
 	samples int
 	damaged bool
 
@@ -84,20 +99,29 @@ type crashRig struct {
 	salvaged         []float64 // shares of the readings
 }
 
-func newCrashRig(t *testing.T, flush time.Duration) *crashRig {
+// inBothKinds runs a proof on a survey of one transmitter and on a network.
+func inBothKinds(t *testing.T, proof func(t *testing.T, network bool)) {
+	for name, network := range map[string]bool{"one": false, "network": true} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			proof(t, network)
+		})
+	}
+}
+
+func newCrashRig(t *testing.T, flush time.Duration, network bool) *crashRig {
 	t.Helper()
 	grid, err := geo.NewGrid(geo.LatLon{Lat: 47, Lon: 8}, 1000, 5, 5, []float64{2})
 	if err != nil {
 		t.Fatal(err)
 	}
 	dir := t.TempDir()
-	r := &crashRig{T: t, random: rand.New(rand.NewPCG(1, uint64(flush))), laps: laps{grid: grid}, database: filepath.Join(dir, bench.DatabaseFile)}
-	r.bench, err = bench.Open(bench.Options{Dir: dir, Speed: 5, Sent: func(e trip.Event) {
-		if e.Kind == instrument.Sensor && e.State.Power != failedReading {
-			r.sent = append(r.sent, sentReading{e.State.Power, time.Now()})
-			r.sentLen.Add(1)
-		}
-	}})
+	r := &crashRig{T: t, random: rand.New(rand.NewPCG(1, uint64(flush))), laps: laps{grid: grid, network: network}, database: filepath.Join(dir, bench.DatabaseFile)}
+	options := bench.Options{Dir: dir, Speed: 5, Sent: r.noteSent}
+	if network {
+		options.Sensor.Model = "line-ids"
+	}
+	r.bench, err = bench.Open(options)
 	r.must(err)
 	t.Cleanup(r.bench.Close)
 	settings, err := r.bench.WriteSettings(bench.Settings{
@@ -114,6 +138,20 @@ func newCrashRig(t *testing.T, flush time.Duration) *crashRig {
 		}
 	})
 	return r
+}
+
+func (r *crashRig) noteSent(e trip.Event) {
+	if e.Kind != instrument.Sensor || e.State.Power == failedReading {
+		return
+	}
+	signals := []instrument.Signal{{Power: e.State.Power}}
+	if e.State.Network != nil {
+		signals = e.State.Network.Signals
+	}
+	for _, s := range signals {
+		r.sent = append(r.sent, sentReading{s.ID, s.Power, time.Now()})
+		r.sentLen.Add(1)
+	}
 }
 
 func (r *crashRig) must(err error) {
@@ -172,8 +210,8 @@ func (r *crashRig) live(atMost time.Duration, mayDamage bool, end func() error) 
 	r.audit(mayDamage, promised, endedAt)
 }
 
-func (r *crashRig) read() (cells map[geo.Cell]survey.Stats, samples []survey.Sample, damaged bool) {
-	cells = map[geo.Cell]survey.Stats{}
+func (r *crashRig) read() (cells map[ownedCell]survey.Stats, samples []survey.Sample, damaged bool) {
+	cells = map[ownedCell]survey.Stats{}
 	db, err := store.OpenReadOnly(r.database)
 	if errors.Is(err, store.ErrNothingSalvaged) {
 		return cells, nil, true
@@ -181,10 +219,16 @@ func (r *crashRig) read() (cells map[geo.Cell]survey.Stats, samples []survey.Sam
 	r.must(err)
 	defer db.Close()
 	for _, s := range db.Surveys() {
-		list, err := s.Cells()
-		r.must(err)
-		for _, c := range list {
-			cells[c.Cell] = c.Stats
+		for _, owner := range append(s.Members(), s) {
+			id := owner.Source().Transmitter
+			if owner != s && id == "" {
+				continue // the scans hold no reading of their own
+			}
+			list, err := owner.Cells()
+			r.must(err)
+			for _, c := range list {
+				cells[ownedCell{id, c.Cell}] = c.Stats
+			}
 		}
 		r.must(s.Samples(func(sample survey.Sample) error {
 			samples = append(samples, sample)
@@ -194,7 +238,7 @@ func (r *crashRig) read() (cells map[geo.Cell]survey.Stats, samples []survey.Sam
 	return cells, samples, db.Damage() != nil
 }
 
-func readingsIn(cells map[geo.Cell]survey.Stats) (n int) {
+func readingsIn(cells map[ownedCell]survey.Stats) (n int) {
 	for _, s := range cells {
 		n += int(s.Samples)
 	}
@@ -225,7 +269,7 @@ func (r *crashRig) audit(mayDamage bool, promised int64, endedAt time.Time) {
 	r.cells, r.samples, r.damaged = cells, len(samples), damaged
 }
 
-func (r *crashRig) auditReadings(cells map[geo.Cell]survey.Stats, samples []survey.Sample, added int) {
+func (r *crashRig) auditReadings(cells map[ownedCell]survey.Stats, samples []survey.Sample, added int) {
 	if len(samples) != added {
 		r.Fatalf("the cells gained %d readings, but there are %d new samples", added, len(samples))
 	}
@@ -233,8 +277,8 @@ func (r *crashRig) auditReadings(cells map[geo.Cell]survey.Stats, samples []surv
 		readings  int64
 		low, high float64
 	}
-	tallies := map[geo.Cell]tally{}
-	note := func(cell geo.Cell, readings int64, power units.DBm) {
+	tallies := map[ownedCell]tally{}
+	note := func(cell ownedCell, readings int64, power units.DBm) {
 		t, seen := tallies[cell]
 		if !seen {
 			t.low, t.high = math.Inf(1), math.Inf(-1)
@@ -245,23 +289,25 @@ func (r *crashRig) auditReadings(cells map[geo.Cell]survey.Stats, samples []surv
 		note(cell, s.Samples, s.Power())
 	}
 	for i, s := range samples {
-		if math.Abs(float64(s.Power-r.sent[i].power)) > 0.001 {
-			r.Fatalf("sample %d is %.2f dBm, but %.2f was sent", i, s.Power, r.sent[i].power)
+		if math.Abs(float64(s.Power-r.sent[i].power)) > 0.001 || s.Source.Transmitter != r.sent[i].id {
+			r.Fatalf("sample %d is %.2f dBm from %q, but %.2f was sent from %q", i, s.Power, s.Source.Transmitter, r.sent[i].power, r.sent[i].id)
 		}
-		note(geo.Cell{Col: int(r.laps.grid.Frame.Local(s.Position, 0).X / 5)}, 1, r.sent[i].power)
+		note(ownedCell{r.sent[i].id, geo.Cell{Col: int(r.laps.grid.Frame.Local(s.Position, 0).X / 5)}}, 1, r.sent[i].power)
 	}
 	// Samples are stored to a millimetre, so one on the very edge of a cell may be tallied next door.
-	misplaced := int64(0)
+	misplaced := map[string]int64{}
 	for cell, t := range tallies {
 		got := cells[cell]
 		if off := got.Samples - t.readings; off != 0 {
-			misplaced += max(off, -off)
+			misplaced[cell.id] += max(off, -off)
 		} else if power := float64(got.Power()); power < t.low-1e-6 || power > t.high+1e-6 {
 			r.Fatalf("cell %d has %.2f dBm from readings of %.2f to %.2f", cell.Col, power, t.low, t.high)
 		}
 	}
-	if misplaced > 2 {
-		r.Fatalf("the cells' counts differ from the tally by %d", misplaced)
+	for id, n := range misplaced {
+		if n > 2 {
+			r.Fatalf("the counts in the cells of %q differ from the tally by %d", id, n)
+		}
 	}
 }
 
@@ -278,11 +324,15 @@ func (r *crashRig) finish() {
 
 func TestKillsLoseOnlyTheLastFlushAndCountNothingTwice(t *testing.T) {
 	endToEnd(t)
+	inBothKinds(t, proveKills)
+}
+
+func proveKills(t *testing.T, network bool) {
 	// The default interval shows the promise, and the shortest puts most kills near a commit.
 	for _, flush := range []time.Duration{time.Second, 50 * time.Millisecond} {
 		t.Run(flush.String(), func(t *testing.T) {
 			t.Parallel()
-			r := newCrashRig(t, flush)
+			r := newCrashRig(t, flush, network)
 			for i := range *crashes / 2 {
 				if i%5 == 0 { // a further kill, while it creates or checks the file
 					r.must(r.agent.Start())
@@ -300,7 +350,11 @@ func TestKillsLoseOnlyTheLastFlushAndCountNothingTwice(t *testing.T) {
 
 func TestFaultsOfTheDiskAreSurvivedOrReported(t *testing.T) {
 	endToEnd(t)
-	r := newCrashRig(t, 50*time.Millisecond)
+	inBothKinds(t, proveFaultsOfTheDisk)
+}
+
+func proveFaultsOfTheDisk(t *testing.T, network bool) {
+	r := newCrashRig(t, 50*time.Millisecond, network)
 	fail := func() {
 		r.must(r.agent.FailWrites(true))
 		r.await("the status shows the failure", func(s *wire.Report) bool { return !s.Storage.Durable })

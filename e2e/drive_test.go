@@ -34,6 +34,7 @@ type drive struct {
 	settings, database string
 	world              *world.World
 	bench              *bench.Bench
+	sensor             string // the emulator, if not the usual one
 	trip               trip.Trip
 	agent              *testrig.Process
 	sent               atomic.Int64 // readings
@@ -73,8 +74,12 @@ func (d *drive) plugIn(speed float64) {
 	if d.bench != nil {
 		d.bench.Close()
 	}
-	d.bench = need(bench.Open(bench.Options{Dir: d.dir, Speed: speed, Sent: func(e trip.Event) {
-		if e.Kind == instrument.Sensor {
+	d.bench = need(bench.Open(bench.Options{Dir: d.dir, Sensor: bench.Wiring{Model: d.sensor}, Speed: speed, Sent: func(e trip.Event) {
+		switch {
+		case e.Kind != instrument.Sensor:
+		case e.State.Network != nil:
+			d.sent.Add(int64(max(len(e.State.Network.Signals), 1)))
+		default:
 			d.sent.Add(1)
 		}
 	}}))
