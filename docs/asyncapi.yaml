@@ -249,7 +249,7 @@ components:
           type: object
           description: >
             Readings in the whole survey, by outcome; absent means zero. The cells hold accepted and at_floor.
-            The others are no_fix, no_height, outside_area, between_layers, clipped, invalid, dropped, no_id and over_limit.
+            The others are no_fix, no_height, outside_area, between_layers, clipped, invalid, dropped, no_id, over_limit and other_transmitter.
           additionalProperties: {$ref: "#/components/schemas/count"}
         readings_per_s: {type: number, minimum: 0}
         cells: {$ref: "#/components/schemas/count"}

@@ -1,6 +1,8 @@
 package monitor_test
 
 import (
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 
@@ -29,5 +31,24 @@ func TestAnInstrumentsTextStaysOnItsLine(t *testing.T) {
 	err := monitor.WriteStatus(&out, wire.Status{Report: &wire.Report{Problems: []string{"sensor: a\nRig\x1b[2J"}}})
 	if err != nil || !strings.HasSuffix(out.String(), "Problem   sensor: a Rig [2J\n") {
 		t.Errorf("got %q, %v", out.String(), err)
+	}
+}
+
+func TestANetworkIsCountedAndItsIDsAreNoLabels(t *testing.T) {
+	status := wire.Status{Report: &wire.Report{
+		Power: new(units.DBm(-70)), Sensor: wire.Instrument{Up: true},
+		Transmitters: &wire.Transmitters{Heard: 900, Listed: 2, Mapped: 120, Waiting: 8, OverLimit: 772, Failing: 1, Strongest: "ap\n1"},
+	}}
+	var out strings.Builder
+	if err := monitor.WriteStatus(&out, status); err != nil ||
+		!strings.Contains(out.String(), "Network   900 transmitters, 2 listed, 120 mapped, 772 over the limit, 1 failing\n") ||
+		!strings.Contains(out.String(), `-70.0 dBm from "ap\n1"`) {
+		t.Errorf("got %s, %v", out.String(), err)
+	}
+	response := httptest.NewRecorder()
+	monitor.Metrics(func() wire.Status { return status }).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	if text := response.Body.String(); !strings.Contains(text, "cgmap_transmitters_heard 900\n") ||
+		!strings.Contains(text, `cgmap_transmitters{state="over_limit"} 772`) || strings.Contains(text, `ap\n1`) {
+		t.Errorf("got %s", text)
 	}
 }

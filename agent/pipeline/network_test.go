@@ -106,6 +106,9 @@ func TestANetworkIsMappedAndContinuesThroughARestartAndAFailingDisk(t *testing.T
 	if got := samplesBySource(t, stored); !maps.Equal(got, map[string]int64{"mast": 2, "b": 3, "c": 2, "d": 1}) {
 		t.Errorf("the samples are %v", got)
 	}
+	if summary, err := monitor.Summarise(mustOpen(t, dir)); err != nil || summary[0].Transmitters != 4 || summary[0].Cells != 6 {
+		t.Errorf("the summary is %+v, %v", summary, err)
+	}
 	if scans, _ := stored.Member(survey.Source{}).Cells(); len(scans) != 3 {
 		t.Errorf("the last scan is missing from %+v", scans)
 	}

@@ -29,14 +29,19 @@ func mentions(texts []string, part string) bool {
 	return strings.Contains(strings.Join(texts, "\n"), part)
 }
 
-func reopen(t *testing.T, dir string) (*store.Survey, []survey.CellStats) {
+func mustOpen(t *testing.T, dir string) *store.DB {
 	t.Helper()
 	db, err := store.OpenReadOnly(filepath.Join(dir, "survey.db"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { db.Close() })
-	stored, err := db.Find("")
+	return db
+}
+
+func reopen(t *testing.T, dir string) (*store.Survey, []survey.CellStats) {
+	t.Helper()
+	stored, err := mustOpen(t, dir).Find("")
 	if err != nil {
 		t.Fatal(err)
 	}
