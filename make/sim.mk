@@ -1,6 +1,6 @@
 .PHONY: demo test-dist bench-sim
 
-demo: build ## Run the agent through a simulated drive, into out/demo; KEEP=1 keeps its page open
+demo: build ## Run the agent through a simulated network, into out/demo; KEEP=1 keeps its page open
 	bin/cgmap-sim demo $(if $(KEEP),--keep-open) $(ARGS)
 
 test-dist: dist ## Test the ARM binaries under qemu-user, and the packages

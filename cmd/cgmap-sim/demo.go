@@ -17,11 +17,16 @@ func newDemoCommand() *cobra.Command {
 	var o demo.Options
 	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Run cgmap through a simulated drive, and score the map that arrives over MQTT",
+		Short: "Run cgmap through a simulated drive, and score the maps that arrive over MQTT",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if err := (bench.Options{Speed: o.Speed}).Validate(); err != nil {
 				return cli.Usage(err)
+			}
+			if o.Network.Sites != 0 {
+				if err := o.Network.Validate(); err != nil {
+					return cli.Usage(err)
+				}
 			}
 			if o.Agent, err = findAgent(o.Agent); err != nil {
 				return cli.Usagef("%w; name cgmap with --agent", err)
@@ -35,9 +40,10 @@ func newDemoCommand() *cobra.Command {
 			return demo.Run(cmd.Context(), o)
 		},
 	}
+	registerLayout(cmd, &o.Network, 2)
 	flags := cmd.Flags()
 	flags.StringVar(&o.Agent, "agent", "", "`path` of cgmap (default: beside this program, or on the PATH)")
-	flags.StringVar(&o.Dir, "dir", "out/demo", "`folder` for the survey and the picture, which are overwritten")
+	flags.StringVar(&o.Dir, "dir", "out/demo", "`folder` for the survey and the pictures, which are overwritten")
 	flags.Uint64Var(&o.Seed, "seed", 1, "seed of the world and the noise")
 	flags.Float64Var(&o.Speed, "speed", 12, "simulated seconds in a real second")
 	flags.StringVar(&o.Web, "web", "", "`host:port` of the live page (default: 127.0.0.1:8080, or a free port if that is taken)")

@@ -56,7 +56,7 @@ func newSceneCommand() *cobra.Command {
 				write func(io.Writer) error
 			}{
 				{"truth.csv", truth.WriteCSV},
-				{"truth.png", truth.Figure.WritePNG},
+				{"truth.png", truth.WritePNG},
 				{"log.csv", func(out io.Writer) error { return w.WriteLog(cmd.Context(), out, t, start) }},
 			} {
 				path := filepath.Join(dir, file.name)

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"cgmap/agent/settings"
-	"cgmap/cmd/cgmap-sim/internal/scene"
 	"cgmap/internal/cli"
+	"cgmap/internal/simscene"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/sim/route"
@@ -49,7 +49,7 @@ func (f *worldFlags) register(cmd *cobra.Command) {
 	flags.Float64Var(&f.trip.GNSSErrorM, "gnss-error-m", f.trip.GNSSErrorM, "RMS horizontal position error")
 }
 
-func (f *worldFlags) world(cmd *cobra.Command) (scene.Scene, error) {
+func (f *worldFlags) world(cmd *cobra.Command) (simscene.Scene, error) {
 	place := world.PaperSite(f.seed)
 	var err error
 	if f.sitePath != "" {
@@ -69,7 +69,7 @@ func (f *worldFlags) world(cmd *cobra.Command) (scene.Scene, error) {
 	} else if cmd.Flags().Changed("sectors") {
 		return nil, cli.Usagef("--sectors needs --sites")
 	}
-	w, err := scene.New(place, f.seed, f.network.receiver())
+	w, err := simscene.New(place, f.seed, f.network.receiver())
 	return w, cli.Usage(err)
 }
 
@@ -99,7 +99,7 @@ func (f *worldFlags) route(navigator route.Navigator) ([]geo.Point, error) {
 	return way, nil
 }
 
-func (f *worldFlags) simulate(w scene.Scene, vehicle *route.Vehicle) (trip.Trip, error) {
+func (f *worldFlags) simulate(w simscene.Scene, vehicle *route.Vehicle) (trip.Trip, error) {
 	f.trip.Seed = f.rigSeed
 	t, err := w.Simulate(vehicle, f.trip)
 	return t, cli.Usage(err)

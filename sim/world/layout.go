@@ -32,11 +32,19 @@ const (
 	firstTuned, tunedStep units.Hertz = 903e6, 500e3
 )
 
+// Validate checks the numbers of sites and sectors.
+func (l Layout) Validate() error {
+	if l.Sectors < 1 || l.Sectors > maxSectors || l.Sites < 1 || l.Sites > maxTransmitters/l.Sectors {
+		return fmt.Errorf("%d sites of %d sectors; allowed: 1 to %d sectors on a site, and 1 to %d in all", l.Sites, l.Sectors, maxSectors, maxTransmitters)
+	}
+	return nil
+}
+
 // Place returns the site with the layout's network in place of its own transmitters. The masts stand
 // in the open, well apart from each other.
 func (l Layout) Place(s site.Site, seed uint64) (site.Site, error) {
-	if l.Sectors < 1 || l.Sectors > maxSectors || l.Sites < 1 || l.Sites > maxTransmitters/l.Sectors {
-		return s, fmt.Errorf("%d sites of %d sectors; allowed: 1 to %d sectors, and 1 to %d in all", l.Sites, l.Sectors, maxSectors, maxTransmitters)
+	if err := l.Validate(); err != nil {
+		return s, err
 	}
 	random := rand.New(rand.NewPCG(seed, mastStream))
 	obstacles := s.Buildings()

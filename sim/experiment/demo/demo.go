@@ -1,4 +1,4 @@
-// Package demo runs the real agent against the simulator, and scores the map that a subscriber receives.
+// Package demo runs the real agent against the simulator, and scores the maps that a subscriber receives.
 package demo
 
 import (
@@ -16,18 +16,15 @@ import (
 	"time"
 
 	"cgmap/agent/mqttconn"
-	"cgmap/model/units"
+	"cgmap/model/site"
 	"cgmap/sim/bench"
 	"cgmap/sim/experiment/watch"
 	"cgmap/sim/field"
-	"cgmap/sim/route"
-	"cgmap/sim/trip"
 	"cgmap/sim/world"
 )
 
 const (
 	name          = "demo" // of the device and the survey
-	lineSpacingM  = 40
 	settleTimeout = 3 * time.Minute
 	stopTimeout   = 30 * time.Second
 )
@@ -40,6 +37,8 @@ type Options struct {
 	Speed    float64
 	Web      string // host:port of the live page
 	KeepOpen bool   // keep the agent and its page up until the context ends
+	// Network takes the place of the single transmitter, unless it has no sites.
+	Network world.Layout
 
 	Results  io.Writer
 	AgentLog io.Writer
@@ -48,15 +47,11 @@ type Options struct {
 
 // Run drives through a scene like the paper's.
 func Run(ctx context.Context, o Options) error {
-	w, err := world.New(world.PaperSite(o.Seed), o.Seed)
+	scene, err := newScenario(o)
 	if err != nil {
 		return err
 	}
-	drive, err := newDrive(w, o.Seed)
-	if err != nil {
-		return err
-	}
-	surroundings, err := open(w, o)
+	surroundings, err := open(scene.site, o)
 	if err != nil {
 		return err
 	}
@@ -72,11 +67,11 @@ func Run(ctx context.Context, o Options) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	group.Go(func() { stop(runAgent(ctx, o, surroundings.SettingsPath)) })
-	truth := make(chan []units.DBm, 1)
-	group.Go(func() { truth <- w.Truth() })
+	traced := make(chan error, 1)
+	group.Go(func() { traced <- scene.traceTruth(ctx) })
 	fmt.Fprintf(o.Results, "Live page: http://%s/\nBroker:    %s\n", o.Web, surroundings.BrokerURL)
 
-	if err := surroundings.Run(ctx, drive, o.Log); err != nil {
+	if err := surroundings.Run(ctx, scene.drive, o.Log); err != nil {
 		return err
 	}
 	settling, cancel := context.WithTimeoutCause(ctx, settleTimeout, errors.New("the final map did not arrive in time"))
@@ -85,12 +80,15 @@ func Run(ctx context.Context, o Options) error {
 	if err != nil {
 		return err
 	}
-	if err := report(o, w, <-truth, view); err != nil {
+	if err := <-traced; err != nil {
+		return context.Cause(ctx)
+	}
+	if err := scene.report(view); err != nil {
 		return err
 	}
 	if o.KeepOpen {
 		fmt.Fprintf(o.Results, "The page stays open at http://%s/ until you press Ctrl-C.\n", o.Web)
-		surroundings.Bench.Park(ctx, drive)
+		surroundings.Bench.Park(ctx, scene.drive)
 		if err := context.Cause(ctx); !errors.Is(err, context.Canceled) {
 			return err
 		}
@@ -98,23 +96,12 @@ func Run(ctx context.Context, o Options) error {
 	return nil
 }
 
-func newDrive(w *world.World, seed uint64) (trip.Trip, error) {
-	navigator := route.Navigator{Grid: w.Site.Grid, Buildings: w.Buildings}
-	way, err := navigator.Lawnmower(lineSpacingM)
-	if err != nil {
-		return nil, err
-	}
-	rig := trip.DefaultOptions()
-	rig.Seed, rig.FixesPerS = seed, 2 // fewer fixes, since a fast trip waits for the agent at each
-	return trip.Simulate(w, route.NewVehicle(navigator, way), rig)
-}
-
-func open(w *world.World, o Options) (*field.Field, error) {
+func open(s site.Site, o Options) (*field.Field, error) {
 	f, err := field.Open(field.Options{
-		Bench:  bench.Options{Dir: o.Dir, Speed: o.Speed, Frequency: w.Site.Transmitter.Frequency, Seed: o.Seed},
+		Bench:  bench.Options{Dir: o.Dir, Speed: o.Speed, Frequency: s.Frequency(), Seed: o.Seed, Network: s.Network != nil},
 		Broker: field.Embedded,
 		Settings: bench.Settings{
-			Site: &w.Site, Device: name, Survey: name, Web: o.Web,
+			Site: &s, Device: name, Survey: name, Web: o.Web,
 			Top: []string{"estimator: {interval_s: 1, cpu_share: 1}"},
 		},
 	})

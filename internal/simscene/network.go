@@ -1,17 +1,14 @@
-package scene
+package simscene
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"time"
 
 	"cgmap/model/site"
-	"cgmap/model/units"
 	"cgmap/sim/route"
 	"cgmap/sim/trip"
 	"cgmap/sim/world"
-	"cgmap/storage/format/picture"
 )
 
 type network struct {
@@ -38,13 +35,8 @@ func (n network) Truth(ctx context.Context, progress Progress) (Truth, error) {
 	if err != nil {
 		return Truth{}, err
 	}
-	_, strongest := world.BestServers(truths)
-	levels := picture.Group{Label: picture.PowerLabel(units.Calibrated)}
-	for layer, heightM := range n.Site().Grid.HeightsM {
-		levels.Panels = append(levels.Panels, picture.Panel{Title: fmt.Sprintf("Best level, %g m above ground", heightM), Values: strongest, Layer: layer})
-	}
 	return Truth{
 		WriteCSV: func(w io.Writer) error { return world.WriteNetworkTruth(w, n.world, truths) },
-		Figure:   picture.Figure{Title: "Simulated truth", Site: n.Site(), Groups: []picture.Group{levels}},
+		WritePNG: TruthFigure(n.world, truths).WritePNG,
 	}, nil
 }

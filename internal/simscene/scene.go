@@ -1,5 +1,5 @@
-// Package scene lets the commands treat a world of one transmitter and a network alike.
-package scene
+// Package simscene lets the simulator's commands treat a world of one transmitter and a network alike.
+package simscene
 
 import (
 	"context"
@@ -30,8 +30,7 @@ type Scene interface {
 
 // Truth is a scene's, ready to be written.
 type Truth struct {
-	WriteCSV func(io.Writer) error
-	Figure   picture.Figure
+	WriteCSV, WritePNG func(io.Writer) error
 }
 
 // New builds a site's transmitter or network. The scanner is as for trip.SimulateNetwork.
@@ -71,6 +70,6 @@ func (s single) Truth(ctx context.Context, progress Progress) (Truth, error) {
 	}
 	return Truth{
 		WriteCSV: func(w io.Writer) error { return world.WriteTruth(w, grid, truth) },
-		Figure:   picture.Figure{Title: "Simulated truth", Site: s.Site(), Groups: []picture.Group{levels}},
+		WritePNG: picture.Figure{Title: "Simulated truth", Site: s.Site(), Groups: []picture.Group{levels}}.WritePNG,
 	}, nil
 }
