@@ -1,9 +1,11 @@
 package e2e_test
 
 import (
+	"bytes"
 	"image/png"
 	"net/http"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"testing"
@@ -11,10 +13,39 @@ import (
 	"cgmap/internal/testrig"
 )
 
+func TestDemoScoresANetworksMapsAndItsBestServer(t *testing.T) {
+	endToEnd(t)
+	dir := t.TempDir()
+	report := testrig.Run(t, testrig.Binary(t, "cgmap-sim"), "demo", "--sectors", "2", "--dir", dir, "--speed", "300", "--web", testrig.FreeAddress(t))
+	maps := regexp.MustCompile(`(?m)^  10\d@2850 .* (\S+) dB +\d+ %$`).FindAllStringSubmatch(report, -1)
+	right := regexp.MustCompile(`right in (\d+) % of the \d+ that the vehicle did not visit`).FindStringSubmatch(report)
+	if len(maps) != 4 || right == nil {
+		t.Fatalf("want four maps and a best server in:\n%s", report)
+	}
+	for _, row := range maps {
+		if rmse, _ := strconv.ParseFloat(row[1], 64); !(rmse > 0 && rmse < 7) {
+			t.Errorf("too large an error where it is audible: %s", row[0])
+		}
+	}
+	// Naming one sector everywhere would be right in about a third of the cells.
+	if percent, _ := strconv.Atoi(right[1]); percent < 70 {
+		t.Errorf("the best server is %s", right[0])
+	}
+	for _, name := range []string{"truth-and-estimate.png", "transmitters.png"} {
+		content, err := os.ReadFile(filepath.Join(dir, name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if picture, err := png.DecodeConfig(bytes.NewReader(content)); err != nil || picture.Width < picture.Height {
+			t.Errorf("%s is not maps side by side: %+v, %v", name, picture, err)
+		}
+	}
+}
+
 func TestDemoScoresTheReceivedMapAndKeepsItsPageOpen(t *testing.T) {
 	endToEnd(t)
 	demo := testrig.Start(t, testrig.Binary(t, "cgmap-sim"),
-		"demo", "--dir", t.TempDir(), "--speed", "300", "--web", testrig.FreeAddress(t), "--keep-open")
+		"demo", "--sites", "0", "--dir", t.TempDir(), "--speed", "300", "--web", testrig.FreeAddress(t), "--keep-open")
 	demo.Await("stays open")
 	find := func(pattern string) string {
 		match := regexp.MustCompile(pattern).FindStringSubmatch(demo.Stdout.String())
