@@ -2,10 +2,14 @@ package uplink_test
 
 import (
 	"fmt"
+	"log/slog"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"cgmap/agent/mqttconn"
+	"cgmap/agent/uplink"
 	"cgmap/agent/wire"
 	"cgmap/internal/testenv"
 	"cgmap/model/geo"
@@ -145,4 +149,50 @@ func TestANetworksBacklogIsOneMessageATile(t *testing.T) {
 	c.awaitSamples(wire.Branch(awkward)+"/"+west, 4)
 	await(c, "best/0/1/0", func(p wire.Best) bool { return p.PowerDBm[0] == -62 })
 	r.awaitIdle()
+}
+
+func TestALongListIsShortenedButWhatIsHeardKeepsItsEntry(t *testing.T) {
+	const count, limit = 3000, 40_000
+	list := &site.Network{}
+	for i := range count {
+		list.Listed = append(list.Listed, site.Listing{ID: fmt.Sprint(i), Position: &geo.LatLon{Lat: 48 + float64(i)/1000, Lon: 11}})
+	}
+	r := begin(t, 1, list)
+	r.use(embedded(true)(t, limit))
+	furthest := survey.Source{Transmitter: fmt.Sprint(count - 1)}
+	r.hear(1, furthest)
+	r.start()
+	r.awaitNotice("furthest listed transmitters")
+	c := r.watch()
+	await(c, "network", func(s wire.Site) bool {
+		n := s.Network
+		return len(s.Buildings) == 1 && len(n.Transmitters) > 100 && len(n.Transmitters)+n.TransmittersOmitted == count
+	})
+	await(c, r.pageOf(furthest), func(p wire.Heard) bool { return p.Sources[0].Listed != nil })
+	c.awaitSamples(wire.Branch(furthest)+"/"+west, 1)
+}
+
+// BenchmarkState is a status's share of work during an outage, with 13 tiles waiting for each of 4,096 transmitters.
+func BenchmarkState(b *testing.B) {
+	db := must(store.Open(filepath.Join(b.TempDir(), "survey.db"), store.Options{}))
+	defer db.Close()
+	grid := must(geo.NewGrid(geo.LatLon{Lat: 48, Lon: 11}, 1000, 10, 5, []float64{2}))
+	r := &rig{stored: must(db.Begin(store.Description{Name: "campus", Site: site.Site{Grid: grid, Network: &site.Network{}}}))}
+	var batch store.Batch
+	for i := range 4096 {
+		part := survey.SourceCells{Source: survey.Source{Transmitter: fmt.Sprint(i)}}
+		for col := 0; col < grid.Cols; col += survey.TileSide {
+			part.Cells = append(part.Cells, survey.CellStats{Cell: geo.Cell{Col: col}, Stats: survey.Stats{Samples: 1, Looks: 1, WeightM: 1, Mean: 1e-6}})
+		}
+		batch.Members = append(batch.Members, part)
+	}
+	if err := r.stored.Commit(batch); err != nil {
+		b.Fatal(err)
+	}
+	u := uplink.New(wire.Rig{}, must(mqttconn.NewDialer(mqttconn.Config{Broker: "tcp://127.0.0.1:1"})), r, slog.Default())
+	pending := u.State().PendingTiles
+	for b.Loop() {
+		u.State()
+	}
+	b.ReportMetric(float64(pending), "tiles")
 }

@@ -31,7 +31,7 @@ func (u *Uplink) tilesSince(kind store.TileKind, revision uint64) []store.TileRe
 	case kind == bestTile:
 		return inOrder(bestTilesSince(stored, revision))
 	default:
-		return stored.TilesSince(kind, revision)
+		return stored.TilesSince(kind, max(revision, 1)) // which skips the members that have none of the kind
 	}
 }
 
