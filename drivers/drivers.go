@@ -13,6 +13,7 @@ import (
 	"cgmap/drivers/internal/line"
 	"cgmap/drivers/internal/link"
 	"cgmap/drivers/internal/mavlink"
+	"cgmap/drivers/internal/modem"
 	"cgmap/drivers/internal/nmea"
 	"cgmap/drivers/internal/rfexplorer"
 	"cgmap/drivers/internal/rtltcp"
@@ -31,6 +32,7 @@ var (
 		rtltcp.Driver,
 		sweep.Driver,
 		mavlink.RadioDriver,
+		modem.Driver,
 	}
 	gnssDrivers = []device.GNSSDriver{
 		nmea.Driver,

@@ -33,6 +33,8 @@ func tolerance(model string) units.DBm {
 		return 0.26
 	case "mavlink-rssi":
 		return 0.27
+	case "modem":
+		return 0.5
 	case "rtltcp":
 		return 0.15
 	}

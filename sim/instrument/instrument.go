@@ -141,6 +141,7 @@ var models = []Model{
 	rtlTCPModel,
 	sweepModel("sweep", rtlPower), sweepModel("sweep-hackrf", hackRFSweep), sweepModel("sweep-soapy", soapyPower),
 	sikModel,
+	quectelModel, simcomModel,
 	nmeaModel,
 	gpsdModel,
 	mavlinkModel, mavlink1Model,
