@@ -113,7 +113,7 @@ func TestOnlyImplausibleRepeatsAreFrozen(t *testing.T) {
 	}{
 		{"hundredths", "", noisy(30, -70, 2, 0.01, 1) + still("-69.55") + noisy(30, -70, 2, 0.01, 1), 1999},
 		{"tenths", "", noisy(300, -70, 2, 0.1, 1) + still("-69.5"), 1999},
-		{"stuck far from the signal", "", noisy(300, -70, 2, 0.01, 1) + still("0"), 1999},
+		{"stuck far from the signal", "", noisy(300, -70, 2, 0.01, 1) + still("-3"), 1999},
 		{"twice", "", strings.Repeat(noisy(30, -70, 2, 0.01, 1)+still("-69.55"), 2), 2 * 1999},
 		{"whole decibels, then at rest", "", noisy(300, -70, 6, 1, 1) + still("-69"), 0},
 		{"half decibels, then at rest", "", noisy(300, -70, 6, 0.5, 1) + still("-69.5"), 0},

@@ -12,7 +12,14 @@ import (
 	"cgmap/sim/instrument"
 )
 
-func FuzzLine(f *testing.F)       { fuzzSensor(f, "line") }
+func FuzzLine(f *testing.F) {
+	var withIDs []string
+	for _, c := range idCases {
+		withIDs = append(withIDs, "{"+c.settings+"}")
+		f.Add([]byte(c.capture))
+	}
+	fuzzSensor(f, "line", withIDs...)
+}
 func FuzzTinySA(f *testing.F)     { fuzzSensor(f, "tinysa") }
 func FuzzRFExplorer(f *testing.F) { fuzzSensor(f, "rfexplorer") }
 func FuzzSCPI(f *testing.F)       { fuzzSensor(f, "scpi") }

@@ -37,7 +37,7 @@ var idCases = []struct {
 	{`pattern: 'from (?P<id>\S+) rssi (\S+)'`, "from a rssi -70\n", "a=-70", 0},
 	{`pattern: '(\S+) from (?P<id>\S+)'`, "-70 from a\n", "a=-70", 0},
 	// The first listing may have lost its start, the third has lost a line, and the last its end.
-	{"field: 2, id_field: 1, scan_end: END", "a,-1\nEND\na,-2\nb,-3\nEND\nEND\na,-4\nb,x\nc,-5\nEND\na,-6\nEND\na,-7\n", "a=-1 a=-2#1 b=-3#1 a=-4 c=-5 a=-6#2 a=-7", 1},
+	{"field: 2, id_field: 1, scan_end: END", "a,-9\nEND\na,-2\nb,-3\nEND\nEND\na,-4\nb,x\nc,-5\nEND\na,-6\nEND\na,-7\n", "a=-9 a=-2#1 b=-3#1 a=-4 c=-5 a=-6#2 a=-7", 1},
 }
 
 func TestLinesWithIDs(t *testing.T) {

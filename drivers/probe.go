@@ -12,6 +12,9 @@ import (
 // maxTrialRecords ends a trial of a very fast instrument.
 const maxTrialRecords = 100_000
 
+// A trial waits visitTime longer for each channel, since they may be visited in turn.
+const visitTime, maxRoundTime = 1500 * time.Millisecond, 30 * time.Second
+
 // Trial is the outcome of trying an instrument once.
 type Trial[T device.Reading | device.Fix] struct {
 	Records  []T
@@ -26,7 +29,7 @@ type Trial[T device.Reading | device.Fix] struct {
 // a few seconds more. It must not be called during Run.
 func (s *Source[T]) Try(ctx context.Context, wait time.Duration, enough func([]T) bool) Trial[T] {
 	if wait == 0 {
-		wait = device.Seconds(s.link.TimeoutS)
+		wait = device.Seconds(s.link.TimeoutS) + min(time.Duration(len(s.channelIDs))*visitTime, maxRoundTime)
 	}
 	limited, stop := context.WithTimeout(ctx, device.Seconds(s.link.SettleS)+wait)
 	defer stop()

@@ -7,6 +7,7 @@ import (
 	"cgmap/drivers/device"
 	"cgmap/drivers/internal/frozen"
 	"cgmap/drivers/internal/link"
+	"cgmap/drivers/internal/spectrum"
 	"cgmap/model/units"
 )
 
@@ -33,6 +34,7 @@ func CheckSensor(config SensorConfig) error {
 		link.Check(config.LinkConfig),
 		device.InRangeIfSet("frequency_hz", config.FrequencyHz, 1e3, 1e12),
 		device.InRangeIfSet("bandwidth_hz", config.BandwidthHz, 10, 1e10),
+		checkChannels(config),
 		optionalInRange("calibration_offset_db", config.CalibrationOffsetDB, -250, 250),
 		device.InRange("antenna_gain_dbi", config.AntennaGainDBi, -60, 60),
 		device.InRange("cable_loss_db", config.CableLossDB, 0, 100),
@@ -76,12 +78,14 @@ func isRelative(config SensorConfig) bool {
 // NewSensor returns the sensor that the settings describe, or a *KeyError. It opens nothing yet.
 // The transmitter's frequency, zero if unknown, is the default for the sensor's.
 func NewSensor(config SensorConfig, transmitter units.Hertz) (*Sensor, error) {
-	config.FrequencyHz = cmp.Or(config.FrequencyHz, transmitter)
+	if len(config.Channels) == 0 {
+		config.FrequencyHz = cmp.Or(config.FrequencyHz, transmitter)
+	}
 	driver, protocol, err := sensorProtocol(config)
 	if err != nil {
 		return nil, err
 	}
-	if driver.Tuned && config.FrequencyHz == 0 {
+	if driver.Tuned && config.FrequencyHz == 0 && len(config.Channels) == 0 {
 		return nil, device.KeyErrorf("frequency_hz", "is missing: the %s driver needs it, or the transmitter's", driver.Name)
 	}
 	linkConfig, err := linkOf(config.LinkConfig, driver.Defaults)
@@ -90,6 +94,11 @@ func NewSensor(config SensorConfig, transmitter units.Hertz) (*Sensor, error) {
 	}
 	source := newSource(sensorSection, driver.Name, linkConfig, protocol, correction(config))
 	source.screen = &frozen.Watch{Floor: config.NoiseFloorDBm}
+	for _, channel := range spectrum.Channels(config) {
+		if channel.ID != "" {
+			source.channelIDs = append(source.channelIDs, channel.ID)
+		}
+	}
 	source.late = func(r device.Reading) device.Reading {
 		if r.State == device.Good {
 			r.State = device.Stale

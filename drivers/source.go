@@ -37,6 +37,7 @@ type Source[T device.Reading | device.Fix] struct {
 	lost     func() T  // the record that tells of a lost link, if there is one
 	// Of two sources on one link, the one that opens it feeds the tap that the other hears.
 	feeds, hears *link.Tap
+	channelIDs   []string // of a sensor that is tuned to several
 
 	wasUp   bool
 	doubted bool // the latest record was frozen

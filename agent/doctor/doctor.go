@@ -115,7 +115,7 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 	case samePort(s.Sensor.Port, s.GNSS.Port):
 		instruments = Report{subject("instruments").fail("give each its own port", "sensor.port and gnss.port are both %s", s.Sensor.Port)}
 	default:
-		group.Go(func() { readings = sensor.Try(ctx, wait, enoughReadings) })
+		group.Go(func() { readings = sensor.Try(ctx, wait, enoughOf(sensor.ChannelIDs())) })
 		fixes = gnss.Try(ctx, wait, enoughFixes)
 	}
 	group.Wait()
@@ -126,7 +126,7 @@ func Examine(ctx context.Context, s *settings.Settings, wait time.Duration) (Rep
 	}
 	if instruments == nil {
 		instruments = slices.Concat(
-			checkLink("sensor", readings), checkLevel(s, sensor.Level, readings, position),
+			checkLink("sensor", readings), checkLevel(s, sensor.Level, readings, position), checkChannels(s, sensor.ChannelIDs(), readings),
 			checkIDs(s, readings.Records), checkLink("gnss", fixes), checkFix(s, fixes))
 	}
 	return slices.Concat(instruments, checkSite(ctx, s, position), checkDisk(s.Storage), database, brokerCheck), nil

@@ -89,6 +89,8 @@ func checkLevel(s *settings.Settings, unit units.Level, trial drivers.Trial[devi
 		return Report{level.fail("lower the gain, or add an attenuator and count it in cable_loss_db", "%d of %d readings are clipped", states[device.Clipped], n)}
 	case 10*states[device.Stale] > n:
 		return Report{level.fail("lower the sample rate, or the load on this computer", "%d of %d readings came too late to be placed", states[device.Stale], n)}
+	case 2*len(good) <= n && s.Sensor.Driver == "modem":
+		return Report{level.fail("check the antenna and the SIM, and that the radio is on and may use LTE or NR", "the modem had no LTE or NR cell in %d polls", states[device.Invalid])}
 	case 2*len(good) <= n:
 		return Report{level.fail("check that the transmitter is on, and the sensor's unit and invalid_below_dbm", "%d of %d measurements failed", n-len(good), n)}
 	}
@@ -107,7 +109,7 @@ func checkLevel(s *settings.Settings, unit units.Level, trial drivers.Trial[devi
 			"that is %.0f dB more than the transmitter could deliver here in free space", median-limit))
 	}
 	if span := readings[len(readings)-1].At.Sub(readings[0].At); span > 0 {
-		rate := float64(len(readings)-1) / span.Seconds()
+		rate := float64(mostReadings(readings)-1) / span.Seconds()
 		report[0].text += fmt.Sprintf(", %s readings a second", roughly(rate))
 		if fastest := rate * s.Area.CellM; fastest < usualSpeedMPS {
 			report = append(report, level.doubt("make the sensor faster, or the cells larger", "above %.1f m/s, some cells on the route get no reading", fastest))

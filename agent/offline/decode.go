@@ -14,6 +14,7 @@ import (
 	"cgmap/agent/settings"
 	"cgmap/drivers"
 	"cgmap/drivers/device"
+	"cgmap/storage/format/export"
 	"cgmap/storage/format/text"
 )
 
@@ -66,7 +67,11 @@ func (r whileWanted) Read(p []byte) (int, error) {
 }
 
 func decodeReadings(s *settings.Settings, capture io.Reader, out io.Writer) (summary drivers.Summary, counts string, err error) {
-	fmt.Fprintln(out, "time,power_dbm,level,state")
+	header, givesIDs := "time,power_dbm,level,state", drivers.GivesIDs(s.Sensor)
+	if givesIDs {
+		header += ",transmitter,channel,frequency_hz,scan"
+	}
+	fmt.Fprintln(out, header)
 	level, unusable := drivers.SensorLevel(s.Sensor), 0
 	summary, err = drivers.DecodeSensor(s.Sensor, capture, func(r device.Reading) {
 		var printed string
@@ -77,7 +82,11 @@ func decodeReadings(s *settings.Settings, capture io.Reader, out io.Writer) (sum
 			unusable++
 		}
 		power := device.Optional[float64]{Value: float64(r.Power), Known: r.State != device.Invalid}
-		fmt.Fprintf(out, "%s,%s,%s,%s\n", printed, decimal(power, 3), level, r.State)
+		fmt.Fprintf(out, "%s,%s,%s,%s", printed, decimal(power, 3), level, r.State)
+		if givesIDs {
+			fmt.Fprintf(out, ",%s,%s,%s,%s", export.CSVText(r.Transmitter), export.CSVText(r.Channel), unlessZero(float64(r.Frequency)), unlessZero(float64(r.Scan)))
+		}
+		fmt.Fprintln(out)
 	})
 	return summary, fmt.Sprintf("readings: %d, of which clipped or invalid: %d", summary.Records, unusable), err
 }
@@ -98,6 +107,10 @@ func decodeFixes(s *settings.Settings, capture io.Reader, out io.Writer) (summar
 			decimal(f.AltitudeM, 3), f.Quality, decimal(f.Satellites, 0), decimal(f.HDOP, 2), decimal(f.AccuracyM, 2))
 	})
 	return summary, fmt.Sprintf("epochs: %d, of which without a fix and left out: %d", summary.Records, unfixed), err
+}
+
+func unlessZero(whole float64) string {
+	return decimal(device.Optional[float64]{Value: whole, Known: whole != 0}, 0)
 }
 
 // decimal is empty for a value that is not known.

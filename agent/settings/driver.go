@@ -39,10 +39,16 @@ func ForDriver(driver, path string, overrides []string) (*Settings, error) {
 	if err := r.err(); err != nil {
 		return nil, err
 	}
-	if s.Transmitter != nil {
+	if s.Transmitter != nil && len(s.Sensor.Channels) == 0 {
 		s.Sensor.FrequencyHz = cmp.Or(s.Sensor.FrequencyHz, s.Transmitter.Frequency)
 	}
-	if r.file = "--set or --config"; name == "gnss" {
+	r.file = "--set or --config"
+	if network := s.Network(); network != nil && name == "sensor" {
+		var err error
+		s.Sensor, err = drivers.ForNetwork(s.Sensor, network.Listed)
+		r.section(name, err)
+	}
+	if name == "gnss" {
 		r.section(name, drivers.CheckGNSS(s.GNSS))
 	} else {
 		r.section(name, drivers.CheckSensor(s.Sensor))

@@ -5,18 +5,13 @@ import (
 
 	"cgmap/agent/mqttconn"
 	"cgmap/drivers"
-	"cgmap/model/units"
 )
 
 // Instruments returns the sensor and the receiver, with their links not yet open. It refuses
 // settings that describe only a site.
 func (s *Settings) Instruments() (*drivers.Sensor, *drivers.GNSS, error) {
-	var frequency units.Hertz
-	if s.Transmitter != nil {
-		frequency = s.Transmitter.Frequency
-	}
 	r := &report{file: s.file, lines: s.lines}
-	sensor, err := drivers.NewSensor(drivers.OnLinkOf(s.GNSS, s.Sensor), frequency)
+	sensor, err := s.newSensor()
 	r.section("sensor", err)
 	gnss, err := drivers.NewGNSS(s.GNSS)
 	r.section("gnss", err)
@@ -25,6 +20,20 @@ func (s *Settings) Instruments() (*drivers.Sensor, *drivers.GNSS, error) {
 	}
 	sensor.Share(gnss)
 	return sensor, gnss, nil
+}
+
+func (s *Settings) newSensor() (*drivers.Sensor, error) {
+	config := drivers.OnLinkOf(s.GNSS, s.Sensor)
+	if s.Transmitter != nil {
+		return drivers.NewSensor(config, s.Transmitter.Frequency)
+	}
+	if network := s.Network(); network != nil {
+		var err error
+		if config, err = drivers.ForNetwork(config, network.Listed); err != nil {
+			return nil, err
+		}
+	}
+	return drivers.NewSensor(config, 0)
 }
 
 // Dialer returns the way to the broker, having read its secrets. It is nil without an mqtt section.

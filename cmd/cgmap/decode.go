@@ -26,10 +26,11 @@ FILE may be - for standard input.
 
 A position driver gives a row for each epoch with a fix, and a sensor driver one for each reading.
 Unless a channel is set, a sweep's reading is of its whole range, and an IQ file has one reading,
-of the whole file and band.`,
+of the whole file and band. Where the readings name their transmitter, further columns give it.`,
 		Example: `  cgmap decode --driver nmea drive.nmea
   cgmap decode --driver mavlink flight.tlog
   cgmap decode --driver sweep --set frequency_hz=2440e6 --set bandwidth_hz=20e6 sweep.csv
+  cgmap decode --driver modem at-port.txt
   cgmap decode --driver line --config rig.yaml meter.txt`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

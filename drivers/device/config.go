@@ -63,6 +63,15 @@ type SensorConfig struct {
 	GainDB        *units.DB   `yaml:"gain_db,omitempty" only:"some"`
 	SampleRateHz  units.Hertz `yaml:"sample_rate_hz,omitempty" only:"some"`
 	CorrectionPPM int         `yaml:"correction_ppm,omitempty" only:"some"`
+
+	Channels []Channel `yaml:"channels,omitempty" only:"some"` // in place of FrequencyHz
+}
+
+// Channel is one of several that a tuned sensor measures.
+type Channel struct {
+	ID          string      `yaml:"id,omitempty"` // by default the frequency in hertz
+	FrequencyHz units.Hertz `yaml:"frequency_hz"`
+	BandwidthHz units.Hertz `yaml:"bandwidth_hz,omitempty"` // by default the sensor's
 }
 
 // GNSSConfig is the gnss section of the settings.

@@ -9,7 +9,7 @@ import (
 )
 
 var rfExplorerModel = Model{
-	Name: "rfexplorer", Kind: Sensor, Transport: Serial, Baud: 500000, Driver: "rfexplorer",
+	Name: "rfexplorer", Kind: Sensor, Transport: Serial, Baud: 500000, Driver: "rfexplorer", Carries: CarriesFrequencies,
 	New: func(options Options) Emulator { return &rfExplorer{Options: options} },
 }
 
@@ -97,7 +97,7 @@ func (r *rfExplorer) Measure(out []byte, state State) []byte {
 		gain = 0
 	}
 	for i := range r.held {
-		level := r.level(state.Power, units.Hertz(1000*r.startKHz+int64(i)*r.stepHz), units.Hertz(1000*r.rbwKHz()))
+		level := r.level(state, units.Hertz(1000*r.startKHz+int64(i)*r.stepHz), units.Hertz(1000*r.rbwKHz()))
 		value := byte(clamp(math.Round(-2*float64(level.Add(gain-rfExplorerOffset))), 0, 254))
 		if !r.holding || r.held[i] == 0 || value < r.held[i] {
 			r.held[i] = value

@@ -15,12 +15,12 @@ import (
 const rtlFullScale units.DBm = -10
 
 var rtlTCPModel = Model{
-	Name: "rtltcp", Kind: Sensor, Transport: TCP, Driver: "rtltcp",
+	Name: "rtltcp", Kind: Sensor, Transport: TCP, Driver: "rtltcp", Carries: CarriesFrequencies,
 	Settings: []string{"gain_db: 20.7", "calibration_offset_db: -30.7", "bandwidth_hz: 10000", "interval_s: 0.005"},
 	New:      func(options Options) Emulator { return &rtlTCP{Options: options} },
 }
 
-// rtlTCP streams a tone in real time, in eight bits with noise and a DC spike. Until both of its gain
+// rtlTCP streams a tone for each signal in real time, in eight bits with noise and a DC spike. Until both of its gain
 // controls are set to manual, every signal comes out equally strong. Once it has lost its dongle it
 // greets every client, and sends no samples ever again.
 type rtlTCP struct {
@@ -34,11 +34,11 @@ type rtlTCP struct {
 	dead               bool
 
 	sentUntil time.Time
-	phase     complex128
+	samples   int64 // sent so far
 }
 
 func (r *rtlTCP) Connect(out []byte) []byte {
-	*r = rtlTCP{Options: r.Options, dead: r.dead, random: rand.New(rand.NewPCG(r.Seed, 1)), tuned: 100e6, rate: 2.048e6, digitalAGC: true, phase: 1}
+	*r = rtlTCP{Options: r.Options, dead: r.dead, random: rand.New(rand.NewPCG(r.Seed, 1)), tuned: 100e6, rate: 2.048e6, digitalAGC: true}
 	var tuner, gainSteps uint32 = 5, 29 // an R820T
 	if r.Variant == E4000 {
 		tuner, gainSteps = 1, uint32(len(e4000Gains))
@@ -98,22 +98,34 @@ func (r *rtlTCP) Measure(out []byte, state State) []byte {
 	samples := int(state.Clock.Sub(r.sentUntil).Seconds() * float64(r.rate))
 	r.sentUntil = r.sentUntil.Add(time.Duration(math.Round(float64(samples) / float64(r.rate) * 1e9)))
 
-	offset := float64((r.FrequencyHz - r.tuned) / r.rate)
-	amplitude := 127.5 * math.Sqrt(units.DB(state.Power.Add(r.gain)-rtlFullScale).Ratio())
-	if !r.manual || r.digitalAGC {
-		amplitude = 40
-	}
-	if failed(state) || math.Abs(offset) > 0.5 {
-		amplitude = 0
-	}
-	tone, turn := r.phase*complex(amplitude, 0), cmplx.Rect(1, 2*math.Pi*offset)
+	tones := r.tones(state)
 	for range samples {
 		// Noise one step wide, which is enough to carry a weak tone through the rounding.
 		bits := r.random.Uint64()
-		v := tone + dcSpike + complex(127.5+float64(uint32(bits))/(1<<32), 127.5+float64(bits>>32)/(1<<32))
+		v := dcSpike + complex(127.5+float64(uint32(bits))/(1<<32), 127.5+float64(bits>>32)/(1<<32))
+		for i := range tones {
+			v += tones[i].value
+			tones[i].value *= tones[i].turn
+		}
 		out = append(out, byte(min(max(int(real(v)), 0), 255)), byte(min(max(int(imag(v)), 0), 255)))
-		tone *= turn
 	}
-	r.phase = cmplx.Rect(1, cmplx.Phase(r.phase)+2*math.Pi*offset*float64(samples))
+	r.samples += int64(samples)
 	return out
+}
+
+// phasor is a tone's value at the next sample, and its turn from one to the next.
+type phasor struct{ value, turn complex128 }
+
+func (r *rtlTCP) tones(state State) (tones []phasor) {
+	for _, signal := range r.signals(state) {
+		offset := float64((signal.FrequencyHz - r.tuned) / r.rate)
+		amplitude := 127.5 * math.Sqrt(units.DB(signal.Power.Add(r.gain)-rtlFullScale).Ratio())
+		if !r.manual || r.digitalAGC {
+			amplitude = 40
+		}
+		if !failed(state) && math.Abs(offset) <= 0.5 {
+			tones = append(tones, phasor{cmplx.Rect(amplitude, 2*math.Pi*math.Mod(offset*float64(r.samples), 1)), cmplx.Rect(1, 2*math.Pi*offset)})
+		}
+	}
+	return tones
 }

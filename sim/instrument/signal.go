@@ -10,15 +10,29 @@ import (
 // analyserFloor is the noise that the spectrum analysers show beside the signal.
 const analyserFloor units.DBm = -125
 
-// level is what an ideal filter of the given centre and width passes of a signal of this power.
-func (o Options) level(power units.DBm, centre, width units.Hertz) units.DBm {
-	var share float64
-	if offset := o.FrequencyHz - centre; o.BandwidthHz > 0 {
-		share = float64(max(min(offset+o.BandwidthHz/2, width/2)-max(offset-o.BandwidthHz/2, -width/2), 0) / o.BandwidthHz)
-	} else if offset >= -width/2 && offset < width/2 {
-		share = 1
+// signals are those at the input of an instrument that knows only their frequencies.
+func (o Options) signals(state State) []Signal {
+	if state.Network == nil {
+		return []Signal{{FrequencyHz: o.FrequencyHz, Power: state.Power}}
 	}
-	return (power.MilliWatt()*units.MilliWatt(share) + analyserFloor.MilliWatt()).DBm()
+	return state.Network.Signals
+}
+
+// level is what an ideal filter of the given centre and width passes of them.
+func (o Options) level(state State, centre, width units.Hertz) units.DBm {
+	sum := analyserFloor.MilliWatt()
+	for _, signal := range o.signals(state) {
+		var share float64
+		if offset := signal.FrequencyHz - centre; o.BandwidthHz > 0 {
+			share = float64(max(min(offset+o.BandwidthHz/2, width/2)-max(offset-o.BandwidthHz/2, -width/2), 0) / o.BandwidthHz)
+		} else if offset >= -width/2 && offset < width/2 {
+			share = 1
+		}
+		if share > 0 {
+			sum += signal.Power.MilliWatt() * units.MilliWatt(share)
+		}
+	}
+	return sum.DBm()
 }
 
 func failed(state State) bool { return math.IsNaN(float64(state.Power)) }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"cgmap/model/units"
 )
@@ -13,7 +14,7 @@ const sweepGain units.DB = 40
 
 func sweepModel(name string, dialect sweepDialect) Model {
 	return Model{
-		Name: name, Kind: Sensor, Transport: TCP, Driver: "sweep",
+		Name: name, Kind: Sensor, Transport: TCP, Driver: "sweep", Carries: CarriesFrequencies,
 		Settings: []string{fmt.Sprintf("calibration_offset_db: %g", -sweepGain)},
 		New: func(options Options) Emulator {
 			return &sweeper{Options: options, sweepDialect: dialect, random: rand.New(rand.NewPCG(options.Seed, 2))}
@@ -49,33 +50,66 @@ var (
 	}
 )
 
-// sweeper prints sweeps whose middle, a border between two rows, is the signal's frequency.
+// sweeper prints sweeps whose middle, a border between two rows, is the signal's frequency. For a
+// network it is set to finer bins, and its range is repeated wherever a signal has been.
 type sweeper struct {
 	deaf
 	Options
 	sweepDialect
 	random *rand.Rand
-	rows   [][]byte // the levels of the latest sweep, as printed
+	fine   bool
+	starts []units.Hertz // of the ranges, in order
+	rows   []sweepRow    // of the latest sweep
+}
+
+type sweepRow struct {
+	low    units.Hertz
+	levels []byte // as printed
 }
 
 func (s *sweeper) Measure(out []byte, state State) []byte {
-	start := units.Hertz(math.Round(float64(s.FrequencyHz))) - s.rowHz*units.Hertz(len(s.order))/2
-	if s.Variant == CentredSweep {
-		start += s.rowHz/2 - s.rowHz/units.Hertz(8*s.bins)
-	}
 	if !state.RadioLost {
+		s.cover(state)
 		s.rows = s.rows[:0]
-		for _, row := range s.order {
-			s.rows = append(s.rows, s.measureRow(start+row*s.rowHz, state))
+		for _, start := range s.starts {
+			for _, row := range s.order {
+				s.rows = append(s.rows, sweepRow{start + row*s.rowHz, s.measureRow(start+row*s.rowHz, state)})
+			}
 		}
 	} else if !s.rtl {
 		return out
 	}
-	for i, levels := range s.rows {
-		low := start + s.order[i]*s.rowHz
-		out = fmt.Appendf(state.Clock.UTC().AppendFormat(out, s.stamp), s.frequencies+", 8192%s\n", low, low+s.rowHz, s.rowHz/units.Hertz(s.bins), levels)
+	for _, row := range s.rows {
+		out = fmt.Appendf(state.Clock.UTC().AppendFormat(out, s.stamp), s.frequencies+", 8192%s\n", row.low, row.low+s.rowHz, s.rowHz/units.Hertz(s.bins), row.levels)
 	}
 	return out
+}
+
+// cover extends the ranges to the signals.
+func (s *sweeper) cover(state State) {
+	const finer = 4
+	if state.Network != nil && !s.fine {
+		s.fine, s.bins, s.starts = true, finer*s.bins, nil
+	}
+	width := s.rowHz * units.Hertz(len(s.order))
+	origin := units.Hertz(math.Round(float64(s.FrequencyHz))) - width/2
+	if s.Variant == CentredSweep {
+		origin += s.rowHz/2 - s.rowHz/units.Hertz(8*s.bins)
+	} else if s.fine {
+		origin -= s.rowHz / 40 // so that the middles of the rows miss channels on a raster of 100 kHz
+	}
+	for _, signal := range append([]Signal{{FrequencyHz: s.FrequencyHz}}, s.signals(state)...) {
+		margin := max(s.BandwidthHz/2, s.rowHz/8)
+		if !s.fine {
+			margin = 0
+		}
+		for n := math.Floor(float64((signal.FrequencyHz - margin - origin) / width)); origin+units.Hertz(n)*width <= signal.FrequencyHz+margin; n++ {
+			start := origin + units.Hertz(n)*width
+			if i, covered := slices.BinarySearch(s.starts, start); !covered && start >= 0 {
+				s.starts = slices.Insert(s.starts, i, start)
+			}
+		}
+	}
 }
 
 func (s *sweeper) measureRow(low units.Hertz, state State) (printed []byte) {
@@ -83,7 +117,7 @@ func (s *sweeper) measureRow(low units.Hertz, state State) (printed []byte) {
 	levels := make([]units.DBm, s.bins)
 	for bin := range levels {
 		// The hertz keeps rounding from putting a tone on a border into both bins or neither.
-		level := s.level(state.Power, low+(units.Hertz(bin)+0.5)*step-1, step)
+		level := s.level(state, low+(units.Hertz(bin)+0.5)*step-1, step)
 		noise := analyserFloor.MilliWatt() * units.MilliWatt(s.random.Float64()-0.5)
 		levels[bin] = (level.MilliWatt() + noise).DBm().Add(sweepGain)
 	}

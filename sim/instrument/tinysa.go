@@ -12,11 +12,11 @@ import (
 
 var (
 	tinySAModel = Model{
-		Name: "tinysa", Kind: Sensor, Transport: Serial, Baud: 115200, Driver: "tinysa",
+		Name: "tinysa", Kind: Sensor, Transport: Serial, Baud: 115200, Driver: "tinysa", Carries: CarriesFrequencies,
 		New: func(options Options) Emulator { return &tinySA{Options: options, ultra: true} },
 	}
 	tinySABasicModel = Model{
-		Name: "tinysa-basic", Kind: Sensor, Transport: Serial, Baud: 115200, Driver: "tinysa",
+		Name: "tinysa-basic", Kind: Sensor, Transport: Serial, Baud: 115200, Driver: "tinysa", Carries: CarriesFrequencies,
 		New: func(options Options) Emulator { return &tinySA{Options: options} },
 	}
 )
@@ -147,9 +147,9 @@ func (t *tinySA) beginSweep(arguments string) (reply string) {
 	return ""
 }
 
-// hears reports whether the chosen input reaches the signal. If not, it shows only noise.
-func (t *tinySA) hears() bool {
-	switch f := t.FrequencyHz; {
+// hears reports whether the chosen input reaches a frequency. If not, it shows only noise.
+func (t *tinySA) hears(f units.Hertz) bool {
+	switch {
 	case t.ultra:
 		return f <= 800e6 || t.ultraOn
 	case t.highInput:
@@ -167,12 +167,12 @@ func (t *tinySA) Measure(out []byte, state State) []byte {
 	if failed(state) {
 		points, end = points/2, "}"
 	}
-	if failed(state) || !t.hears() {
-		state.Power = analyserFloor
+	if failed(state) || !t.hears(t.start) {
+		state.Network = &Reception{}
 	}
 	out = append(out, '{')
 	for i := range points {
-		level := max(t.level(state.Power, t.start+units.Hertz(i)*t.step, t.rbw), analyserFloor.Add(t.attenuation)).Add(t.zero() - t.externalGain)
+		level := max(t.level(state, t.start+units.Hertz(i)*t.step, t.rbw), analyserFloor.Add(t.attenuation)).Add(t.zero() - t.externalGain)
 		out = binary.LittleEndian.AppendUint16(append(out, 'x'), uint16(clamp(math.Round(32*float64(level)), 0, math.MaxInt16)))
 	}
 	queued := t.queued

@@ -15,8 +15,6 @@ import (
 )
 
 const (
-	// narrowestSpan is one that every module can sweep.
-	narrowestSpan units.Hertz = 2e6
 	// commandPause is how long the instrument may ignore commands after one.
 	commandPause = 500 * time.Millisecond
 	// maxRequests is how often the range is asked for before a different one is put up with.
@@ -30,10 +28,12 @@ const (
 var Driver = device.SensorDriver{
 	Name:     "rfexplorer",
 	Defaults: device.LinkConfig{Baud: 500000, TimeoutS: 10},
+	Keys:     []string{"channels"},
+	GivesIDs: spectrum.HasChannels,
 	Tuned:    true,
 	New: func(config device.SensorConfig) (device.Protocol[device.Reading], error) {
 		return func(port device.Port, out device.Sink[device.Reading]) error {
-			s := session{port: port, out: out, channel: spectrum.Channel{Centre: config.FrequencyHz, Width: config.BandwidthHz}}
+			s := session{port: port, out: out, bands: spectrum.Channels(config)}
 			return s.run()
 		}, nil
 	},
@@ -42,7 +42,10 @@ var Driver = device.SensorDriver{
 type session struct {
 	port    device.Port
 	out     device.Sink[device.Reading]
-	channel spectrum.Channel
+	bands   []spectrum.Band
+	spans   []span // visited in turn; none until the module is known
+	current int    // of the spans
+	swept   bool   // it has been, on this visit
 
 	setup        configuration // zero until the instrument has sent it
 	models       [2]int        // of the main and the expansion module
@@ -79,49 +82,44 @@ func (s *session) send(body string) error {
 	return err
 }
 
-// span is the range to sweep: the channel and a margin, within what the module can do.
-func (s *session) span() (start, stop units.Hertz) {
-	span := min(max(1.25*s.channel.Width, narrowestSpan), s.setup.widestSpan)
-	start = max(min(s.channel.Centre-span/2, s.setup.highest-span), s.setup.lowest)
-	return start, start + span
-}
-
 // tuned reports whether sweeps are of the range that was asked for, as levels depend on it.
 func (s *session) tuned() bool {
 	if s.setup.points == 0 || s.port.Origin() == device.Capture || s.requests > maxRequests {
 		return s.setup.points > 0
 	}
-	start, stop := s.span()
+	if s.requests == 0 {
+		return false
+	}
+	start, stop := s.spans[s.current].start, s.spans[s.current].stop
 	slack := float64(stop-start) / 20
-	return s.requests > 0 && math.Abs(float64(s.setup.start-start)) < slack && math.Abs(float64(s.setup.stop()-stop)) < slack
+	return math.Abs(float64(s.setup.start-start)) < slack && math.Abs(float64(s.setup.stop()-stop)) < slack
 }
 
 // tune sends the next command that is needed, once the instrument will heed it.
 func (s *session) tune() error {
-	if s.port.Origin() == device.Capture || s.tuned() {
+	switch waited := time.Since(s.lastSent); {
+	case s.port.Origin() == device.Capture:
 		return nil
+	case s.tuned() && len(s.spans) > 1 && s.swept && waited >= commandPause:
+		s.current, s.requests, s.swept = (s.current+1)%len(s.spans), 0, false
+	case s.tuned(), (s.setup.points == 0 || s.requests > 0) && waited < 2*commandPause:
+		return nil
+	case s.setup.points == 0:
+		return s.send(requestConfiguration)
 	}
-	if s.setup.points == 0 || s.requests > 0 {
-		if time.Since(s.lastSent) < 2*commandPause {
-			return nil
-		}
-		if s.setup.points == 0 {
-			return s.send(requestConfiguration)
-		}
+	first := s.spans == nil
+	spans, err := planSpans(s.bands, s.setup) // anew, since the other module may have been chosen
+	if err != nil {
+		return err
 	}
-	half := s.channel.Width / 2
-	if s.channel.Centre-half < s.setup.lowest || s.channel.Centre+half > s.setup.highest || s.channel.Width > s.setup.widestSpan {
-		return fmt.Errorf("the channel does not fit the active module, which sweeps up to %g MHz between %g and %g MHz",
-			s.setup.widestSpan/1e6, s.setup.lowest/1e6, s.setup.highest/1e6)
-	}
-	if s.requests++; s.requests == 1 {
+	if s.spans, s.current = spans, s.current%len(spans); first {
 		// Holding peaks would smear a moving survey.
 		if err := cmp.Or(s.send(calculatorNormal), device.Discard(s.port, commandPause)); err != nil {
 			return err
 		}
 	}
-	start, stop := s.span()
-	return s.send(fmt.Sprintf("C2-F:%07.0f,%07.0f,-010,-120", start/1e3, stop/1e3))
+	s.requests++
+	return s.send(fmt.Sprintf("C2-F:%07.0f,%07.0f,-010,-120", spans[s.current].start/1e3, spans[s.current].stop/1e3))
 }
 
 func (s *session) takeLine(line []byte) {
@@ -167,23 +165,46 @@ func (s *session) takeSweep(sweep []byte) {
 	if s.setup.holdsPeaks {
 		s.out.Warn("the RF Explorer's calculator is not in normal mode, which smears a moving survey: change it in its menu")
 	}
-	offset, step := s.setup.offset+s.stageOffset(), s.setup.step
-	clipped := false
-	s.levels = s.levels[:0]
-	for i, value := range sweep {
-		low := s.setup.start + (units.Hertz(i)-0.5)*step
+	offset := s.setup.offset + s.stageOffset()
+	s.levels, s.swept = s.levels[:0], true
+	for _, value := range sweep {
 		s.levels = append(s.levels, (units.DBm(value) / -2).Add(offset))
-		s.channel.Add(low, step, s.setup.resolution, s.levels[i])
-		clipped = clipped || value == 0 && s.channel.Overlap(low, low+step, step) > 0
 	}
 	frozen.Show(s.out, s.setup.start, s.levels)
-	reading, covered := s.channel.Take()
-	if !covered {
-		s.out.Reject("the sweep does not cover the channel", fmt.Appendf(nil, "%.0f to %.0f Hz", s.setup.start, s.setup.stop()))
-		return
+	bands := s.bands
+	if s.spans != nil {
+		bands = s.spans[s.current].bands
 	}
-	if reading.At = s.port.Arrived(); clipped {
+	var missed []spectrum.Band
+	for _, band := range bands {
+		if reading, covered := s.measure(band, sweep); covered {
+			s.out.Emit(reading)
+		} else {
+			missed = append(missed, band)
+		}
+	}
+	// In a capture, a sweep may be of any of the spans.
+	if s.spans != nil || len(missed) == len(bands) {
+		for _, band := range missed {
+			band.ReportMissed(s.out, s.setup.start, s.setup.stop())
+		}
+	}
+}
+
+func (s *session) measure(band spectrum.Band, sweep []byte) (reading device.Reading, covered bool) {
+	channel, step := spectrum.Channel{Band: band}, s.setup.step
+	clipped := false
+	for i, value := range sweep {
+		low := s.setup.start + (units.Hertz(i)-0.5)*step
+		channel.Add(low, step, s.setup.resolution, s.levels[i])
+		clipped = clipped || value == 0 && channel.Overlap(low, low+step, step) > 0
+	}
+	if warning := channel.Unresolved(); warning != "" {
+		s.out.Warn(warning)
+	}
+	reading, covered = channel.Take()
+	if reading.At = s.port.Arrived(); clipped && reading.State == device.Good {
 		reading.State = device.Clipped
 	}
-	s.out.Emit(reading)
+	return reading, covered
 }

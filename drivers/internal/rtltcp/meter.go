@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/floats"
 
 	"cgmap/drivers/device"
 	"cgmap/model/units"
@@ -23,19 +24,21 @@ type meter struct {
 	// Without an FFT it measures the whole band.
 	fft      *fourier.CmplxFFT
 	window   []float64
-	weights  []float64 // what each bin's squared magnitude adds to the block's energy in the channel
+	weights  [][]float64 // for each channel, what each bin's squared magnitude adds to a block's energy
 	spectrum []complex128
 
-	energy            float64
+	energies          []float64 // of each bin, or of the whole band
 	samples, extremes int64
 }
 
-// newMeter measures the channel whose centre is offset from the tuned frequency.
-func newMeter(offset, bandwidth, rate units.Hertz) *meter {
+func newBandMeter() *meter { return &meter{weights: [][]float64{{1}}, energies: []float64{0}} }
+
+// newMeter measures the channels of a tuning.
+func newMeter(t tuning, rate units.Hertz) *meter {
 	m := &meter{
 		fft:      fourier.NewCmplxFFT(blockSamples),
 		window:   make([]float64, blockSamples),
-		weights:  make([]float64, blockSamples),
+		energies: make([]float64, blockSamples),
 		spectrum: make([]complex128, blockSamples),
 	}
 	var windowEnergy float64
@@ -43,18 +46,20 @@ func newMeter(offset, bandwidth, rate units.Hertz) *meter {
 		m.window[i] = 0.5 - 0.5*math.Cos(2*math.Pi*float64(i)/blockSamples)
 		windowEnergy += m.window[i] * m.window[i]
 	}
-	centre := float64(offset/rate) * blockSamples
-	half := max(float64(bandwidth/rate)*blockSamples/2, lobeBins+0.5)
-	var kept float64
-	for i := range m.weights {
-		if bin := m.fft.Freq(i) * blockSamples; math.Abs(bin) >= lobeBins {
-			m.weights[i] = max(min(bin+0.5, centre+half)-max(bin-0.5, centre-half), 0)
-			kept += m.weights[i]
+	for _, band := range t.bands {
+		weights := make([]float64, blockSamples)
+		centre := float64((band.Centre-t.frequency)/rate) * blockSamples
+		half := max(float64(band.Width/rate)*blockSamples/2, lobeBins+0.5)
+		var kept float64
+		for i := range weights {
+			if bin := m.fft.Freq(i) * blockSamples; math.Abs(bin) >= lobeBins {
+				weights[i] = max(min(bin+0.5, centre+half)-max(bin-0.5, centre-half), 0)
+				kept += weights[i]
+			}
 		}
-	}
-	// The part of a channel that lies under the DC spike is taken to be like the rest.
-	for i := range m.weights {
-		m.weights[i] *= 2 * half / kept / windowEnergy
+		// The part of a channel that lies under the DC spike is taken to be like the rest.
+		floats.Scale(2*half/kept/windowEnergy, weights)
+		m.weights = append(m.weights, weights)
 	}
 	return m
 }
@@ -69,7 +74,7 @@ func (m *meter) add(iq []byte) {
 	}
 	if m.fft == nil {
 		for _, b := range iq {
-			m.energy += (float64(b) - midScale) * (float64(b) - midScale)
+			m.energies[0] += (float64(b) - midScale) * (float64(b) - midScale)
 		}
 		return
 	}
@@ -77,17 +82,22 @@ func (m *meter) add(iq []byte) {
 		m.spectrum[i] = complex(w*(float64(iq[2*i])-midScale), w*(float64(iq[2*i+1])-midScale))
 	}
 	for i, bin := range m.fft.Coefficients(m.spectrum, m.spectrum) {
-		m.energy += m.weights[i] * (real(bin)*real(bin) + imag(bin)*imag(bin))
+		m.energies[i] += real(bin)*real(bin) + imag(bin)*imag(bin)
 	}
 }
 
-// take returns the mean since it was last called.
-func (m *meter) take() device.Reading {
-	power := units.MilliWatt(m.energy / float64(m.samples) / (midScale * midScale))
-	reading := device.Reading{Power: power.DBm(), State: device.Good}
+// take returns each channel's mean since it was last called. An overload spoils them all.
+func (m *meter) take() []device.Reading {
+	state := device.Good
 	if float64(m.extremes) > clippedShare*float64(2*m.samples) {
-		reading.State = device.Clipped
+		state = device.Clipped
 	}
-	m.energy, m.samples, m.extremes = 0, 0, 0
-	return reading
+	readings := make([]device.Reading, len(m.weights))
+	for i, weights := range m.weights {
+		power := units.MilliWatt(floats.Dot(weights, m.energies) / float64(m.samples) / (midScale * midScale))
+		readings[i] = device.Reading{Power: power.DBm(), State: state}
+	}
+	clear(m.energies)
+	m.samples, m.extremes = 0, 0
+	return readings
 }

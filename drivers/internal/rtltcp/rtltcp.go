@@ -1,4 +1,4 @@
-// Package rtltcp measures a channel's power in the IQ stream of an rtl_tcp server.
+// Package rtltcp measures the power of channels in the IQ stream of an rtl_tcp server.
 package rtltcp
 
 import (
@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"cgmap/drivers/device"
 	"cgmap/drivers/internal/link"
+	"cgmap/drivers/internal/spectrum"
 	"cgmap/model/units"
 )
 
@@ -30,6 +32,8 @@ const (
 
 	// retuneTime is dropped after the settings are sent, since nothing marks where they take effect.
 	retuneTime = 500 * time.Millisecond
+	// dwellS is how long each of several tunings is measured for.
+	dwellS = 0.25
 )
 
 // The server's commands.
@@ -48,7 +52,8 @@ var ErrNoSamples = errors.New("rtl_tcp sends no samples: if its dongle was unplu
 // Driver is the rtltcp driver.
 var Driver = device.SensorDriver{
 	Name:     "rtltcp",
-	Keys:     []string{"gain_db", "sample_rate_hz", "correction_ppm", "interval_s"},
+	Keys:     []string{"gain_db", "sample_rate_hz", "correction_ppm", "interval_s", "channels"},
+	GivesIDs: spectrum.HasChannels,
 	Defaults: device.LinkConfig{Port: "tcp://127.0.0.1:1234", TimeoutS: 5},
 	Tuned:    true,
 	Relative: func(device.SensorConfig) bool { return true },
@@ -57,37 +62,36 @@ var Driver = device.SensorDriver{
 
 type receiver struct {
 	device.SensorConfig
-	gain            units.DB
-	rate, bandwidth units.Hertz
+	gain    units.DB
+	rate    units.Hertz
+	bands   []spectrum.Band
+	tunings []tuning // visited in turn
 }
 
 func newProtocol(config device.SensorConfig) (device.Protocol[device.Reading], error) {
-	r := receiver{SensorConfig: config, gain: defaultGain, rate: lowRate, bandwidth: cmp.Or(config.BandwidthHz, defaultBandwidth)}
+	r := receiver{SensorConfig: config, gain: defaultGain, rate: lowRate, bands: bandsOf(config)}
 	if config.GainDB != nil {
 		r.gain = *config.GainDB
 	}
-	if r.bandwidth > offsetShare*lowRate {
+	if slices.ContainsFunc(r.bands, func(b spectrum.Band) bool { return b.Width > offsetShare*lowRate }) ||
+		len(plan(r.bands, highRate)) < len(plan(r.bands, lowRate)) {
 		r.rate = highRate
 	}
 	r.rate = cmp.Or(config.SampleRateHz, r.rate)
 	if !(r.rate > 225e3 && r.rate <= 300e3 || r.rate > 900e3 && r.rate <= 3.2e6) {
 		return nil, device.KeyErrorf("sample_rate_hz", "is %.12g; allowed: 225001 to 300000, or 900001 to 3200000", r.rate)
 	}
+	for _, band := range r.bands {
+		if err := checkBand(band, r.rate); err != nil {
+			return nil, err
+		}
+	}
+	r.tunings = plan(r.bands, r.rate)
 	return r.run, cmp.Or(
-		device.InRangeIfSet("frequency_hz", r.FrequencyHz, 1e6, math.MaxUint32),
-		device.InRange("bandwidth_hz", r.bandwidth, 0, flatShare*r.rate),
 		device.InRange("gain_db", r.gain, -10, 50),
 		device.InRange("correction_ppm", r.CorrectionPPM, -500, 500),
 		device.InRangeIfSet("interval_s", r.IntervalS, 0.001, 2),
 	)
-}
-
-// offset is how far above the tuned frequency the channel lies.
-func (r receiver) offset() units.Hertz {
-	if r.bandwidth > offsetShare*r.rate {
-		return 0
-	}
-	return r.rate / 4
 }
 
 func (r receiver) blocksIn(seconds float64) int {
@@ -121,27 +125,69 @@ func (r receiver) measure(port device.Port, out device.Sink[device.Reading], blo
 			return err
 		}
 	}
-	meter := newMeter(r.offset(), r.bandwidth, r.rate)
-	blocks := r.blocksIn(cmp.Or(r.IntervalS, defaultIntervalS))
-	clock := newSampleClock(blocks*blockSamples, r.rate)
-	for {
-		for range blocks {
-			if _, err := io.ReadFull(port, block); err != nil {
+	s := stream{port: port, block: block, blocks: r.blocksIn(cmp.Or(r.IntervalS, defaultIntervalS))}
+	s.clock = newSampleClock(s.blocks*blockSamples, r.rate)
+	meters := make([]*meter, len(r.tunings))
+	for i, t := range r.tunings {
+		meters[i] = newMeter(t, r.rate)
+	}
+	readingsPerVisit := max(r.blocksIn(dwellS)/s.blocks, 1)
+	for i := 0; ; i = (i + 1) % len(r.tunings) {
+		for range readingsPerVisit {
+			at, stale, err := s.next(meters[i].add)
+			if err != nil {
 				return err
 			}
-			meter.add(block)
+			for n, reading := range meters[i].take() {
+				if reading.At = at; stale {
+					reading.State = device.Stale
+				}
+				out.Emit(r.tunings[i].bands[n].Label(reading))
+			}
 		}
-		reading := meter.take()
-		var stale bool
-		if reading.At, stale = clock.stamp(port.Arrived()); stale {
-			reading.State = device.Stale
-		}
-		out.Emit(reading)
-		if clock.hopeless() {
-			// Only a new connection empties the server's queue.
-			return errors.New("samples arrive too slowly, so they queue up: lower sample_rate_hz, or run rtl_tcp on this computer")
+		if len(r.tunings) > 1 {
+			if err := s.retune(r.tunings[(i+1)%len(r.tunings)].frequency, drop); err != nil {
+				return err
+			}
 		}
 	}
+}
+
+// stream reads the samples of one reading after another.
+type stream struct {
+	port   device.Port
+	block  []byte
+	blocks int // in a reading
+	clock  *sampleClock
+}
+
+func (s stream) next(use func(block []byte)) (at time.Time, stale bool, err error) {
+	if s.clock.hopeless() {
+		// Only a new connection empties the server's queue.
+		return at, false, errors.New("samples arrive too slowly, so they queue up: lower sample_rate_hz, or run rtl_tcp on this computer")
+	}
+	for range s.blocks {
+		if _, err := io.ReadFull(s.port, s.block); err != nil {
+			return at, false, err
+		}
+		use(s.block)
+	}
+	at, stale = s.clock.stamp(s.port.Arrived())
+	return at, stale, nil
+}
+
+// retune drops samples by when they were taken and not by when they arrive, since those that wait in
+// a queue are still of the last frequency.
+func (s stream) retune(frequency units.Hertz, settling time.Duration) error {
+	_, err := s.port.Write(appendCommand(nil, setFrequency, float64(frequency)))
+	for settled := time.Now().Add(settling); err == nil && s.clock.end.Before(settled); {
+		_, _, err = s.next(func([]byte) {})
+	}
+	return err
+}
+
+func appendCommand(commands []byte, opcode byte, argument float64) []byte {
+	return binary.BigEndian.AppendUint32(append(commands, opcode), uint32(int64(math.Round(argument))))
 }
 
 func (r receiver) setUp(port device.Port, out device.Sink[device.Reading]) error {
@@ -157,21 +203,21 @@ func (r receiver) setUp(port device.Port, out device.Sink[device.Reading]) error
 		tuner = tuners[kind]
 	}
 	out.Identify("rtl_tcp, " + tuner.name + " tuner")
-	if r.FrequencyHz < tuner.lowest || r.FrequencyHz > tuner.highest {
-		out.Warn(fmt.Sprintf("an %s tuner reaches about %g to %g MHz, not %g MHz: behind a converter, set frequency_hz to its output",
-			tuner.name, tuner.lowest/1e6, tuner.highest/1e6, r.FrequencyHz/1e6))
+	for _, b := range r.bands {
+		if b.Centre < tuner.lowest || b.Centre > tuner.highest {
+			out.Warn(fmt.Sprintf("an %s tuner reaches about %g to %g MHz, not %g MHz: behind a converter, set frequency_hz to its output",
+				tuner.name, tuner.lowest/1e6, tuner.highest/1e6, b.Centre/1e6))
+		}
 	}
 	gain := tuner.nearestGain(r.gain)
 	if r.GainDB != nil && gain != r.gain {
 		out.Warn(fmt.Sprintf("an %s tuner has no gain of %g dB, so %g dB is used: set gain_db to that, and calibrate with it", tuner.name, r.gain, gain))
 	}
 	var commands []byte
-	command := func(opcode byte, argument float64) {
-		commands = binary.BigEndian.AppendUint32(append(commands, opcode), uint32(int64(math.Round(argument))))
-	}
+	command := func(opcode byte, argument float64) { commands = appendCommand(commands, opcode, argument) }
 	command(setSampleRate, float64(r.rate))
 	command(setPPM, float64(r.CorrectionPPM))
-	command(setFrequency, float64(r.FrequencyHz-r.offset()))
+	command(setFrequency, float64(r.tunings[0].frequency))
 	command(setManualGain, 1)
 	command(setGain, 10*float64(gain))
 	command(setDigitalAGC, 0)

@@ -2,6 +2,7 @@
 package spectrum
 
 import (
+	"fmt"
 	"math"
 
 	"cgmap/drivers/device"
@@ -14,9 +15,10 @@ import (
 // within a step of its centre, since instruments differ on whether a bin's frequency is its edge or
 // its middle. With no centre, it is all the bins.
 type Channel struct {
-	Centre, Width units.Hertz
+	Band
 
 	narrow                bool
+	crowded               bool // a bin reaches into another channel
 	coveredHz, measuredHz float64
 	wantedHz              float64
 	sum, peak             units.MilliWatt
@@ -47,6 +49,8 @@ func (c *Channel) Add(low, step, resolution units.Hertz, level units.DBm) {
 	from, to := c.window(step)
 	c.narrow, c.wantedHz = c.Centre != 0 && c.Width <= max(step, resolution), float64(to-from)
 	c.coveredHz += overlap
+	offset, reach := low+step/2-c.Centre, max(step, resolution)/2
+	c.crowded = c.crowded || reach-offset >= c.below || offset+reach > c.above
 	if math.IsNaN(float64(level)) || math.IsInf(float64(level), 0) {
 		return
 	}
@@ -62,9 +66,17 @@ func (c *Channel) Empty() bool { return c.coveredHz == 0 }
 // Complete reports whether further bins of this sweep can add nothing.
 func (c *Channel) Complete() bool { return !c.Empty() && c.coveredHz >= 0.999*c.wantedHz }
 
+// Unresolved is a warning if this sweep's bins are too wide to keep another channel out of this one.
+func (c *Channel) Unresolved() (warning string) {
+	if !c.narrow || !c.crowded {
+		return ""
+	}
+	return fmt.Sprintf("%s shares a bin with another, so its readings are invalid: sweep in narrower bins", c.Band)
+}
+
 // Take returns the sweep's reading, if it covered enough of the channel, and starts the next.
 func (c *Channel) Take() (reading device.Reading, covered bool) {
-	defer func() { *c = Channel{Centre: c.Centre, Width: c.Width} }()
+	defer func() { reading, *c = c.Label(reading), Channel{Band: c.Band} }()
 	if c.Centre == 0 {
 		c.wantedHz = c.coveredHz
 	}
@@ -75,7 +87,7 @@ func (c *Channel) Take() (reading device.Reading, covered bool) {
 	switch {
 	case c.Empty() || c.coveredHz < enough*c.wantedHz:
 		return reading, false
-	case c.measuredHz < c.coveredHz/2:
+	case c.measuredHz < c.coveredHz/2 || c.narrow && c.crowded:
 		return device.Reading{State: device.Invalid}, true
 	case c.narrow:
 		return device.Reading{Power: c.peak.DBm(), State: device.Good}, true

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"cgmap/drivers/device"
@@ -27,29 +28,38 @@ const (
 var Driver = device.SensorDriver{
 	Name:     "sweep",
 	Defaults: device.LinkConfig{TimeoutS: 25},
+	Keys:     []string{"channels"},
+	GivesIDs: spectrum.HasChannels,
 	Tuned:    true,
 	Text:     true,
 	Relative: func(device.SensorConfig) bool { return true },
 	New: func(config device.SensorConfig) (device.Protocol[device.Reading], error) {
 		return func(port device.Port, out device.Sink[device.Reading]) error {
 			d := decoder{port: port, out: out, lowest: units.Hertz(math.Inf(1))}
-			d.channel = spectrum.Channel{Centre: config.FrequencyHz, Width: config.BandwidthHz}
+			for _, band := range spectrum.Channels(config) {
+				d.channels = append(d.channels, &channel{Channel: spectrum.Channel{Band: band}})
+			}
 			return d.run()
 		}, nil
 	},
 }
 
 type decoder struct {
-	port    device.Port
-	out     device.Sink[device.Reading]
-	channel spectrum.Channel
+	port     device.Port
+	out      device.Sink[device.Reading]
+	channels []*channel
 
 	lowest, highest units.Hertz // of all rows so far
-	reported        bool        // the sweep in progress has had its reading
-	erased          bool        // it has lost the bin that holds the signal
 	levels          []units.DBm // of the latest row
-	rows, mostRows  int         // in the channel, of that sweep and of any
-	at, printed     time.Time   // of its latest row in the channel
+}
+
+// channel is one channel's part of the sweep in progress.
+type channel struct {
+	spectrum.Channel
+	reported       bool      // it has had its reading
+	erased         bool      // it has lost the bin that holds the signal
+	rows, mostRows int       // in the channel, of this sweep and of any
+	at, printed    time.Time // of its latest row
 }
 
 func (d *decoder) run() error {
@@ -84,66 +94,80 @@ func (d *decoder) add(line []byte) (problem string) {
 	for i := range row.values {
 		low := row.low + units.Hertz(i)*row.step
 		level, ok := row.level(row.next())
-		if !ok && i < row.bins && d.channel.Overlap(low, low+row.step, row.step) > 0 {
+		if !ok && i < row.bins && slices.ContainsFunc(d.channels, func(c *channel) bool { return c.Overlap(low, low+row.step, row.step) > 0 }) {
 			return "a level is not a number"
 		}
 		d.levels = append(d.levels, level)
 	}
 	frozen.Show(d.out, row.low, d.levels[:row.bins])
-	if d.reported || d.channel.Overlap(row.low, row.high, row.step) == 0 {
-		return ""
-	}
-	for i, level := range d.levels[:row.bins] {
-		d.channel.Add(row.low+units.Hertz(i)*row.step, row.step, row.step, level)
-	}
-	d.checkMiddle(row)
-	d.at, d.printed = d.port.Arrived(), row.printed()
-	if d.printed.IsZero() && d.port.Origin() == device.Capture {
-		d.out.Warn("times are left out where the date is not written as 2026-12-31")
-	}
-	d.rows++
-	// A child shares our clock, and hackrf_sweep's stamps are fine enough to undo its buffering.
-	if age := d.at.Sub(d.printed); d.port.Origin() == device.Started && d.printed.Nanosecond() != 0 && age > 0 && age < maxAge {
-		d.at = d.at.Add(-age)
-	}
-	if d.channel.Complete() {
-		d.report()
+	for _, c := range d.channels {
+		if !c.reported && c.Overlap(row.low, row.high, row.step) > 0 {
+			d.addTo(c, row)
+		}
 	}
 	return ""
 }
 
+func (d *decoder) addTo(c *channel, row row) {
+	for i, level := range d.levels[:row.bins] {
+		c.Add(row.low+units.Hertz(i)*row.step, row.step, row.step, level)
+	}
+	d.checkMiddle(c, row)
+	c.at, c.printed = d.port.Arrived(), row.printed()
+	if c.printed.IsZero() && d.port.Origin() == device.Capture {
+		d.out.Warn("times are left out where the date is not written as 2026-12-31")
+	}
+	c.rows++
+	// A child shares our clock, and hackrf_sweep's stamps are fine enough to undo its buffering.
+	if age := c.at.Sub(c.printed); d.port.Origin() == device.Started && c.printed.Nanosecond() != 0 && age > 0 && age < maxAge {
+		c.at = c.at.Add(-age)
+	}
+	if c.Complete() {
+		d.report(c)
+	}
+}
+
 // checkMiddle looks for a channel that is centred on the bin which rtl_power erases.
-func (d *decoder) checkMiddle(r row) {
-	if d.channel.Centre == 0 || math.Abs(float64(d.channel.Centre-(r.low+r.high)/2)) >= float64(r.step) || !r.erasesMiddle(d.levels) {
+func (d *decoder) checkMiddle(c *channel, r row) {
+	if c.Centre == 0 || math.Abs(float64(c.Centre-(r.low+r.high)/2)) >= float64(r.step) || !r.erasesMiddle(d.levels) {
 		return
 	}
 	outcome := "a carrier there reads far too low, though a wide signal does not"
-	if d.channel.Width <= narrowBins*r.step {
-		d.erased, outcome = true, "the readings are invalid"
+	if c.Width <= narrowBins*r.step {
+		c.erased, outcome = true, "the readings are invalid"
 	}
-	d.out.Warn(fmt.Sprintf("rtl_power erases the bin in the middle of its range, which is the channel's centre, so %s: move the range by about %.0f kHz",
-		outcome, (r.high-r.low)/4e3))
+	d.out.Warn(fmt.Sprintf("rtl_power erases the bin in the middle of its range, which is the centre of %s, so %s: move the range by about %.0f kHz",
+		c.Band, outcome, (r.high-r.low)/4e3))
 }
 
 // endSweep reports what there is. Only a sweep seen whole can be blamed for missing the channel.
 func (d *decoder) endSweep(whole bool) {
-	if d.channel.Centre == 0 && d.rows > 0 && d.rows < d.mostRows {
-		// The sum over a part of the range is no reading of the whole.
-		d.channel.Take()
-		d.out.Reject("the sweep is incomplete", fmt.Appendf(nil, "%d of %d rows", d.rows, d.mostRows))
-	} else if !d.reported {
-		if d.report(); !d.reported && whole && d.channel.Centre != 0 {
-			d.out.Reject("the sweep does not cover the channel", fmt.Appendf(nil, "%.0f to %.0f Hz", d.lowest, d.highest))
-		}
+	for _, c := range d.channels {
+		d.endChannel(c, whole)
 	}
-	d.reported, d.erased, d.rows, d.mostRows = false, false, 0, max(d.rows, d.mostRows)
 }
 
-func (d *decoder) report() {
-	if reading, covered := d.channel.Take(); covered {
-		d.reported = true
-		reading.At, reading.Printed = d.at, d.printed
-		if d.erased {
+func (d *decoder) endChannel(c *channel, whole bool) {
+	if c.Centre == 0 && c.rows > 0 && c.rows < c.mostRows {
+		// The sum over a part of the range is no reading of the whole.
+		c.Take()
+		d.out.Reject("the sweep is incomplete", fmt.Appendf(nil, "%d of %d rows", c.rows, c.mostRows))
+	} else if !c.reported {
+		if d.report(c); !c.reported && whole && c.Centre != 0 {
+			c.ReportMissed(d.out, d.lowest, d.highest)
+		}
+	}
+	c.reported, c.erased, c.rows, c.mostRows = false, false, 0, max(c.rows, c.mostRows)
+}
+
+func (d *decoder) report(c *channel) {
+	if warning := c.Unresolved(); warning != "" {
+		d.out.Warn(warning)
+	}
+	if reading, covered := c.Take(); covered {
+		c.reported = true
+		reading.At, reading.Printed = c.at, c.printed
+		if c.erased {
 			reading.State = device.Invalid
 		}
 		d.out.Emit(reading)

@@ -18,10 +18,21 @@ var (
 	scanEcho     = regexp.MustCompile(`scanraw \S+ \S+ (\d{1,7})`)
 )
 
+// scanOf tells a network's channels apart by the echo of their command.
+func (a analyser) scanOf(command string) (of scan, known bool) {
+	for _, s := range a.scans {
+		if s.ID == "" || s.command() == command {
+			return s, true
+		}
+	}
+	return of, false
+}
+
 // decode reads a recording of what the instrument sent. Each sweep is taken to span the channel.
 func (a analyser) decode(shell *shell, out device.Sink[device.Reading]) error {
 	var told, assumed units.DB
 	var asked int
+	var command string
 	for {
 		text, err := shell.until("{x")
 		if err != nil {
@@ -35,6 +46,7 @@ func (a analyser) decode(shell *shell, out device.Sink[device.Reading]) error {
 			told = zero
 		}
 		if match := scanEcho.FindSubmatch(text); match != nil {
+			command = string(match[0])
 			asked, _ = strconv.Atoi(string(match[1])) // the pattern admits only digits
 		}
 		zero := cmp.Or(told, a.ZeroDB, assumed)
@@ -45,8 +57,10 @@ func (a analyser) decode(shell *shell, out device.Sink[device.Reading]) error {
 		sweep, err := shell.readSweep()
 		if points := len(sweep.levels); points == 0 || asked != 0 && points != asked {
 			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", points, asked))
+		} else if of, known := a.scanOf(command); known {
+			a.report(out, of, sweep, zero, time.Time{})
 		} else {
-			a.report(out, sweep, zero, time.Time{})
+			out.Reject("the sweep is of none of the channels", []byte(command))
 		}
 		if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
 			return err

@@ -7,35 +7,28 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"cgmap/drivers/device"
 	"cgmap/drivers/internal/frozen"
+	"cgmap/drivers/internal/spectrum"
 	"cgmap/model/units"
 )
 
 const (
-	zeroSpanPoints = 8
-	maxSweepS      = 2
-
-	basicLowInputTop  units.Hertz = 350e6
-	basicHighInputTop units.Hertz = 960e6
-	ultraModeFrom     units.Hertz = 800e6
+	basicLowInputTop   units.Hertz = 350e6
+	basicHighInputFrom units.Hertz = 240e6
+	basicHighInputTop  units.Hertz = 960e6
+	ultraModeFrom      units.Hertz = 800e6
 )
-
-// resolutions are the bandwidths that both models have.
-var resolutions = []units.Hertz{3e3, 10e3, 30e3, 100e3, 300e3, 600e3}
-
-// basicResolutions are the filters that the basic model takes for them.
-var basicResolutions = []units.Hertz{3.1e3, 10.6e3, 32.2e3, 112.1e3, 335.5e3, 620.7e3}
 
 // Driver is the tinysa driver.
 var Driver = device.SensorDriver{
 	Name:     "tinysa",
-	Keys:     []string{"rbw_hz", "attenuation_db", "lna", "zero_db"},
+	Keys:     []string{"rbw_hz", "attenuation_db", "lna", "zero_db", "channels"},
+	GivesIDs: spectrum.HasChannels,
 	Defaults: device.LinkConfig{Baud: 115200, TimeoutS: 10},
 	Tuned:    true,
 	New:      newProtocol,
@@ -43,27 +36,18 @@ var Driver = device.SensorDriver{
 
 type analyser struct {
 	device.SensorConfig
-	basic  bool // the instrument has said that it is no Ultra
-	points int
-	step   units.Hertz // zero if the channel fits in one resolution bandwidth
+	basic bool   // the instrument has said that it is no Ultra
+	scans []scan // taken in turn
 }
 
 func newProtocol(config device.SensorConfig) (device.Protocol[device.Reading], error) {
-	a := analyser{SensorConfig: config, points: zeroSpanPoints}
-	if a.RBWHz == 0 {
-		widest, _ := slices.BinarySearch(resolutions, cmp.Or(a.BandwidthHz, 100e3))
-		a.RBWHz = resolutions[min(widest, len(resolutions)-1)]
-	}
-	if !slices.Contains(resolutions, a.RBWHz) {
-		return nil, device.KeyErrorf("rbw_hz", "is %.12g; allowed: %.0f", a.RBWHz, resolutions)
-	}
-	if a.BandwidthHz > a.RBWHz {
-		a.points = int(math.Ceil(float64(2 * a.BandwidthHz / a.RBWHz)))
-		a.step = units.Hertz(math.Floor(float64(a.BandwidthHz) / float64(a.points)))
-		kHz := float64(a.RBWHz) / 1e3
-		if seconds := float64(a.BandwidthHz)/20000/(kHz*kHz) + float64(a.points)/500; seconds > maxSweepS {
-			return nil, device.KeyErrorf("bandwidth_hz", "takes about %.0f s to sweep at an rbw_hz of %.0f; allowed: up to %d s, so narrow it or widen rbw_hz", seconds, a.RBWHz, maxSweepS)
+	a := analyser{SensorConfig: config}
+	for _, band := range spectrum.Channels(config) {
+		s, err := newScan(band, config.RBWHz)
+		if err != nil {
+			return nil, err
 		}
+		a.scans = append(a.scans, s)
 	}
 	return a.run, cmp.Or(
 		device.InRange("attenuation_db", a.AttenuationDB, 0, 31),
@@ -83,36 +67,40 @@ func (a analyser) run(port device.Port, out device.Sink[device.Reading]) error {
 	// Give the screen back. On a link that is lost there is nobody to tell.
 	defer func() { _, _ = io.WriteString(port, "resume\r") }()
 
-	// Points lie in the middle of equal parts of the channel, and the stop itself is not measured.
-	start := a.FrequencyHz - a.step*units.Hertz(a.points-1)/2
-	start = units.Hertz(math.Round(float64(start)))
-	scan := fmt.Sprintf("scanraw %.0f %.0f %d", start, start+a.step*units.Hertz(a.points), a.points)
-	for {
+	rbw := a.scans[0].rbw
+	for i := 0; ; i = (i + 1) % len(a.scans) {
+		s := a.scans[i]
+		if s.rbw != rbw {
+			if _, err := shell.ask(s.rbwCommand()); err != nil {
+				return err
+			}
+			rbw = s.rbw
+		}
 		asked := time.Now()
-		sweep, err := shell.scan(scan)
+		sweep, err := shell.scan(s.command())
 		if err != nil {
 			return err
 		}
-		if len(sweep.levels) != a.points {
-			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", len(sweep.levels), a.points))
+		if len(sweep.levels) != s.points {
+			out.Reject("the sweep was interrupted", fmt.Appendf(nil, "%d of %d points", len(sweep.levels), s.points))
 			continue
 		}
-		a.report(out, sweep, zero, device.Midway(asked, port, out))
+		a.report(out, s, sweep, zero, device.Midway(asked, port, out))
 	}
 }
 
-func (a analyser) report(out device.Sink[device.Reading], s sweep, zero units.DB, at time.Time) {
+func (a analyser) report(out device.Sink[device.Reading], of scan, s sweep, zero units.DB, at time.Time) {
 	var sum units.MilliWatt
 	for _, level := range s.levels {
 		sum += level.MilliWatt()
 	}
-	resolution := a.RBWHz
+	resolution := of.rbw
 	if a.basic {
-		resolution = basicResolutions[slices.Index(resolutions, a.RBWHz)]
+		resolution = basicResolutions[slices.Index(resolutions, of.rbw)]
 	}
 	mean := sum / units.MilliWatt(len(s.levels))
-	frozen.Show(out, a.FrequencyHz, s.levels)
-	out.Emit(device.Reading{At: at, Power: mean.DBm().Add(units.FromRatio(max(float64(a.BandwidthHz/resolution), 1)) - zero), State: device.Good})
+	frozen.Show(out, of.Centre, s.levels)
+	out.Emit(of.Label(device.Reading{At: at, Power: mean.DBm().Add(units.FromRatio(max(float64(of.Width/resolution), 1)) - zero), State: device.Good}))
 }
 
 // setUp fixes every setting that changes levels, and returns the offset in the sweeps' values.
@@ -154,7 +142,7 @@ func (a *analyser) setUp(shell *shell, out device.Sink[device.Reading]) (units.D
 }
 
 func (a analyser) commands(out device.Sink[device.Reading]) ([]string, error) {
-	top := a.FrequencyHz + a.BandwidthHz/2
+	top := a.scans[len(a.scans)-1].High()
 	commands := []string{"mode low input"} // which also stops a generator that was left on
 	switch {
 	case !a.basic && top > ultraModeFrom:
@@ -164,6 +152,8 @@ func (a analyser) commands(out device.Sink[device.Reading]) ([]string, error) {
 		return nil, errors.New("lna is set, but only the tinySA Ultra has one")
 	case top > basicHighInputTop:
 		return nil, fmt.Errorf("the channel reaches %.0f MHz, but the basic tinySA only %.0f MHz", top/1e6, basicHighInputTop/1e6)
+	case top > basicLowInputTop && len(a.scans) > 1 && a.scans[0].Low() < basicHighInputFrom:
+		return nil, errors.New("the basic tinySA measures below 240 MHz and above 350 MHz at different sockets, so it cannot take these channels together")
 	case top > basicLowInputTop:
 		commands = []string{"mode high input"}
 		out.Warn("above 350 MHz the basic tinySA measures at its HIGH socket: connect the antenna there, and check its level, which is calibrated apart from LOW's")
@@ -172,7 +162,7 @@ func (a analyser) commands(out device.Sink[device.Reading]) ([]string, error) {
 		}
 	}
 	// Choosing the mode that is already in force resets nothing, and the external gain survives any.
-	commands = append(commands, "ext_gain 0", "trigger auto", "pause", fmt.Sprintf("rbw %.0f", a.RBWHz/1e3))
+	commands = append(commands, "ext_gain 0", "trigger auto", "pause", a.scans[0].rbwCommand())
 	// The attenuator cannot be set while the amplifier is on.
 	if a.LNA {
 		commands = append(commands, "lna on")
