@@ -117,7 +117,8 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 	return m, nil
 }
 
-// Shrink brings the estimator down to KeptBytes until its next fit, which it slows a little and does not change.
+// Shrink brings the estimator down to KeptBytes until its next fit, which it slows a little.
+// The rounding moves later maps by some hundredths of a decibel.
 func (e *Estimator) Shrink() {
 	if f, ok := e.fitter.(interface{ Shrink() }); ok {
 		f.Shrink()

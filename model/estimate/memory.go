@@ -35,11 +35,11 @@ func PeakBytes(method Method, s site.Site, measuredCells int) int64 {
 
 // KeptBytes predicts the memory that an Estimator holds after Shrink, without any garbage.
 func KeptBytes(method Method, s site.Site, measuredCells int) int64 {
-	const fixed, hypothesis, workingMap, datum, reading = 16 << 10, 18, 8, 96, 16
+	const fixed, hypothesis, workingMap, datum, reading = 16 << 10, 18, 8, 28, 16
 	use := memoryOf(cmp.Or(method, Methods(s)[0]), s)
 	switch cmp.Or(method, Methods(s)[0]) {
 	case Scatterer:
-		const illumination = 64
+		const illumination = 32
 		hypotheses := float64(2 + min(len(s.Grid.HeightsM), 2))
 		use = memoryUse{cell: illumination + hypotheses*hypothesis + workingMap, wall: 100, measured: datum + hypotheses*reading}
 	case Kriging:

@@ -23,6 +23,7 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (covarianc
 			return nil, 0, errors.New("a cell is not on the map")
 		}
 	}
+	f.expand()
 	if f.tree.nodes == nil {
 		f.tree = newTree(f.tree.data)
 	}

@@ -35,7 +35,8 @@ type Estimator struct {
 type fit struct {
 	tiling     tiling
 	outdoors   func(cell int) bool
-	tree       *tree
+	tree       *tree // nil after Shrink, when kept has its data
+	kept       []keptDatum
 	posteriors []*posterior // those with weight
 	// typicalNoise is the median of 1/looks.
 	typicalNoise   float64
@@ -70,6 +71,7 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (m *r
 	// A fit that fails half way is not kept.
 	f := e.fit
 	e.fit = nil
+	f.expand()
 	if changes, small := f.compare(data, e.MayRefit); small {
 		err = f.update(ctx, data, changes, e.progress)
 	} else {
@@ -83,16 +85,6 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (m *r
 	m = &radiomap.Map{Grid: grid, PowerDBm: slices.Clone(f.result.PowerDBm), SigmaDB: slices.Clone(f.result.SigmaDB)}
 	m.Model.CrossValidatedRMSE = f.crossValidated
 	return m, refitted, nil
-}
-
-// Shrink frees what the next fit can soon work out again.
-func (e *Estimator) Shrink() {
-	if f := e.fit; f != nil {
-		f.tree, f.scratch = &tree{data: f.tree.data}, local{}
-		for _, p := range f.posteriors {
-			p.checked, p.heldOut = nil, nil
-		}
-	}
 }
 
 func (e *Estimator) refit(ctx context.Context, data []datum) (*fit, error) {

@@ -56,6 +56,8 @@ type Site struct {
 	Scatterers []geo.Point
 	OnRoof     []bool // per scatterer: it is a roof edge
 	Cells      []Cell // by geo.Grid.Index
+
+	packed []packedCell
 }
 
 // marginM is how far outside the area a building still reflects into it.

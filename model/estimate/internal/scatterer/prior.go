@@ -66,6 +66,7 @@ func (p *prior) derive(ctx context.Context, progress work.Progress) error {
 	if p.cells != nil {
 		return nil
 	}
+	p.lit.Unpack()
 	p.cells = make([]priorCell, len(p.lit.Cells))
 	for _, stage := range []func(int){p.level, p.survey} {
 		for cell := range p.cells {

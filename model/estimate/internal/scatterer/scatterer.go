@@ -75,11 +75,12 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (*mat.SymD
 	return e.field.Covariance(ctx, cells)
 }
 
-// Shrink frees what the next fit can soon work out again.
+// Shrink frees what the next fit can soon work out again, and packs the illumination.
 func (e *Estimator) Shrink() {
 	if e.field != nil {
 		e.field.Shrink()
 		e.prior.cells = nil
+		e.prior.lit.Pack()
 	}
 }
 
