@@ -26,11 +26,20 @@ var (
 		`t?(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?[\s\pZ]*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?\b)?`)
 )
 
+// Clock is what a row's time says beyond its differences from the others.
+type Clock struct {
+	// Zoned means that it is UTC, by its spelling or its column's name. Any other may be a local time.
+	Zoned bool
+	// Undated marks a time of day, and Elapsed a count from an unknown start. Both lie in 1970.
+	Undated, Elapsed bool
+}
+
 // clock reads a log's times, and keeps what earlier rows have settled about their spelling.
 type clock struct {
 	unit     string // of plain numbers
 	calendar calendar
 	latest   time.Time // of times with no date
+	kind     Clock     // of the latest time
 }
 
 func newClock(options Options) *clock {
@@ -47,6 +56,7 @@ func (c *clock) read(columns *columns, fields []string, mark byte, line int) (ti
 	if table.Missing(s) {
 		return time.Time{}, nil
 	}
+	c.kind = Clock{Zoned: strings.Contains(source.Name, "UTC") || strings.Contains(source.Name, "utc")}
 	t, err := c.parse(s, date, source, mark, line)
 	if err != nil {
 		return time.Time{}, source.Blame(fields, err)
@@ -75,6 +85,7 @@ func (c *clock) parse(s, date string, source table.Column, mark byte, line int) 
 		return time.Time{}, nil
 	}
 	if t, err := time.Parse(time.RFC3339Nano, s); err == nil {
+		c.kind.Zoned = true
 		return t.UTC(), nil
 	}
 	return c.spelled(strings.ToLower(s), strings.ToLower(date), line)
@@ -110,7 +121,8 @@ func (c *clock) counted(v float64, s string, source table.Column) (time.Time, er
 	if unit == "days" {
 		seconds += float64(spreadsheetEpoch.Unix())
 	}
-	const year2200 = 7.3e9
+	const year1980, year2200 = 3.2e8, 7.3e9
+	c.kind.Zoned, c.kind.Elapsed = c.kind.Zoned || unit != "days", seconds < year1980
 	if math.Abs(seconds) > year2200 {
 		return time.Time{}, fmt.Errorf("out of range for a time in %s; --time-unit gives another unit", unit)
 	}
@@ -144,12 +156,14 @@ func (c *clock) spelled(s, dateColumn string, line int) (time.Time, error) {
 	if group(6) == "-" {
 		zone = -zone
 	}
+	c.kind.Zoned = c.kind.Zoned || group(6) != "" || strings.ContainsAny(group(0), "zug") // Z, UTC or GMT
 
 	date := s[:at[0]] + " " + s[at[1]:]
 	if !table.HasDigit(date) {
 		date = dateColumn
 	}
 	if !table.HasDigit(date) {
+		c.kind.Undated = true
 		return c.undated(sinceMidnight - zone), nil
 	}
 	midnight, err := c.calendar.midnight(date, line)

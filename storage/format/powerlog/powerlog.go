@@ -65,6 +65,7 @@ type Row struct {
 	// Time is zero if the row has none. Only its differences are sure: a log may count from its
 	// own start, or leave out its time zone.
 	Time      time.Time
+	Clock     Clock
 	HeightM   float64
 	HasHeight bool
 	// AtFloor and Clipped come from columns that this project's exports have.

@@ -89,6 +89,7 @@ func (r *Reader) parseShared(record table.Record, mark byte) (row Row, err error
 	if row.Time, err = r.clock.read(c, fields, mark, record.Line); err != nil {
 		return Row{}, err
 	}
+	row.Clock = r.clock.kind
 	if c.level.In(fields) == string(units.Relative) {
 		r.relative, row.Quantity = true, units.Uncalibrated
 	}
