@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"cgmap/agent/collect/internal/offsets"
+	"cgmap/agent/internal/offsets"
 	"cgmap/agent/wire"
 	"cgmap/model/geo"
 	"cgmap/model/network"

@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"time"
+	"maps"
+	"strings"
 
 	"cgmap/model/geo"
 	"cgmap/model/site"
@@ -14,18 +15,10 @@ import (
 	"cgmap/storage/format/powerlog"
 )
 
-// Heights says what a log's heights are measured from.
-type Heights string
-
-// The values of Heights.
-const (
-	AsNamed     Heights = "" // above ground, unless the column's name says otherwise
-	AboveGround Heights = "above-ground"
-	AboveSea    Heights = "above-sea"
-)
-
-// Log is an open measurement log.
+// Log is an open measurement log. It can be gridded or counted once.
 type Log struct {
+	// Name is for messages, and is the receiver's unless the rows name theirs.
+	Name   string
 	reader *powerlog.Reader
 	first  powerlog.Row
 }
@@ -36,10 +29,29 @@ type LogRules struct {
 	Heights Heights
 	// GroundM is the ground's altitude, for heights above sea. If nil, it is that of the first steady rows.
 	GroundM *float64
+	// Screen gives further codes for "no value", and an upper limit. It may be nil.
+	Screen       *units.Screen
+	ClippedAbove *units.DBm
+	// KeepHeld leaves alone a position that is repeated and then jumps.
+	KeepHeld bool
+	// EqualWeights makes rows count alike although they have times.
+	EqualWeights bool
+	// Track places the rows of a log that was opened as Unplaced. It is nil for any other.
+	Track Track
+}
+
+// Track is where a receiver went, as recorded apart from its readings.
+type Track interface {
+	// Place gives a row the position, and any height, that the receiver had at the row's time. If it
+	// cannot, it says why in a few words that do not vary from row to row.
+	Place(row *powerlog.Row) (whyNot string)
+	// Heights is what the heights that it gives are measured from. It is AsNamed if it gives none.
+	Heights() Heights
 }
 
 // OpenLog reads a log as far as its first usable row.
 func OpenLog(r io.Reader, options powerlog.Options) (*Log, error) {
+	options.Neighbours = true
 	reader, err := powerlog.NewReader(r, options)
 	if err != nil {
 		return nil, err
@@ -56,91 +68,156 @@ func (l *Log) Layout() powerlog.Layout { return l.reader.Layout() }
 
 // FirstPosition is that of the first usable row. It is nil if there is none.
 func (l *Log) FirstPosition() *geo.LatLon {
-	if l.first.Line == 0 {
+	if l.first.Line == 0 || l.Layout().Lat == "" {
 		return nil
 	}
 	return &l.first.Position
 }
 
-// Grid averages the whole log into the site's cells. Call it once.
+// Grid averages the whole log into the site's cells.
 func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, error) {
-	layout := l.Layout()
-	if layout.Height == "" && len(s.Grid.HeightsM) > 1 {
-		return Measured{}, fmt.Errorf("the site has %d layers, but the log has no heights: name their column with --height-column, "+
-			"or give one height in area.heights_m", len(s.Grid.HeightsM))
+	g := NewGridding(s, rules, Choice{})
+	if err := g.AddLog(ctx, l); err != nil {
+		return Measured{}, err
 	}
-	needHeight := layout.Height != "" && !survey.OnGround(s.Grid)
-	var ground *survey.Joiner // only for its way of finding the ground
-	if needHeight && (rules.Heights == AboveSea || rules.Heights == AsNamed && layout.AboveSea) {
-		ground = survey.NewJoiner(survey.JoinOptions{NeedHeight: true, GroundM: rules.GroundM})
-	}
-
-	var m Measured
-	gridder := survey.NewGridder(s, rules.Rules)
-	var strong strongRows
-	timed := false // a row that lacks its time in a timed log is still on the track
-	for row := l.first; row.Line > 0; {
-		timed = timed || !row.Time.IsZero()
-		strong.note(row)
-		sample := survey.Sample{
-			Position: row.Position, HeightM: row.HeightM, HasHeight: row.HasHeight,
-			Power: row.Power, AtFloor: row.AtFloor, Clipped: row.Clipped, OnTrack: timed,
-		}
-		if ground != nil {
-			sample.HeightM, sample.HasHeight = aboveGround(ground, row)
-		}
-		if needHeight && !sample.HasHeight {
-			gridder.Count(survey.NoHeight, 1)
-		} else {
-			m.add(gridder, sample)
-		}
-		var err error
-		if row, err = l.reader.Read(); err != nil && !errors.Is(err, io.EOF) {
-			return Measured{}, err
-		}
-		if err := ctx.Err(); err != nil {
-			return Measured{}, err
-		}
-	}
-
-	counts := l.reader.Counts()
-	gridder.Count(survey.NoFix, counts.NoFix)
-	gridder.Count(survey.Invalid, counts.NoValue+counts.Unreadable)
-	m.Cells, m.Counters, m.Relative, m.Warnings = gridder.Cells(), gridder.Counters(), l.reader.Relative(), l.reader.Warnings()
-	if strong.count > 0 && !m.Relative && s.Level != units.Relative {
-		m.Warnings = append(m.Warnings, fmt.Sprintf("%d readings are 0 dBm or more, the first %g at line %d: "+
-			"if that is another unit, or a sign for no value, the map is wrong", strong.count, strong.first.Power, strong.first.Line))
-	}
-	if ground != nil && rules.GroundM == nil {
-		if levelM, known := ground.GroundM(); known {
-			m.Warnings = append(m.Warnings, fmt.Sprintf(
-				"column %q holds altitudes; the ground is taken to be at %.1f m, as in the first steady rows: --ground-m sets it", layout.Height, levelM))
-		}
-	}
-	return m, nil
+	return g.Result(ctx)
 }
 
-// strongRows are those with more power than an antenna usually receives. One of them rules its cell's mean.
-type strongRows struct {
+// Account is what became of a log's rows before any grid saw them.
+type Account struct {
+	Name, Logger string
+	Uses         []powerlog.Use
+	// LeftOut counts readings by the reason in words, and Counters the same by outcome.
+	LeftOut  map[string]int64
+	Counters survey.Counters
+	Relative bool
+	Warnings []string
+}
+
+func (a *Account) leaveOut(outcome survey.Outcome, reason string, n int64) {
+	if n > 0 {
+		a.Counters[outcome] += n
+		a.LeftOut[reason] += n
+	}
+}
+
+// maxReceivers keeps a column of something else from passing for one of receivers.
+const maxReceivers = 64
+
+// cleaning takes a log's readings through the checks that need their neighbours in time.
+type cleaning struct {
+	Account
+	rules   LogRules
+	take    func(powerlog.Row)
+	holds   map[string]*holds // by receiver
+	order   []*holds
+	screens map[[2]string]*units.Screen // by receiver and transmitter
+	strong  tally                       // more power than an antenna usually receives
+	codes   tally
+}
+
+// tally counts rows, and keeps the first as an example.
+type tally struct {
 	count int64
 	first powerlog.Row
 }
 
-func (s *strongRows) note(row powerlog.Row) {
-	if row.Power < 0 {
-		return
-	}
-	if s.count++; s.count == 1 {
-		s.first = row
+func (t *tally) note(row powerlog.Row) {
+	if t.count++; t.count == 1 {
+		t.first = row
 	}
 }
 
-func aboveGround(ground *survey.Joiner, row powerlog.Row) (heightM float64, known bool) {
-	if _, known := ground.GroundM(); !known {
-		ground.AddFix(survey.Fix{
-			At: time.Duration(row.Line), Good: true, Position: row.Position, AltitudeM: row.HeightM, HasAltitude: row.HasHeight,
-		})
+// clean passes on each reading that has a sound position and a level.
+func (l *Log) clean(ctx context.Context, rules LogRules, take func(powerlog.Row)) (Account, error) {
+	c := &cleaning{
+		Account: Account{Name: l.Name, Logger: l.reader.Logger(), LeftOut: map[string]int64{}, Counters: survey.Counters{}},
+		rules:   rules, take: take, holds: map[string]*holds{}, screens: map[[2]string]*units.Screen{},
 	}
-	levelM, known := ground.GroundM()
-	return row.HeightM - levelM, known && row.HasHeight
+	for row := l.first; row.Line > 0; {
+		err := c.add(row)
+		if err == nil {
+			row, err = l.reader.Read()
+		}
+		if err != nil && !errors.Is(err, io.EOF) {
+			return Account{}, err
+		}
+		if err := ctx.Err(); err != nil {
+			return Account{}, err
+		}
+	}
+	counts := l.reader.Counts()
+	c.Counters = c.Counters.Plus(survey.Counters{survey.NoFix: counts.NoFix, survey.Invalid: counts.NoValue + counts.Unreadable})
+	maps.Copy(c.LeftOut, l.reader.LeftOut())
+	c.Uses, c.Relative, c.Warnings = l.reader.Uses(), l.reader.Relative(), l.reader.Warnings()
+	c.finish()
+	return c.Account, nil
+}
+
+func (c *cleaning) add(row powerlog.Row) error {
+	if c.rules.Track != nil {
+		if whyNot := c.rules.Track.Place(&row); whyNot != "" {
+			c.leaveOut(survey.NoFix, whyNot, 1)
+			return nil
+		}
+	}
+	h := c.holds[row.Receiver]
+	if h == nil {
+		if len(c.holds) == maxReceivers {
+			return fmt.Errorf("line %d: over the limit of %d receivers: --device-column none takes them for one", row.Line, maxReceivers)
+		}
+		h = &holds{take: c.screen}
+		c.holds[strings.Clone(row.Receiver)], c.order = h, append(c.order, h)
+	}
+	if c.rules.KeepHeld || c.rules.Track != nil {
+		c.screen(row)
+	} else {
+		h.add(row)
+	}
+	return nil
+}
+
+func (c *cleaning) screen(row powerlog.Row) {
+	const mostScreens = 50_000 // beyond them, a usual code is never believed
+	screen := c.screens[[2]string{row.Receiver, row.Source.Transmitter}]
+	if screen == nil {
+		if screen = new(units.Screen); c.rules.Screen != nil {
+			*screen = *c.rules.Screen
+		}
+		if len(c.screens) < mostScreens {
+			c.screens[[2]string{strings.Clone(row.Receiver), strings.Clone(row.Source.Transmitter)}] = screen
+		}
+	}
+	if screen.Quantity = row.Quantity; screen.NoValue(row.Power) {
+		c.codes.note(row)
+		return
+	}
+	row.Clipped = row.Clipped || c.rules.ClippedAbove != nil && row.Power >= *c.rules.ClippedAbove
+	if row.Power >= 0 && row.Quantity != units.Uncalibrated && !row.Clipped {
+		c.strong.note(row)
+	}
+	c.take(row)
+}
+
+func (c *cleaning) finish() {
+	var moved, dropped int64
+	for _, h := range c.order {
+		h.finish()
+		moved, dropped = moved+h.moved, dropped+h.dropped
+	}
+	c.leaveOut(survey.NoFix, "the position was held while the vehicle moved", dropped)
+	c.leaveOut(survey.Invalid, "a code for no value, or an impossible level", c.codes.count)
+	if moved+dropped > 0 {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("the position is held while the vehicle moves: %d readings are placed between fixes by their times, "+
+			"and %d in longer holds are left out; --keep-held takes them as they stand", moved, dropped))
+	}
+	if c.codes.count > 0 {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("%d readings are codes for no value or impossible levels, and are left out: the first is %g at line %d",
+			c.codes.count, c.codes.first.Power, c.codes.first.Line))
+	}
+	if c.strong.count > 0 {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("%d readings are 0 dBm or more, the first %g at line %d: "+
+			"if that is another unit, or a sign for no value, the map is wrong; sensor.invalid_above_dbm leaves them out",
+			c.strong.count, c.strong.first.Power, c.strong.first.Line))
+	}
 }

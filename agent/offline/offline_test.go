@@ -91,10 +91,10 @@ func TestAltitudesBecomeHeights(t *testing.T) {
 }
 
 func TestPowersTooStrongForDBmGetAWarning(t *testing.T) {
-	rows := row(5, 5, "-80") + row(5, 5, "127") + row(5, 5, "0")
+	rows := row(5, 5, "-80") + row(5, 5, "7") + row(5, 5, "0")
 	for column, want := range map[string]int{"rssi": 1, "power_dbfs": 0} {
 		m := gridded(t, strings.NewReader("lat,lon,"+column+"\n"+rows), square(t, 10, 10, 2), LogRules{})
-		if len(m.Warnings) != want || want == 1 && !strings.Contains(m.Warnings[0], "2 readings are 0 dBm or more, the first 127 at line 3") {
+		if len(m.Warnings) != want || want == 1 && !strings.Contains(m.Warnings[0], "2 readings are 0 dBm or more, the first 7 at line 3") {
 			t.Errorf("%s gave %q", column, m.Warnings)
 		}
 	}

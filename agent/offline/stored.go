@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -31,43 +32,78 @@ func IsDatabase(path string) bool {
 	return err == nil && binary.LittleEndian.Uint32(head[magicOffset:]) == boltMagic
 }
 
-// Regrid averages a stored survey's samples into the cells of another site. A limit that the rules
-// leave out is the stored one. If samples are missing and the grid is the same, it gives the stored cells.
+// Regrid averages a stored survey's samples into the cells of another site, as Gridding.AddStored does.
 func Regrid(ctx context.Context, stored *store.Survey, s site.Site, rules survey.Rules) (Measured, error) {
-	was := stored.Description()
+	g := NewGridding(s, LogRules{Rules: rules}, Choice{})
+	if err := g.AddStored(ctx, stored); err != nil {
+		return Measured{}, err
+	}
+	return g.Result(ctx)
+}
+
+// AddStored reads a survey's samples. A limit that the rules leave out is the stored one. If samples
+// are missing and the grid is the same, it takes the stored cells.
+func (g *Gridding) AddStored(ctx context.Context, stored *store.Survey) error {
+	was, rules := stored.Description(), &g.rules
 	rules.NoiseFloor, rules.InvalidBelow = cmp.Or(rules.NoiseFloor, was.Rules.NoiseFloor), cmp.Or(rules.InvalidBelow, was.Rules.InvalidBelow)
-	var m Measured
-	gridder, asBefore := survey.NewGridder(s, rules), survey.NewGridder(was.Site, was.Rules)
+	p, asBefore := g.newPass("", ""), survey.NewGridder(was.Site, was.Rules)
 	err := stored.Samples(func(sample survey.Sample) error {
-		m.add(gridder, sample)
+		if was.Site.Network == nil {
+			sample.Source, sample.Scan = survey.Source{}, 0
+		}
+		sample.OnTrack = sample.OnTrack && !rules.EqualWeights
+		g.add(p, sample, false)
 		sample.OnTrack = false // only counted, so spare the weighting
 		asBefore.Add(sample)
 		return ctx.Err()
 	})
 	if err != nil {
-		return Measured{}, err
+		return err
 	}
-	m.Cells, m.Counters = gridder.Cells(), gridder.Counters()
+	p.finish()
 
-	cells, err := stored.Cells()
+	whole, err := storedPass(stored)
 	if err != nil {
-		return Measured{}, err
+		return err
 	}
 	var taken int64
-	for _, c := range cells {
-		taken += c.Samples
+	for _, h := range whole.heard {
+		taken += h.counters.Total()
 	}
 	// Stored samples are rounded, which can move the odd one over the area's edge.
 	const nearlyAll = 0.999
 	kept := asBefore.Counters().InCells()
 	switch {
 	case float64(kept) >= nearlyAll*float64(taken):
-	case s.Grid.Equal(was.Site.Grid):
-		m.Cells, m.Counters = cells, survey.Counters{survey.Accepted: taken}
+	case g.site.Grid.Equal(was.Site.Grid):
+		*p = whole
 	case kept == 0:
-		return Measured{}, errors.New("the survey holds cells but no samples, as a collector's does: the settings' area must be the stored one")
+		return errors.New("the survey holds cells but no samples, as a collector's does: the settings' area must be the stored one")
 	default:
-		m.Warnings = append(m.Warnings, fmt.Sprintf("only %d of the survey's %d readings are still stored: the cells come from those", kept, taken))
+		g.result.Warnings = append(g.result.Warnings, fmt.Sprintf("only %d of the survey's %d readings are still stored: the cells come from those", kept, taken))
 	}
-	return m, nil
+	return nil
+}
+
+// storedPass is a survey's cells as they stand.
+func storedPass(stored *store.Survey) (p pass, err error) {
+	if p.cells, err = stored.Cells(); err != nil {
+		return pass{}, err
+	}
+	if p.parts, err = stored.MemberCells(true); err != nil {
+		return pass{}, err
+	}
+	slices.SortFunc(p.parts, func(a, b survey.SourceCells) int { return a.Source.Compare(b.Source) })
+	p.heard = map[string]*heard{}
+	note := func(id string, cells []survey.CellStats) {
+		p.heard[id] = &heard{counters: survey.Counters{}, serves: true}
+		for _, c := range cells {
+			p.heard[id].counters[survey.Accepted] += c.Samples
+		}
+	}
+	for _, part := range p.parts {
+		note(part.Source.Transmitter, part.Cells)
+	}
+	note("", p.cells) // in place of the scans, which are no readings
+	return p, nil
 }

@@ -64,6 +64,7 @@ type Measuring struct {
 	MaxFixGap       Seconds  `yaml:"max_fix_gap_s"`
 	GroundAltitudeM *float64 `yaml:"ground_altitude_m"`
 	LayerToleranceM float64  `yaml:"layer_tolerance_m"`
+	EqualWeights    bool     `yaml:"equal_weights"`
 }
 
 // Estimator says how maps are fitted.

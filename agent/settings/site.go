@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"strings"
 
 	"cgmap/drivers"
 	"cgmap/model/estimate"
@@ -54,6 +55,16 @@ type Area struct {
 	LengthM  float64   `yaml:"length_m"`
 	CellM    float64   `yaml:"cell_m"`
 	HeightsM []float64 `yaml:"heights_m"`
+}
+
+// String is the area as a line of a settings file.
+func (a Area) String() string {
+	corner := ""
+	if a.South != nil && a.West != nil {
+		corner = fmt.Sprintf("south: %s, west: %s, ", plain(*a.South), plain(*a.West))
+	}
+	heights := strings.ReplaceAll(fmt.Sprint(a.HeightsM), " ", ", ")
+	return fmt.Sprintf("area: {%swidth_m: %s, length_m: %s, cell_m: %s, heights_m: %s}", corner, plain(a.WidthM), plain(a.LengthM), plain(a.CellM), heights)
 }
 
 // Buildings names a file of buildings, if any.

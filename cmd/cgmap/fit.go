@@ -20,9 +20,10 @@ type fitFlags struct {
 func newFitCommand() *cobra.Command {
 	var f fitFlags
 	cmd := &cobra.Command{
-		Use:   "fit --config FILE --measurements LOG --out MAP",
+		Use:   "fit --measurements LOG [--config FILE] --out MAP",
 		Short: "Make a map from recorded measurements",
-		Example: `  cgmap fit --config site.yaml --measurements drive.csv --out map.csv --out map.png
+		Example: `  cgmap fit --measurements drive.csv --out map.png
+  cgmap fit --config site.yaml --measurements monday.csv --measurements tuesday.xlsx --out map.csv --out map.png
   cgmap fit --config site.yaml --measurements drive.csv --what cells --out cells.csv
   cgmap fit --config network.yaml --measurements scanner.csv --what best --out best.png
   cgmap fit --config coarser.yaml --db survey.db --out map.csv`,
@@ -37,7 +38,7 @@ func newFitCommand() *cobra.Command {
 }
 
 func (f *fitFlags) run(cmd *cobra.Command) error {
-	out, err := f.outputs.check(f.measurements.Log, f.measurements.DB)
+	out, err := f.outputs.check(f.measurements.Inputs()...)
 	if err != nil {
 		return cli.Usage(err)
 	}

@@ -25,6 +25,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 	root.AddCommand(
 		newRunCommand(),
 		newStatusCommand(),
+		newInspectCommand(),
 		newFitCommand(),
 		newEvalCommand(),
 		newExportCommand(),

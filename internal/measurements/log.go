@@ -1,60 +1,202 @@
 package measurements
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"math"
 	"os"
+	"slices"
 
 	"cgmap/agent/offline"
 	"cgmap/agent/settings"
+	"cgmap/drivers"
 	"cgmap/internal/cli"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/powerlog"
 )
 
-func (r Request) gridLog(ctx context.Context, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
-	fail := func(err error) (site.Site, offline.Measured, error) { return site.Site{}, offline.Measured{}, err }
+// logs are the request's, ready to be read.
+type logs struct {
+	Request
+	rules offline.LogRules
+	// copies hold the logs that cannot be read twice, such as standard input.
+	copies map[string]*os.File
+}
+
+func (r Request) prepare(config *settings.Settings) (*logs, error) {
 	rules, err := r.logRules(config)
 	if err != nil {
-		return fail(cli.Usage(err))
+		return nil, cli.Usage(err)
 	}
-	content := r.Stdin
-	if r.Log != StandardInput {
-		file, err := os.Open(r.Log)
+	for i, name := range r.Logs {
+		if slices.ContainsFunc(r.Logs[:i], func(earlier string) bool { return sameFile(earlier, name) }) {
+			return nil, cli.Usagef("%s is given twice, and its readings would count twice", name)
+		}
+		if offline.IsDatabase(name) {
+			return nil, cli.Usagef("%s is a survey database, which is read alone and by fit, eval, plan or export", name)
+		}
+	}
+	if r.Columns.Levels == "" && drivers.SensorLevel(config.Sensor) == units.Relative {
+		r.Columns.Levels = powerlog.Relative
+	}
+	r.Columns.Unplaced = r.Track != nil
+	return &logs{Request: r, rules: rules, copies: map[string]*os.File{}}, nil
+}
+
+func sameFile(a, b string) bool {
+	first, _ := os.Stat(a)
+	second, _ := os.Stat(b)
+	return a == b || os.SameFile(first, second)
+}
+
+func (l *logs) close() {
+	for _, file := range l.copies {
+		file.Close()
+	}
+}
+
+// each opens the logs in turn. again means that they will be read once more.
+func (l *logs) each(again bool, use func(*offline.Log) error) error {
+	for _, name := range l.Logs {
+		if err := l.read(name, again, use); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *logs) read(name string, again bool, use func(*offline.Log) error) error {
+	content, repeatable := l.Stdin, false
+	switch kept := l.copies[name]; {
+	case kept != nil:
+		if _, err := kept.Seek(0, io.SeekStart); err != nil {
+			return err
+		}
+		content, repeatable = watched(kept, l.Progress)
+	case name != StandardInput:
+		file, err := os.Open(name)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		content, repeatable = watched(file, l.Progress)
+	}
+	if again && !repeatable {
+		kept, err := os.CreateTemp("", "cgmap-log-")
+		if err != nil {
+			return fmt.Errorf("keep a copy of %s, to read it twice: %w", name, err)
+		}
+		l.copies[name], content = kept, io.TeeReader(content, kept)
+		if err := os.Remove(kept.Name()); err != nil { // it lasts while it is open, and no crash leaves it behind
+			return err
+		}
+	}
+	opened, err := offline.OpenLog(content, l.Columns)
+	if err == nil {
+		opened.Name = name
+		err = use(opened)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func (l *logs) census(ctx context.Context, again bool) (*offline.Census, error) {
+	census := &offline.Census{}
+	return census, l.each(again, func(opened *offline.Log) error { return census.AddLog(ctx, opened, l.rules) })
+}
+
+// layout chooses a grid for the logs, within the settings' memory.
+func layout(census *offline.Census, config *settings.Settings) (offline.Layout, error) {
+	budget := config.Estimator.OfflineBudget()
+	chosen, err := census.Layout(func(grid geo.Grid, measuredCells int) bool {
+		place := site.Site{Grid: grid}
+		if config.Transmitters != nil {
+			place.Transmitter = &site.Transmitter{} // a listed one gets the costlier method
+		}
+		return budget.Check(config.Estimator.Method, place, measuredCells) == nil
+	})
+	if errors.Is(err, offline.ErrNoReadings) {
+		err = fmt.Errorf("%w%s", err, reasons(census.Accounts))
+	}
+	return chosen, err
+}
+
+func (r Request) gridLogs(ctx context.Context, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
+	fail := func(err error) (site.Site, offline.Measured, error) { return site.Site{}, offline.Measured{}, err }
+	l, err := r.prepare(config)
+	if err != nil {
+		return fail(err)
+	}
+	defer l.close()
+	var first *geo.LatLon
+	// Settings of one transmitter have always had a default area, and keep it.
+	sized := r.Config == "" || config.Transmitters != nil && !config.Given("area")
+	if anywhere, err := config.Site(&geo.LatLon{}); !sized && err == nil && survey.OnGround(anywhere.Grid) {
+		l.Columns.Height = powerlog.None // heights are ignored, so a doubt about them must not stop the fit
+	}
+	if sized || !config.Placed() && r.Track != nil {
+		census, err := l.census(ctx, true)
 		if err != nil {
 			return fail(err)
 		}
-		defer file.Close()
-		content = watched(file, r.Progress)
+		if first = census.First; sized {
+			if err := l.size(census, config, log); err != nil {
+				return fail(err)
+			}
+		}
 	}
-	columns := r.Columns
-	if anywhere, err := config.Site(&geo.LatLon{}); err == nil && survey.OnGround(anywhere.Grid) {
-		columns.Height = powerlog.None // heights are ignored, so a doubt about them must not stop the fit
-	}
-	opened, err := offline.OpenLog(content, columns)
+	var place site.Site
+	var gridding *offline.Gridding
+	err = l.each(false, func(opened *offline.Log) (err error) {
+		columns := opened.Layout()
+		log.Debug("columns", "lat", columns.Lat, "lon", columns.Lon, "power", columns.Power, "time", columns.Time, "height", columns.Height)
+		if gridding == nil {
+			if place, err = config.Site(cmp.Or(first, opened.FirstPosition())); err != nil {
+				return cli.Usage(err)
+			}
+			gridding = offline.NewGridding(place, l.rules, r.choice(config))
+		}
+		return gridding.AddLog(ctx, opened)
+	})
 	if err != nil {
-		return fail(fmt.Errorf("%s: %w", r.Log, err))
+		return fail(err)
 	}
-	layout := opened.Layout()
-	log.Debug("columns", "lat", layout.Lat, "lon", layout.Lon, "power", layout.Power, "time", layout.Time, "height", layout.Height)
-	place, err := config.Site(opened.FirstPosition())
+	measured, err := gridding.Result(ctx)
+	return place, measured, err
+}
+
+// size puts a grid that suits the logs into the settings.
+func (l *logs) size(census *offline.Census, config *settings.Settings, log *slog.Logger) error {
+	chosen, err := layout(census, config)
 	if err != nil {
-		return fail(cli.Usage(err))
+		return err
 	}
-	measured, err := opened.Grid(ctx, place, rules)
-	if err != nil {
-		return fail(fmt.Errorf("%s: %w", r.Log, err))
+	for _, note := range chosen.Notes {
+		log.Info(note)
 	}
-	return place, measured, nil
+	config.Area = chosen.Area
+	if !config.Given("measuring.layer_tolerance_m") {
+		config.Measuring.LayerToleranceM, l.rules.LayerToleranceM = chosen.LayerToleranceM, chosen.LayerToleranceM
+	}
+	return nil
 }
 
 func (r Request) logRules(config *settings.Settings) (offline.LogRules, error) {
-	rules := offline.LogRules{Rules: config.Rules(), Heights: r.Heights, GroundM: config.Measuring.GroundAltitudeM}
+	sensor := config.Sensor
+	rules := offline.LogRules{
+		Rules: config.Rules(), Heights: r.Heights, GroundM: config.Measuring.GroundAltitudeM, KeepHeld: r.KeepHeld, Track: r.Track,
+		Screen: &units.Screen{Codes: sensor.NoValue, Above: sensor.InvalidAboveDBm}, ClippedAbove: sensor.ClippedAboveDBm,
+		EqualWeights: config.Measuring.EqualWeights,
+	}
 	if r.GroundM != nil {
 		if rules.Heights == offline.AboveGround {
 			return rules, fmt.Errorf("--ground-m has no use with --heights %s", r.Heights)
@@ -73,13 +215,13 @@ func (r Request) logRules(config *settings.Settings) (offline.LogRules, error) {
 	return rules, r.Columns.Validate()
 }
 
-// watched reports how much of a file has been read.
-func watched(file *os.File, progress func(stage string, done, total int)) io.Reader {
+// watched reports how much of a file has been read. Only a regular one can be read again.
+func watched(file *os.File, progress func(stage string, done, total int)) (content io.Reader, regular bool) {
 	info, err := file.Stat()
-	if err != nil {
-		return file
+	if err != nil || !info.Mode().IsRegular() {
+		return file, false
 	}
-	return io.TeeReader(file, &byteCounter{total: info.Size(), progress: progress})
+	return io.TeeReader(file, &byteCounter{total: info.Size(), progress: progress}), true
 }
 
 type byteCounter struct {

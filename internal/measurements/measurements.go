@@ -2,10 +2,14 @@
 package measurements
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
+	"strings"
 
 	"cgmap/agent/offline"
 	"cgmap/agent/settings"
@@ -22,13 +26,19 @@ const StandardInput = "-"
 
 // Request names a site's settings and what was measured there, if anything.
 type Request struct {
-	Config, Log string
-	DB, Survey  string
-	Columns     powerlog.Options
-	Heights     offline.Heights
-	GroundM     *float64
+	// Config may be empty. The grid is then chosen to suit the logs, or is the stored one.
+	Config     string
+	Logs       []string
+	DB, Survey string
+	Columns    powerlog.Options
+	Heights    offline.Heights
+	GroundM    *float64
 	// Transmitters are the ids of those to keep. If it is empty, all are kept.
 	Transmitters []string
+	// Reference and OneReceiver are as in an offline.Choice, and KeepHeld and Track as in offline.LogRules.
+	Reference             string
+	OneReceiver, KeepHeld bool
+	Track                 offline.Track
 
 	Stdin    io.Reader
 	Progress func(stage string, done, total int)
@@ -42,40 +52,111 @@ type Survey struct {
 	Network  *network.Survey    // nil for one transmitter
 }
 
+// Inputs are the files that no output may replace.
+func (r Request) Inputs() []string { return append([]string{r.DB, r.Config}, r.Logs...) }
+
 // Load reads the settings, the measurements and the buildings. It marks the user's mistakes with cli.Usage.
 func (r Request) Load(ctx context.Context, log *slog.Logger) (Survey, error) {
-	config, err := settings.Load(r.Config)
+	config, err := r.settings()
 	if err != nil {
-		return Survey{}, cli.Usage(err)
+		return Survey{}, err
+	}
+	if len(r.Logs) == 1 && offline.IsDatabase(r.Logs[0]) {
+		r.DB, r.Logs = r.Logs[0], nil
 	}
 	s := Survey{Settings: config}
 	var measured offline.Measured
 	switch {
-	case r.DB != "" || offline.IsDatabase(r.Log):
+	case r.DB != "":
 		s.Site, measured, err = r.regrid(ctx, config, log)
-	case r.Log != "":
-		s.Site, measured, err = r.gridLog(ctx, config, log)
+	case len(r.Logs) > 0:
+		s.Site, measured, err = r.gridLogs(ctx, config, log)
+	case r.Config == "":
+		err = cli.Usagef("give --config, or --measurements or --db")
 	default:
 		s.Site, err = config.Site(nil)
+		err = cli.Usage(err)
+	}
+	if errors.As(err, new(offline.ChoiceError)) {
 		err = cli.Usage(err)
 	}
 	if err != nil {
 		return Survey{}, err
 	}
-	s.Cells = measured.Cells
+	s.Cells, s.Network, s.Site.Channel = measured.Cells, measured.Network, cmp.Or(s.Site.Channel, measured.Frequency)
 	if measured.Relative {
 		s.Site.Level = units.Relative
+	} else if r.Columns.Levels == powerlog.Calibrated {
+		s.Site.Level = units.Calibrated
 	}
-	if measured.Counters != nil {
-		log.Info(fmt.Sprintf("%d cells from %d readings", len(s.Cells), measured.Counters.Total()) + outcomes(measured.Counters))
+	report(measured, s.Site, log)
+	if s.Network != nil {
+		s.Site.Network = s.Network.Site.Network
 	}
-	for _, warning := range append(measured.Warnings, measured.Hint(s.Site.Grid)) {
+	if s.Site, err = config.AddBuildings(ctx, s.Site, log, r.Progress); err != nil {
+		return Survey{}, cli.Usage(err)
+	}
+	if s.Site.Network != nil {
+		s.Network = placed(s.Network, s.Site)
+	}
+	return s, nil
+}
+
+// settings are the defaults if the request names no file.
+func (r Request) settings() (*settings.Settings, error) {
+	if r.Config == "" {
+		return settings.Parse(strings.NewReader(""), "the default settings")
+	}
+	config, err := settings.Load(r.Config)
+	return config, cli.Usage(err)
+}
+
+func (r Request) choice(config *settings.Settings) offline.Choice {
+	choice := offline.Choice{Transmitters: r.Transmitters, Reference: r.Reference, OneReceiver: r.OneReceiver}
+	if config.Transmitter != nil {
+		choice.Own = config.Transmitter.ID
+	}
+	return choice
+}
+
+// placed gives a network, which is nil if nothing was measured, the site as it has been completed.
+func placed(n *network.Survey, place site.Site) *network.Survey {
+	if n == nil {
+		return network.New(place, nil)
+	}
+	n.Site = place
+	for i, t := range n.Transmitters {
+		own := place
+		own.Network, own.Transmitter, own.Channel = nil, t.Site.Transmitter, t.Site.Channel
+		n.Transmitters[i].Site = own
+	}
+	return n
+}
+
+func report(m offline.Measured, place site.Site, log *slog.Logger) {
+	if m.Counters == nil {
+		return
+	}
+	cells := fmt.Sprintf("%d cells", len(m.Cells))
+	if n := m.Network; n != nil {
+		sum := 0
+		for _, t := range n.Transmitters {
+			sum += len(t.Cells)
+		}
+		cells, m.Warnings = fmt.Sprintf("%d cells of %d transmitters", sum, len(n.Transmitters)), append(m.Warnings, n.Warnings...)
+	}
+	log.Info(fmt.Sprintf("%s from %d readings", cells, m.Counters.Total()) + outcomes(m.Counters))
+	if why := reasons(m.Accounts); why != "" && m.Counters[survey.NoFix] > 0 {
+		m.Notes = slices.Insert(m.Notes, 0, "left out"+strings.Replace(why, ";", "", 1))
+	}
+	for _, note := range m.Notes {
+		log.Info(note)
+	}
+	for _, warning := range append(m.Warnings, m.Hint(place.Grid)) {
 		if warning != "" {
 			log.Warn(warning)
 		}
 	}
-	s.Site, err = config.AddBuildings(ctx, s.Site, log, r.Progress)
-	return s, cli.Usage(err)
 }
 
 func outcomes(counters survey.Counters) string {

@@ -40,12 +40,19 @@ func OpenSurvey(ctx context.Context, path, name, preferred string, log *slog.Log
 }
 
 func (r Request) regrid(ctx context.Context, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
-	db, stored, err := OpenSurvey(ctx, cmp.Or(r.DB, r.Log), r.Survey, config.Survey, log)
+	db, stored, err := OpenSurvey(ctx, r.DB, r.Survey, config.Survey, log)
 	if err != nil {
 		return site.Site{}, offline.Measured{}, err
 	}
 	defer db.Close()
 	was := stored.Description()
+	if r.Config == "" || config.Transmitters != nil && !config.Given("area") {
+		grid, corner := was.Site.Grid, was.Site.Grid.Frame.Origin()
+		config.Area = settings.Area{South: &corner.Lat, West: &corner.Lon, WidthM: grid.WidthM(), LengthM: grid.LengthM(), CellM: grid.CellM, HeightsM: grid.HeightsM}
+	}
+	if r.Config == "" {
+		config.Measuring.LayerToleranceM = was.Rules.LayerToleranceM
+	}
 	place, err := inherit(config, was.Site, log)
 	if err != nil {
 		return site.Site{}, offline.Measured{}, cli.Usage(err)
@@ -59,12 +66,16 @@ func (r Request) regrid(ctx context.Context, config *settings.Settings, log *slo
 		const roundingDB = 1e-6
 		rules.InvalidBelow = new(rules.InvalidBelow.Add(correction + roundingDB))
 	}
-	measured, err := offline.Regrid(ctx, stored, place, rules)
+	gridding := offline.NewGridding(place, offline.LogRules{Rules: rules, EqualWeights: config.Measuring.EqualWeights}, r.choice(config))
+	if err := gridding.AddStored(ctx, stored); err != nil {
+		return site.Site{}, offline.Measured{}, err
+	}
+	measured, err := gridding.Result(ctx)
 	return place, measured, err
 }
 
 // inherit takes from the stored site whatever the settings leave out: the area's place, the
-// transmitter, the frequency and the buildings.
+// transmitter or the network, the frequency and the buildings.
 func inherit(config *settings.Settings, was site.Site, log *slog.Logger) (site.Site, error) {
 	centre := was.Grid.Frame.LatLon(geo.Point{X: was.Grid.WidthM() / 2, Y: was.Grid.LengthM() / 2})
 	place, err := config.Site(&centre)
@@ -72,7 +83,12 @@ func inherit(config *settings.Settings, was site.Site, log *slog.Logger) (site.S
 		return site.Site{}, err
 	}
 	was.Grid = place.Grid // another grid is the purpose
-	if relation, how := site.Compare(was, place); relation != site.Same {
+	if was.Network != nil && place.Transmitter != nil {
+		was.Network, was.Channel = nil, 0 // one of its transmitters is to be picked
+	} else if place.Network == nil || len(place.Network.Listed) == 0 {
+		place.Network = cmp.Or(was.Network, place.Network)
+	}
+	if relation, how := site.Compare(was, place); relation != site.Same && (config.Given("area") || config.Given("transmitter") || config.Given("sensor")) {
 		log.Warn(fmt.Sprintf("the stored survey says that %s; the map follows the settings", how))
 	}
 	place.Transmitter, place.Channel = cmp.Or(place.Transmitter, was.Transmitter), cmp.Or(was.Channel, place.Channel)

@@ -24,10 +24,13 @@ type logger struct {
 	ageUnit               string
 	// partial means that rows of one time are not all that was heard then.
 	partial bool
+	// finalIDs means that its ids are complete as they stand.
+	finalIDs bool
 }
 
 // loggers has a row in docs/logs.md for each of its own.
 var loggers = []logger{
+	{name: "cgmap", signature: "powerdbm level heightdatum", partial: true, finalIDs: true},
 	{name: "G-NetTrack", signature: "timestamp operatorname cellid", power: "level rsrp", aboveSea: true},
 	{name: "Network Survey", signature: "devicetime missionid recordnumber", power: "rsrp ssrsrp rscp signalstrength", receiver: "deviceserialnumber", aboveSea: true, ageUnit: "ms"},
 	{name: "Tower Collector", signature: "mcc cellid measuredat", power: "dbm", aboveSea: true},

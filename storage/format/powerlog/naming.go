@@ -148,7 +148,7 @@ func (c *columns) recogniseID(header []table.Column, rows sample) {
 			c.witness = found
 		}
 	}
-	if c.serving.id != nil && c.serving.id[0].Stem == "transmitter" && len(rows.values(c.serving.channel)) > 0 && arePCIs(c.serving.id, rows) {
+	if c.serving.id != nil && c.serving.id[0].Stem == "transmitter" && !c.logger.finalIDs && len(rows.values(c.serving.channel)) > 0 && arePCIs(c.serving.id, rows) {
 		c.identity.local, c.identity.cellular = true, true
 	}
 	if id := optional(header, "id"); c.serving.id == nil && id.Present() && !counts(id, rows) {
