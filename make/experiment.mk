@@ -5,3 +5,7 @@ experiment: build ## Reproduce the paper's experiment, into out/experiment; ARGS
 
 scenes: ## Fit every public scene in ../shared with every method
 	go test ./cmd/cgmap -count 1 -timeout 30m -v -run EveryMethodFits -all-scenes
+
+.PHONY: silence-study
+silence-study: ## Measure on simulated networks what the upper bounds from a scanner's silence earn
+	go test ./sim/experiment -run '^$$' -bench Silence -benchtime 1x

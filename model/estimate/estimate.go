@@ -113,6 +113,11 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 		return nil, fmt.Errorf("fit %s: %w", e.method, err)
 	}
 	m.Model.Method, m.Model.Cells = string(e.method), len(cells)
+	for _, o := range cells {
+		if o.Unheard {
+			m.Model.Cells--
+		}
+	}
 	m.Model.Inputs = radiomap.Inputs(e.siteDigest(), cells)
 	return m, nil
 }

@@ -63,6 +63,9 @@ func memoryOf(method Method, s site.Site) memoryUse {
 		sources := float64(1 + min(len(s.Footprints), mostSources))
 		return memoryUse{cell: sources / 8, measured: 300 + 60*sources}
 	default:
+		if s.Member {
+			return memoryUse{cell: 2*hypothesis + workingMap, measured: 450, learned: 3500}
+		}
 		return memoryUse{cell: hypothesis + workingMap, measured: 400, learned: 3500}
 	}
 }

@@ -93,7 +93,7 @@ func (n *Survey) nameCarriers() {
 }
 
 func siteOf(s site.Site, source survey.Source, listing *site.Listing) site.Site {
-	s.Network, s.Channel = nil, cmp.Or(source.Frequency, s.Channel)
+	s.Network, s.Member, s.Channel = nil, true, cmp.Or(source.Frequency, s.Channel)
 	if listing == nil {
 		return s
 	}

@@ -17,6 +17,9 @@ type Observation struct {
 	Looks   float64
 	// UpperBound means that the signal was at the noise floor: the true power is Power or less.
 	UpperBound bool
+	// Unheard marks an UpperBound that comes from scans which did not hear the transmitter. Unlike a
+	// reading at the noise floor, it may lie far above the true power.
+	Unheard bool
 }
 
 // Map is an estimate of every cell. Its slices are indexed by Grid.Index, and hold NaN for a

@@ -17,6 +17,8 @@ type Site struct {
 	Channel units.Hertz
 	// Network is nil in a survey of one transmitter. Where it is set, Transmitter is nil.
 	Network *Network
+	// Member marks the site of one of a network's transmitters, which is heard only within its reach.
+	Member bool
 }
 
 // Frequency is that of the signal: the transmitter's, or else the sensor's. It is zero if unknown.

@@ -69,9 +69,10 @@ func (c canvas) key(f Figure, l layout) {
 			c.sectorMark(pixel{p.x - 8, p.y}, 16, &site.Antenna{AzimuthDeg: 90, BeamwidthDeg: 60}, transmitterColour)
 		})
 	}
-	if f.anyPanel(Panel.crowded) {
+	measured := f.anyPanel(func(p Panel) bool { return len(p.Measured) > 0 })
+	if f.anyPanel(Panel.crowded) || measured && f.Site.Network != nil {
 		entry("measured cell", func(p pixel) { c.dot(p, 2) })
-	} else if f.anyPanel(func(p Panel) bool { return len(p.Measured) > 0 }) {
+	} else if measured {
 		entry("measured cell", c.measuredMark)
 	}
 	if f.anyPanel(func(p Panel) bool { return len(p.Scatterers) > 0 }) {

@@ -37,7 +37,7 @@ func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 	for _, o := range p.Measured {
 		switch {
 		case o.Cell.Layer != p.Layer:
-		case p.crowded():
+		case p.crowded() || v.site.Network != nil:
 			v.dot(v.place(grid.Centre(o.Cell)), min(max(grid.CellM*v.pixelsPerM/5, 0.9), 2))
 		default:
 			v.measuredMark(v.place(grid.Centre(o.Cell)))

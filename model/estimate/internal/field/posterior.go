@@ -32,7 +32,7 @@ type posterior struct {
 func (p *posterior) fit(t *tree, step func() error) error {
 	p.readings = make([]reading, len(t.data))
 	for i, d := range t.data {
-		p.readings[i].valueDB = float64(d.Power)
+		p.readings[i] = firstReading(&d)
 	}
 	var learning, others [][]int
 	runs := t.blocks(blockCells)
@@ -54,6 +54,9 @@ func (p *posterior) fit(t *tree, step func() error) error {
 		if err := s.factor(&p.variances); err != nil {
 			return err
 		}
+		if err := s.settle(t.data, p.readings, &p.variances, step); err != nil {
+			return err
+		}
 		s.reinterpret(t.data, p.readings)
 	}
 	return nil
@@ -73,10 +76,16 @@ func (p *posterior) learnFrom(data []datum, runs [][]int, step func() error) (er
 	}
 	l := newLearner(s, &p.Sizes, step)
 	for round := range rounds {
+		if err := s.settle(data, p.readings, &p.variances, step); err != nil {
+			return err
+		}
 		if p.logEvidence, err = l.learn(&p.variances); err != nil {
 			return err
 		}
-		if round == rounds-1 || !s.reinterpret(data, p.readings) {
+		if round == rounds-1 {
+			break
+		}
+		if changed := s.reinterpret(data, p.readings); !changed && !s.hasUnheard(data) {
 			break
 		}
 	}
@@ -85,6 +94,7 @@ func (p *posterior) learnFrom(data []datum, runs [][]int, step func() error) (er
 	}
 	// These come before the refinement, which has seen every cell and would flatter them.
 	p.checked, p.heldOut = s.data, s.leaveOneOut()
+	p.logEvidence += s.unheardEvidence(data, p.readings, p.heldOut)
 	if p.Refine != nil {
 		p.refinement = p.Refine(Residuals{Points: s.points, Values: s.residual, Precision: s.precision})
 		p.logEvidence += p.refinement.LogEvidence()

@@ -10,6 +10,9 @@ import (
 func interpret(d *datum, expected belief) reading {
 	measured, spread := float64(d.Power), math.Sqrt(expected.variance)
 	z := (measured - expected.mean) / spread
+	if d.Unheard {
+		return unheard(measured, expected)
+	}
 	if d.UpperBound {
 		return bounded(expected, z)
 	}
@@ -43,6 +46,9 @@ func (s *system) reinterpret(data []datum, readings []reading) bool {
 	changed := false
 	for i, expected := range s.leaveOneOut() {
 		d := s.data[i]
+		if data[d].Unheard {
+			continue // settle sees to these
+		}
 		old := readings[d]
 		readings[d] = interpret(&data[d], expected)
 		changed = changed || math.Abs(readings[d].doubt-old.doubt) > (expected.variance+old.doubt)/2

@@ -91,7 +91,7 @@ func (f *fit) carryReadings(p *posterior, data []datum, changes []change) []read
 		}
 		d, known := &data[i], changes[0].before >= 0
 		changes = changes[1:]
-		readings[i] = reading{valueDB: float64(d.Power)}
+		readings[i] = firstReading(d)
 		switch {
 		case known && d.UpperBound && f.tree.data[next].UpperBound:
 			// The map already holds this bound, so it cannot judge it again.

@@ -21,6 +21,7 @@ type Estimator struct {
 	site     site.Site
 	progress work.Progress
 	field    *field.Estimator
+	peak     *geo.Point // where a network's transmitter is heard best; nil for any other
 }
 
 // New returns an estimator for the site.
@@ -30,6 +31,9 @@ func New(s site.Site, progress work.Progress) *Estimator {
 
 // Fit kriges the whole map.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
+	if e.site.Member {
+		e.followPeak(cells)
+	}
 	m, _, err := e.process().Fit(ctx, cells)
 	return m, err
 }
@@ -59,7 +63,11 @@ func (e *Estimator) process() *field.Estimator {
 		},
 	}
 	outdoors := func(cell int) bool { return !built.Indoors(grid.Centre(grid.Cell(cell))) }
-	e.field = field.New(grid, outdoors, []field.Hypothesis{ordinary}, 0, e.progress)
+	hypotheses := []field.Hypothesis{ordinary}
+	if e.peak != nil {
+		hypotheses = fallingFrom(*e.peak, ordinary.Sizes)
+	}
+	e.field = field.New(grid, outdoors, hypotheses, 0, e.progress)
 	e.field.MayRefit = e.MayRefit
 	return e.field
 }
