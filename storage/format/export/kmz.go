@@ -56,22 +56,18 @@ func (h *sheet) writeKMZ(w io.Writer) error {
 	return archive.Close()
 }
 
-// paint gives the colour of a cell, by Grid.Index, at a pixel.
-type paint func(index, x, y int) color.RGBA
+// paint gives the colour of a cell, by Grid.Index.
+type paint func(index int) (colour color.RGBA, hatched bool)
 
 func byScale(scale picture.Scale, values []float32) paint {
-	return func(index, _, _ int) color.RGBA { return scale.Colour(float64(values[index])) }
+	return func(index int) (color.RGBA, bool) { return scale.Colour(float64(values[index])), false }
 }
 
-func (v *service) paint(index, x, y int) color.RGBA {
+func (v *service) paint(index int) (color.RGBA, bool) {
 	if math.IsNaN(float64(v.best[index])) {
-		return color.RGBA{}
+		return color.RGBA{}, false
 	}
-	colour := picture.ServerColour(int(v.best[index]))
-	if v.probability[index] < picture.Doubtful {
-		return picture.Hatched(colour, x, y)
-	}
-	return colour
+	return picture.ServerColour(int(v.best[index])), v.probability[index] < picture.Doubtful
 }
 
 // overlays drapes each layer on the ground, and shows the lowest if visible. It calls painter only once
@@ -83,18 +79,29 @@ func (k *kmz) overlays(out io.Writer, name, filePrefix string, visible bool, gri
 		fmt.Fprintf(out, "<GroundOverlay><name>%s at %g m above ground</name><visibility>%g</visibility><color>ccffffff</color>"+
 			"<Icon><href>%s</href></Icon><LatLonBox><north>%.9f</north><south>%.9f</south><east>%.9f</east><west>%.9f</west></LatLonBox></GroundOverlay>\n",
 			name, heightM, indicator(visible && layer == 0), file, extent.north, extent.south, extent.east, extent.west)
-		k.pictures = append(k.pictures, kmzPicture{file, func(w io.Writer) error { return png.Encode(w, overlay(grid, layer, painter())) }})
+		k.pictures = append(k.pictures, kmzPicture{file, func(w io.Writer) error { return png.Encode(w, k.overlay(grid, layer, painter())) }})
 	}
 }
 
 // overlay has several pixels a cell where it can, because viewers blur from one pixel to the next.
-func overlay(grid geo.Grid, layer int, colour paint) image.Image {
-	const sidePixels = 1024
-	k := max(1, sidePixels/max(grid.Cols, grid.Rows))
-	img := image.NewRGBA(image.Rect(0, 0, k*grid.Cols, k*grid.Rows))
-	for y := range k * grid.Rows {
-		for x := range k * grid.Cols {
-			img.SetRGBA(x, y, colour(grid.Index(geo.Cell{Layer: layer, Col: x / k, Row: grid.Rows - 1 - y/k}), x, y))
+func (k *kmz) overlay(grid geo.Grid, layer int, paint paint) image.Image {
+	const sidePixels, sharpEnough = 1024, 12
+	side := max(1, sidePixels/max(grid.Cols, grid.Rows))
+	if k.several() || k.what == Best { // these have many pictures
+		side = min(side, sharpEnough)
+	}
+	img := image.NewRGBA(image.Rect(0, 0, side*grid.Cols, side*grid.Rows))
+	for row := range grid.Rows {
+		for col := range grid.Cols {
+			colour, hatched := paint(grid.Index(geo.Cell{Layer: layer, Col: col, Row: row}))
+			for pixel := range side * side {
+				x, y := side*col+pixel%side, side*(grid.Rows-1-row)+pixel/side
+				if hatched {
+					img.SetRGBA(x, y, picture.Hatched(colour, x, y))
+				} else {
+					img.SetRGBA(x, y, colour)
+				}
+			}
 		}
 	}
 	return img

@@ -202,7 +202,30 @@ func TestThousandsOfTransmittersGiveBoundedPictures(t *testing.T) {
 	if panels := f.Groups[0].Panels; len(panels) != 24 || !strings.HasPrefix(panels[23].Title, ids[0]) || !strings.Contains(f.Subtitle, "3000. Shown: 24") {
 		t.Errorf("%d panels under %q", len(panels), f.Subtitle)
 	}
+	if _, pictures := readKMZ(t, written(t, s, Map, KMZ)); pictures != maxOverlaid+1 {
+		t.Errorf("%d pictures in the KMZ", pictures)
+	}
 	if size, err := png.DecodeConfig(strings.NewReader(written(t, s, Best, PNG))); err != nil || size.Width*size.Height > 3e6 {
 		t.Errorf("%+v, %v", size, err)
+	}
+}
+
+func TestGDALReadsANetwork(t *testing.T) {
+	if testing.Short() {
+		t.Skip("starts GDAL several times")
+	}
+	s := testNetwork(t, awkwardID, "b")
+	for what, want := range map[What]struct{ values, says string }{
+		Map:  {"-64 2 -60 2", "Description = b: sigma_db at 2 m"},
+		Best: {"2 -60 2 0.92", "transmitter_2=" + awkwardID},
+	} {
+		path := saved(t, s, what, GeoTIFF)
+		got := strings.Join(strings.Fields(gdal(t, "", "gdallocationinfo", "-valonly", path, "0", "0")), " ")
+		if info := gdal(t, "", "gdalinfo", path); !strings.HasPrefix(got, want.values) || !strings.Contains(info, want.says) {
+			t.Errorf("%s has %s in its first pixel:\n%s", what, got, info)
+		}
+	}
+	if report := gdal(t, "", "ogrinfo", "-ro", "-al", saved(t, s, Best, KMZ)); strings.Count(values(report, "transmitter")+" ", "b ") != 9 {
+		t.Error(report)
 	}
 }
