@@ -146,11 +146,18 @@ func TestOnlyAStoredNetworksStaleMapsAreFittedAgain(t *testing.T) {
 
 func TestAHeldOutCellIsHiddenFromEveryFit(t *testing.T) {
 	// "e" is the strongest in its one cell, and unknown without it.
-	n := network.New(road(), append(fourTransmitters(), heardAround("e", 15, 0, -30)))
+	n := network.New(road(), append(fourTransmitters(), heardAround("e", 15, 0, -57)))
 	e := offline.Evaluation{Methods: []estimate.Method{estimate.Kriging}, Folds: 4, BlockM: 40, Seed: 1}
 	all := need(results.Fitter{Log: slog.New(slog.DiscardHandler)}.Evaluate(t.Context(), e, n))
 	best := all[0].All.Best.Overall()
 	if len(all) != 2 || best.Cells != 40 || best.Right == 1 || best.Right < 0.75 || all[0].ByTransmitter[4].Levels.Errors().Cells != 0 {
 		t.Errorf("%d results, the first with %+v", len(all), best)
+	}
+}
+
+func TestATransmitterHeardInOneCellServesOnlyNearIt(t *testing.T) {
+	csv, _, err := mapped(t.Context(), results.Fitter{}, road(), append(fourTransmitters(), heardAround("e", 15, 0, -50)), export.Best)
+	if served := strings.Count(csv, ",e,"); err != nil || served == 0 || served > 2*13 { // two rows, 60 m each way
+		t.Errorf("%v\n%s", err, csv)
 	}
 }

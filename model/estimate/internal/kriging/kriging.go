@@ -21,7 +21,7 @@ type Estimator struct {
 	site     site.Site
 	progress work.Progress
 	field    *field.Estimator
-	peak     *geo.Point // where a network's transmitter is heard best; nil for any other
+	peak     *peak // nil unless the transmitter is one of a network's
 }
 
 // New returns an estimator for the site.
@@ -65,7 +65,7 @@ func (e *Estimator) process() *field.Estimator {
 	outdoors := func(cell int) bool { return !built.Indoors(grid.Centre(grid.Cell(cell))) }
 	hypotheses := []field.Hypothesis{ordinary}
 	if e.peak != nil {
-		hypotheses = fallingFrom(*e.peak, ordinary.Sizes)
+		hypotheses = e.peak.hypotheses(ordinary.Sizes)
 	}
 	e.field = field.New(grid, outdoors, hypotheses, 0, e.progress)
 	e.field.MayRefit = e.MayRefit
