@@ -1,49 +1,44 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"cgmap/internal/cli"
-	"cgmap/model/units"
-	"cgmap/sim/trip"
-	"cgmap/storage/format/powerlog"
+	"cgmap/internal/simscene"
 )
 
 func newReplayCommand() *cobra.Command {
 	var (
 		fieldFlags fieldFlags
+		recording  simscene.Recording
 		sitePath   string
 	)
 	cmd := &cobra.Command{
-		Use:     "replay LOG.csv",
-		Short:   "Play a recorded measurement log through emulated instruments",
-		Example: "  cgmap-sim replay flight.csv --site site.yaml --speed 100",
-		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			var heightM float64
+		Use:   "replay LOG.csv",
+		Short: "Play a recorded measurement log through emulated instruments",
+		Example: `  cgmap-sim replay flight.csv --site site.yaml --speed 100
+  cgmap-sim replay scanner.csv --site network.yaml --speed 1000 --sensor modem`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if sitePath != "" {
 				s, place, err := loadSite(cmd, sitePath)
 				if err != nil {
 					return err
 				}
-				fieldFlags.Settings.Site, heightM = &place, place.Grid.HeightsM[0]
-				fieldFlags.Settings.Sensor = append(
-					levelLine("invalid_below_dbm", s.Sensor.InvalidBelowDBm), levelLine("noise_floor_dbm", s.Sensor.NoiseFloorDBm)...)
+				recording.Settings, recording.Site = s, &place
 			}
-			file, err := os.Open(args[0])
-			if err != nil {
+			if recording.Log, err = os.Open(args[0]); err != nil {
 				return cli.Usage(err)
 			}
-			defer file.Close()
-			log, err := powerlog.NewReader(file, powerlog.Options{})
-			if err != nil {
-				return fmt.Errorf("%s: %w", args[0], err)
-			}
-			t, err := trip.Replay(log, heightM)
-			if err != nil {
+			defer recording.Log.Close()
+			t, err := recording.Replay(&fieldFlags.Bench, &fieldFlags.Settings)
+			if errors.Is(err, simscene.ErrSeveralIDs) {
+				return cli.Usagef("%s: %w", args[0], err)
+			} else if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
 			opened, err := fieldFlags.open(cmd)
@@ -55,13 +50,7 @@ func newReplayCommand() *cobra.Command {
 		},
 	}
 	fieldFlags.register(cmd)
-	cmd.Flags().StringVar(&sitePath, "site", "", "settings `file` whose transmitter, area and buildings go into the written settings")
+	cmd.Flags().StringVar(&sitePath, "site", "", "settings `file` whose transmitters, area and buildings go into the written settings")
+	cmd.Flags().StringVar(&recording.IDColumn, "id-column", "", "the `names` of the columns that tell the log's transmitters apart")
 	return cmd
-}
-
-func levelLine(key string, level *units.DBm) []string {
-	if level == nil {
-		return nil
-	}
-	return []string{fmt.Sprintf("%s: %g", key, *level)}
 }

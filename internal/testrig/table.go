@@ -2,6 +2,7 @@ package testrig
 
 import (
 	"encoding/csv"
+	"maps"
 	"math"
 	"os"
 	"slices"
@@ -21,6 +22,16 @@ func NewPlace(lat, lon, heightM float64) Place {
 // Column reads one column of a CSV file of cells, such as a map or the simulator's truth.
 func Column(tb testing.TB, path, name string) map[Place]float64 {
 	tb.Helper()
+	values := map[Place]float64{}
+	for _, column := range Columns(tb, path, name) {
+		maps.Copy(values, column)
+	}
+	return values
+}
+
+// Columns is Column for each transmitter of a network's file. Any other file's is under "".
+func Columns(tb testing.TB, path, name string) map[string]map[Place]float64 {
+	tb.Helper()
 	content, err := os.ReadFile(path)
 	if err != nil {
 		tb.Fatal(err)
@@ -29,7 +40,7 @@ func Column(tb testing.TB, path, name string) map[Place]float64 {
 	if err != nil || len(rows) == 0 {
 		tb.Fatalf("%s has no table: %v", path, err)
 	}
-	values := map[Place]float64{}
+	values, idColumn := map[string]map[Place]float64{}, slices.Index(rows[0], "transmitter")
 	for _, row := range rows[1:] {
 		number := func(column string) float64 {
 			i := slices.Index(rows[0], column)
@@ -42,7 +53,14 @@ func Column(tb testing.TB, path, name string) map[Place]float64 {
 			}
 			return value
 		}
-		values[NewPlace(number("lat"), number("lon"), number("height_m"))] = number(name)
+		id := ""
+		if idColumn >= 0 {
+			id = row[idColumn]
+		}
+		if values[id] == nil {
+			values[id] = map[Place]float64{}
+		}
+		values[id][NewPlace(number("lat"), number("lon"), number("height_m"))] = number(name)
 	}
 	return values
 }

@@ -50,6 +50,8 @@ type Options struct {
 	// Network says that the trip's readings name their transmitters. The sensor must be able to pass
 	// that on, and is "line-ids" by default.
 	Network bool
+	// EveryReading holds the trip until a sensor that must be asked has been, so that it skips no reading.
+	EveryReading bool
 	// Sent, if set, is told of each event that an instrument has sent, those while parked included.
 	Sent func(trip.Event)
 }
@@ -89,6 +91,7 @@ type Bench struct {
 	options Options
 	utc     time.Time // simulated, at the last event
 	noFix   atomic.Bool
+	unasked bool // the host has stopped asking the sensor
 }
 
 // Open plugs the instruments in. They are silent until a trip is played.
@@ -185,7 +188,11 @@ func (b *Bench) Play(ctx context.Context, t trip.Trip) error {
 		if err := sleep(ctx, time.Until(due)); err != nil {
 			return err
 		}
-		b.emit(event)
+		if b.options.EveryReading && event.Kind == instrument.Sensor {
+			b.emitWhenAsked(ctx, event)
+		} else {
+			b.emit(event)
+		}
 		previous = event
 	}
 }
@@ -197,12 +204,27 @@ func (b *Bench) device(kind instrument.Kind) *Device {
 	return b.GNSS
 }
 
-func (b *Bench) emit(event trip.Event) {
+// emitWhenAsked gives up on a host that has gone, until that asks again.
+func (b *Bench) emitWhenAsked(ctx context.Context, event trip.Event) {
+	const patience = 2 * time.Second // within the gap that a host allows between fixes
+	for began := time.Now(); !b.emit(event); pause() {
+		if b.unasked || time.Since(began) > patience || ctx.Err() != nil {
+			b.unasked = true
+			return
+		}
+	}
+	b.unasked = false
+}
+
+// emit reports whether the instrument sent anything.
+func (b *Bench) emit(event trip.Event) bool {
 	event.State.Clock, event.State.UTC = time.Now(), b.utc
 	event.State.Fixed = event.State.Fixed && !b.noFix.Load()
-	if b.device(event.Kind).measure(event.State) && b.options.Sent != nil {
+	sent := b.device(event.Kind).measure(event.State)
+	if sent && b.options.Sent != nil {
 		b.options.Sent(event)
 	}
+	return sent
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

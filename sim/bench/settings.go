@@ -23,6 +23,7 @@ const (
 // Settings are what cgmap's settings say beside the instruments. Each may be left out.
 type Settings struct {
 	Site           *site.Site
+	TransmitterID  string // of the Site's one transmitter, among several that the sensor hears
 	Device, Survey string
 	Broker         string // a URL
 	Web            string // host:port
@@ -51,13 +52,13 @@ func (b *Bench) WriteSettings(s Settings) (path string, err error) {
 	for _, line := range s.Top {
 		fmt.Fprintln(&text, line)
 	}
-	return writeSite(b.options.Dir, s.Site, text.String())
+	return writeSite(b.options.Dir, s.Site, s.TransmitterID, text.String())
 }
 
 // WriteSite writes a site's settings and buildings, which is all that `cgmap fit` needs, and returns the settings' path.
-func WriteSite(dir string, s site.Site) (path string, err error) { return writeSite(dir, &s, "") }
+func WriteSite(dir string, s site.Site) (path string, err error) { return writeSite(dir, &s, "", "") }
 
-func writeSite(dir string, s *site.Site, rest string) (path string, err error) {
+func writeSite(dir string, s *site.Site, transmitterID, rest string) (path string, err error) {
 	const header = "# Written by cgmap-sim, which will overwrite this file and its buildings.\n"
 	path = filepath.Join(dir, SettingsFile)
 	if err := checkOurs(dir, header); err != nil {
@@ -66,7 +67,7 @@ func writeSite(dir string, s *site.Site, rest string) (path string, err error) {
 	var text yamlText
 	text.WriteString(header)
 	if s != nil {
-		text.site(*s)
+		text.site(*s, transmitterID)
 	}
 	if s != nil && len(s.Footprints) > 0 {
 		text.section("buildings", "file: "+buildingsFile)
@@ -109,11 +110,14 @@ func (y *yamlText) section(name string, lines ...string) {
 	fmt.Fprintf(y, "%s:\n  %s\n", name, strings.Join(lines, "\n  "))
 }
 
-func (y *yamlText) site(s site.Site) {
+func (y *yamlText) site(s site.Site, transmitterID string) {
 	if tx := s.Transmitter; tx != nil {
 		lines := []string{
 			fmt.Sprint("lat: ", tx.Position.Lat), fmt.Sprint("lon: ", tx.Position.Lon),
 			fmt.Sprint("height_m: ", tx.HeightM), fmt.Sprintf("frequency_hz: %.0f", tx.Frequency),
+		}
+		if transmitterID != "" {
+			lines = append(lines, fmt.Sprintf("id: %q", transmitterID))
 		}
 		if tx.Power != nil {
 			lines = append(lines, fmt.Sprint("power_dbm: ", *tx.Power))

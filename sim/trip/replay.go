@@ -23,6 +23,7 @@ const (
 type replay struct {
 	log            *powerlog.Reader
 	defaultHeightM float64
+	network        bool // the readings carry their ids
 
 	row     powerlog.Row // the next to play, at rowAt
 	rowAt   time.Duration
@@ -36,13 +37,22 @@ type replay struct {
 // Replay is the trip that a log recorded. Rows without a height are at defaultHeightM.
 // While it is parked the sensor measures nothing, so the cells get only the log's readings.
 func Replay(log *powerlog.Reader, defaultHeightM float64) (Trip, error) {
+	return newReplay(log, defaultHeightM, false)
+}
+
+// ReplayNetwork is Replay with the rows' ids. The rows of one scan become one reading.
+func ReplayNetwork(log *powerlog.Reader, defaultHeightM float64) (Trip, error) {
+	return newReplay(log, defaultHeightM, true)
+}
+
+func newReplay(log *powerlog.Reader, defaultHeightM float64, network bool) (Trip, error) {
 	row, err := log.Read()
 	if errors.Is(err, io.EOF) {
 		return nil, errors.New("the log has no row with a position and a power")
 	} else if err != nil {
 		return nil, err
 	}
-	r := &replay{log: log, defaultHeightM: defaultHeightM, row: row}
+	r := &replay{log: log, defaultHeightM: defaultHeightM, network: network, row: row}
 	// A rig takes the ground's altitude from its first fixes, even if the log begins in the air.
 	r.parked = r.state(row)
 	if !row.HasHeight || !log.Layout().AboveSea {
@@ -52,6 +62,9 @@ func Replay(log *powerlog.Reader, defaultHeightM float64) (Trip, error) {
 }
 
 func (r *replay) Parked() instrument.State {
+	if r.network {
+		return receiving(r.parked, instrument.Reception{})
+	}
 	state := r.parked
 	state.Power = units.DBm(math.NaN())
 	return state
@@ -71,7 +84,7 @@ func (r *replay) Next() (Event, error) {
 
 func (r *replay) playRow() {
 	row, at := r.row, r.rowAt
-	r.row, r.err = r.log.Read()
+	state := r.readOn()
 	step, onTrack := untimedStep, false
 	if gap := r.row.Time.Sub(row.Time); r.err == nil && !row.Time.IsZero() && !r.row.Time.IsZero() && gap >= 0 {
 		step, onTrack = min(gap, longestGap), gap <= trackGap
@@ -80,7 +93,7 @@ func (r *replay) playRow() {
 
 	add := func(kind instrument.Kind, after time.Duration) {
 		r.lastAt = max(r.lastAt, at+after)
-		r.queue = append(r.queue, Event{At: r.lastAt, Kind: kind, State: r.state(row)})
+		r.queue = append(r.queue, Event{At: r.lastAt, Kind: kind, State: state})
 	}
 	if at >= r.nextFix {
 		add(instrument.Receiver, 0)
@@ -90,6 +103,33 @@ func (r *replay) playRow() {
 	if !onTrack {
 		add(instrument.Receiver, fixInterval)
 	}
+}
+
+// readOn returns the state at the next row, with the rest of its scan, and moves past them.
+func (r *replay) readOn() instrument.State {
+	const maxSignals = 4096
+	first := r.row
+	r.row, r.err = r.log.Read()
+	if !r.network {
+		return r.state(first)
+	}
+	signals, servingKnown := []instrument.Signal{signalOf(first)}, false
+	for r.err == nil && first.Scan != 0 && r.row.Scan == first.Scan && len(signals) < maxSignals {
+		signals, servingKnown = append(signals, signalOf(r.row)), r.row.Neighbour
+		r.row, r.err = r.log.Read()
+	}
+	if !servingKnown {
+		sortByPower(signals)
+	}
+	return receiving(r.state(first), instrument.Reception{Signals: signals, Scan: first.Scan != 0})
+}
+
+func signalOf(row powerlog.Row) instrument.Signal {
+	signal := instrument.Signal{ID: row.Source.ShortID(), FrequencyHz: row.Source.Frequency, Power: row.Power}
+	if signal.ID != row.Source.Transmitter { // or else the id is whole without it
+		signal.Channel = row.Source.Channel
+	}
+	return signal
 }
 
 func (r *replay) state(row powerlog.Row) instrument.State {
