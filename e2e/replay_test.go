@@ -1,7 +1,11 @@
 package e2e_test
 
 import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
 	"net"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -9,6 +13,7 @@ import (
 	"cgmap/internal/testenv"
 	"cgmap/internal/testrig"
 	"cgmap/sim/experiment/watch"
+	"cgmap/storage/store"
 )
 
 // replay plays a log through pseudo-terminals into the agent, and checks its cells against those
@@ -74,4 +79,89 @@ func TestRealFlightGivesTheCellsOfFitAndAMapFromMosquitto(t *testing.T) {
 		differences := testrig.Differences(receivedMap(view), receivedMap(live))
 		return len(differences) == live.Site.Grid.Len() && differences[len(differences)-1] == 0
 	})
+}
+
+// replayNetwork plays a log into the agent, and requires the transmitters, cells and counts of
+// `cgmap fit`, with levels within toleranceDB. It returns the agent's database.
+func replayNetwork(t *testing.T, site, log, sensor string, toleranceDB float64) (database string) {
+	t.Helper()
+	sim := testrig.Simulate(t, "replay", log, "--site", site, "--speed", "1000", "--sensor", sensor, "--broker", "none")
+	agent := testrig.Agent(t, sim.Settings)
+	sim.Succeeds()
+	agent.Stop()
+
+	dir, cgmap := t.TempDir(), testrig.Binary(t, "cgmap")
+	live, offline := filepath.Join(dir, "run.csv"), filepath.Join(dir, "fit.csv")
+	testrig.Run(t, cgmap, "export", "--db", sim.Database, "--what", "cells", "--out", live)
+	testrig.Run(t, cgmap, "fit", "--config", site, "--measurements", log, "--what", "cells", "--out", offline)
+	for column, tolerance := range map[string]float64{"samples": 0, "power_dbm": toleranceDB} {
+		got, want := testrig.Columns(t, live, column), testrig.Columns(t, offline, column)
+		if len(got) != len(want) || len(want) < 2 {
+			t.Fatalf("run has %d transmitters and fit %d", len(got), len(want))
+		}
+		for id, cells := range want {
+			differences := testrig.Differences(got[id], cells)
+			if len(differences) != len(cells) || len(got[id]) != len(cells) {
+				t.Fatalf("%s: run has %d cells and fit %d, and they share %d", id, len(got[id]), len(cells), len(differences))
+			}
+			largest := differences[len(differences)-1]
+			t.Logf("%s: in %d cells, %s differs by at most %.2f", id, len(cells), column, largest)
+			if largest > tolerance {
+				t.Errorf("%s: want %s within %g", id, column, tolerance)
+			}
+		}
+	}
+	return sim.Database
+}
+
+// scansIn counts the scans in a database's cells, from which the upper bounds come.
+func scansIn(t *testing.T, database string) (scans int64) {
+	t.Helper()
+	db, err := store.OpenReadOnly(database)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	stored, err := db.Find("default")
+	if err != nil {
+		t.Fatal(err)
+	}
+	heard, err := stored.Network(true)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, cells := range heard.Scans {
+		scans += watch.View{Cells: cells}.Samples()
+	}
+	return scans
+}
+
+func TestReplayedScansWithoutTimesGiveTheCellsOfFit(t *testing.T) {
+	endToEnd(t)
+	const scans = 240
+	const settings = `transmitters:
+  list: [{id: 7, frequency_hz: 3610560000}, {id: 8, frequency_hz: 3610560000}, {id: 9, frequency_hz: 3610560000}]
+area: {south: 47, west: 8, width_m: 100, length_m: 100, cell_m: 10, heights_m: [2]}
+`
+	// Stops of unequal length, so that weighing by ground covered would give other means.
+	rows, random := "scan,lat,lon,pci,ss_rsrp_dbm\n", rand.New(rand.NewPCG(1, 1))
+	for scan, stop := 0, 0; scan < scans; scan++ {
+		if random.IntN(3) == 0 {
+			stop++
+		}
+		for pci := 7; pci <= 7+scan*3/scans; pci++ {
+			rows += fmt.Sprintf("%d,47.00040,%.5f,%d,%.2f\n", scan, 8.00001+1e-5*float64(stop), pci, -70-30*random.Float64())
+		}
+	}
+	site, log := filepath.Join(t.TempDir(), "site.yaml"), filepath.Join(t.TempDir(), "log.csv")
+	if err := errors.Join(os.WriteFile(site, []byte(settings), 0o600), os.WriteFile(log, []byte(rows), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	for sensor, toleranceDB := range map[string]float64{"line-ids": 0.011, "modem": 0.51} { // a modem reports whole decibels
+		t.Run(sensor, func(t *testing.T) {
+			if got := scansIn(t, replayNetwork(t, site, log, sensor, toleranceDB)); got != scans {
+				t.Errorf("the agent took %d scans for upper bounds, want %d", got, scans)
+			}
+		})
+	}
 }

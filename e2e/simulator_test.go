@@ -45,6 +45,34 @@ func TestSurveyOutlastsEveryFaultOfTheLinkAndInstruments(t *testing.T) {
 	sim.Stop()
 }
 
+func TestNetworkIsMappedThroughEachKindOfSensor(t *testing.T) {
+	endToEnd(t)
+	for _, c := range []struct{ sensor, speed, truthFlag string }{
+		{"line-ids", "100", "--tuned=false"}, {"modem", "20", "--tuned=false"}, {"sweep", "20", "--tuned"},
+	} {
+		t.Run(c.sensor, func(t *testing.T) {
+			world := []string{"--site", smallSite(t), "--sites", "2", "--sectors", "1"}
+			sim := testrig.Simulate(t, append([]string{"run", "--sensor", c.sensor, "--speed", c.speed, "--broker", "none"}, world...)...)
+			agent := testrig.Agent(t, sim.Settings)
+			sim.Succeeds()
+			agent.Stop()
+
+			dir := t.TempDir()
+			testrig.Run(t, testrig.Binary(t, "cgmap-sim"), append([]string{"scene", "--dir", dir, c.truthFlag}, world...)...)
+			testrig.Run(t, testrig.Binary(t, "cgmap"), "export", "--db", sim.Database, "--what", "cells", "--out", filepath.Join(dir, "cells.csv"))
+			measured, truths := testrig.Columns(t, filepath.Join(dir, "cells.csv"), "power_dbm"), testrig.Columns(t, filepath.Join(dir, "truth.csv"), "power_dbm")
+			if len(measured) != 2 || len(truths) != 2 {
+				t.Fatalf("%d transmitters were measured, of %d; want 2", len(measured), len(truths))
+			}
+			for id, truth := range truths {
+				if differences := testrig.Differences(measured[id], truth); len(differences) < 10 || differences[len(differences)/2] > 2 {
+					t.Errorf("the cells of %s differ from its truth by %.1f dB", id, differences)
+				}
+			}
+		})
+	}
+}
+
 func TestVehicleIsSteeredFromStandardInput(t *testing.T) {
 	endToEnd(t)
 	dir := t.TempDir()
@@ -77,7 +105,10 @@ func TestVehicleIsSteeredFromStandardInput(t *testing.T) {
 func TestSimulatorRefusesBadInputAndSaysWhy(t *testing.T) {
 	endToEnd(t)
 	dir := t.TempDir()
-	for name, text := range map[string]string{"own/cgmap.yaml": "# mine\n", "far.csv": "lat,lon\n10,10\n", "empty.csv": "lat,lon,power_dbm\n"} {
+	for name, text := range map[string]string{
+		"two.csv":        "lat,lon,gateway,power_dbm\n47,8,gw-1,-70\n47,8,gw-2,-80\n",
+		"own/cgmap.yaml": "# mine\n", "far.csv": "lat,lon\n10,10\n", "empty.csv": "lat,lon,power_dbm\n",
+	} {
 		path := filepath.Join(dir, name)
 		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(text), 0o600)); err != nil {
 			t.Fatal(err)
@@ -101,6 +132,14 @@ func TestSimulatorRefusesBadInputAndSaysWhy(t *testing.T) {
 		{"scene --heights-m 5,5", 2, "distinct"},
 		{"scene --site absent.yaml", 2, "absent.yaml"},
 		{"scene --dir own", 1, "not written by cgmap-sim"},
+		{"run --sites 2 --sensor line", 2, "cannot tell a network's transmitters apart"},
+		{"scene --sites 2 --sectors 7", 2, "allowed: 1 to 6 sectors"},
+		{"scene --sectors 2", 2, "needs --sites"},
+		{"scene --sites 1 --dynamic-range-db -1", 2, "dynamic range"},
+		{"demo --sites -1", 2, "-1 sites"},
+		{"replay two.csv --sensor arduino", 2, "cannot tell a network's transmitters apart"},
+		{"replay two.csv --sensor modem --no-wait", 1, `"gw-1", which is no PCI`},
+		{"replay two.csv --site " + smallSite(t), 2, "transmitter.id"},
 		{"replay empty.csv", 1, "empty.csv"},
 	} {
 		cmd := exec.Command(testrig.Binary(t, "cgmap-sim"), strings.Fields(c.args)...)

@@ -1,6 +1,7 @@
 package simscene
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -8,6 +9,7 @@ import (
 
 	"cgmap/agent/settings"
 	"cgmap/model/site"
+	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/sim/bench"
 	"cgmap/sim/trip"
@@ -53,7 +55,48 @@ func (r Recording) Replay(options *bench.Options, written *bench.Settings) (trip
 		return trip.Replay(log, heightM)
 	}
 	options.Network, options.EveryReading = true, true
-	return trip.ReplayNetwork(log, heightM)
+	t, err := trip.ReplayNetwork(log, heightM)
+	if err != nil || r.Site == nil {
+		return t, err
+	}
+	return withFrequencies{t, survey.NewListings(r.Site.Network), commonFrequency(*r.Site)}, nil
+}
+
+// withFrequencies takes the frequencies that a log leaves out from its site, for the instruments that need one.
+type withFrequencies struct {
+	trip.Trip
+	listings survey.Listings
+	unlisted units.Hertz
+}
+
+func (t withFrequencies) Next() (trip.Event, error) {
+	event, err := t.Trip.Next()
+	if err != nil || event.State.Network == nil {
+		return event, err
+	}
+	for i := range event.State.Network.Signals {
+		signal := &event.State.Network.Signals[i]
+		if listing := t.listings.Find(survey.Source{Transmitter: signal.ID}); listing != nil {
+			signal.FrequencyHz = cmp.Or(signal.FrequencyHz, listing.Frequency)
+		}
+		signal.FrequencyHz = cmp.Or(signal.FrequencyHz, t.unlisted)
+	}
+	return event, nil
+}
+
+// commonFrequency is zero unless all that a site states agree.
+func commonFrequency(s site.Site) units.Hertz {
+	if s.Network == nil {
+		return s.Frequency()
+	}
+	var common units.Hertz
+	for _, listing := range s.Network.Listed {
+		common = cmp.Or(common, listing.Frequency)
+		if listing.Frequency > 0 && listing.Frequency != common {
+			return 0
+		}
+	}
+	return common
 }
 
 func (r Recording) needsIDs() (bool, error) {

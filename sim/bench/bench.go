@@ -88,10 +88,11 @@ func networkSensors() []string {
 type Bench struct {
 	Sensor, GNSS *Device
 
-	options Options
-	utc     time.Time // simulated, at the last event
-	noFix   atomic.Bool
-	unasked bool // the host has stopped asking the sensor
+	options  Options
+	utc      time.Time // simulated, at the last event
+	noFix    atomic.Bool
+	channels cellChannels
+	unasked  bool // the host has stopped asking the sensor
 }
 
 // Open plugs the instruments in. They are silent until a trip is played.
@@ -100,7 +101,7 @@ func Open(options Options) (*Bench, error) {
 		return nil, err
 	}
 	options.Speed = cmp.Or(options.Speed, 1)
-	b := &Bench{options: options, utc: time.Now().UTC().Truncate(time.Second)}
+	b := &Bench{options: options, channels: cellChannels{}, utc: time.Now().UTC().Truncate(time.Second)}
 	signal := instrument.Options{FrequencyHz: options.Frequency, Seed: options.Seed}
 	var err error
 	if b.Sensor, err = newDevice(instrument.Sensor, options.sensor(), options.Dir, signal); err != nil {
@@ -147,7 +148,8 @@ func (b *Bench) park(ctx context.Context, t trip.Trip, until func() bool) error 
 	for !until() {
 		for _, kind := range []instrument.Kind{instrument.Sensor, instrument.Receiver} {
 			b.utc = b.utc.Add(halfEpoch)
-			b.emit(trip.Event{Kind: kind, State: t.Parked()})
+			state, _ := b.forSensor(t.Parked()) // Play reports the error
+			b.emit(trip.Event{Kind: kind, State: state})
 			if err := sleep(ctx, halfEpoch); err != nil {
 				return err
 			}
@@ -175,6 +177,9 @@ func (b *Bench) Play(ctx context.Context, t trip.Trip) error {
 			}
 			return err
 		}
+		if event.State, err = b.forSensor(event.State); err != nil {
+			return err
+		}
 		if previous.At >= 0 {
 			b.utc = b.utc.Add(event.At - previous.At)
 			due = due.Add(time.Duration(float64(event.At-previous.At) / b.options.Speed))
@@ -195,6 +200,14 @@ func (b *Bench) Play(ctx context.Context, t trip.Trip) error {
 		}
 		previous = event
 	}
+}
+
+// forSensor adapts a state to what the sensor can report.
+func (b *Bench) forSensor(state instrument.State) (_ instrument.State, err error) {
+	if state.Network != nil && b.Sensor.model.Carries == instrument.CarriesCells {
+		state.Network, err = b.channels.asCells(*state.Network)
+	}
+	return state, err
 }
 
 func (b *Bench) device(kind instrument.Kind) *Device {
