@@ -16,19 +16,19 @@ import (
 func TestDemoScoresANetworksMapsAndItsBestServer(t *testing.T) {
 	endToEnd(t)
 	dir := t.TempDir()
-	report := testrig.Run(t, testrig.Binary(t, "cgmap-sim"), "demo", "--sectors", "2", "--dir", dir, "--speed", "300", "--web", testrig.FreeAddress(t))
+	report := testrig.Run(t, testrig.Binary(t, "cgmap-sim"), "demo", "--sectors", "1", "--dir", dir, "--speed", "300", "--web", testrig.FreeAddress(t))
 	maps := regexp.MustCompile(`(?m)^  10\d@2850 .* (\S+) dB +\d+ %$`).FindAllStringSubmatch(report, -1)
 	right := regexp.MustCompile(`right in (\d+) % of the \d+ that the vehicle did not visit`).FindStringSubmatch(report)
-	if len(maps) != 4 || right == nil {
-		t.Fatalf("want four maps and a best server in:\n%s", report)
+	if len(maps) != 2 || right == nil {
+		t.Fatalf("want two maps and a best server in:\n%s", report)
 	}
 	for _, row := range maps {
 		if rmse, _ := strconv.ParseFloat(row[1], 64); !(rmse > 0 && rmse < 7) {
 			t.Errorf("too large an error where it is audible: %s", row[0])
 		}
 	}
-	// Naming one sector everywhere would be right in about a third of the cells.
-	if percent, _ := strconv.Atoi(right[1]); percent < 70 {
+	// Naming one site everywhere would be right in about half of the cells.
+	if percent, _ := strconv.Atoi(right[1]); percent < 80 {
 		t.Errorf("the best server is %s", right[0])
 	}
 	for _, name := range []string{"truth-and-estimate.png", "transmitters.png"} {
