@@ -15,7 +15,10 @@ import (
 // prepare sets up the accumulator, and begins the survey unless its area depends on a fix still to come.
 func (p *Pipeline) prepare(ctx context.Context) error {
 	s := p.settings
-	options := survey.JoinOptions{MaxGap: s.Measuring.MaxFixGap.Duration(), NeedHeight: p.needsHeight(), GroundM: s.Measuring.GroundAltitudeM}
+	options := survey.JoinOptions{
+		MaxGap: s.Measuring.MaxFixGap.Duration(), NeedHeight: p.needsHeight(), GroundM: s.Measuring.GroundAltitudeM,
+		EqualWeights: s.Measuring.EqualWeights,
+	}
 	var earlier store.Description
 	var picked survey.Source
 	if stored, err := p.db.Find(s.Survey); err == nil {
