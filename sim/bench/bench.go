@@ -51,6 +51,7 @@ type Options struct {
 	// that on, and is "line-ids" by default.
 	Network bool
 	// EveryReading holds the trip until a sensor that must be asked has been, so that it skips no reading.
+	// On text links a fast trip also waits until the host has timed each record.
 	EveryReading bool
 	// Sent, if set, is told of each event that an instrument has sent, those while parked included.
 	Sent func(trip.Event)
@@ -185,7 +186,7 @@ func (b *Bench) Play(ctx context.Context, t trip.Trip) error {
 			due = due.Add(time.Duration(float64(event.At-previous.At) / b.options.Speed))
 		}
 		if fast && previous.At >= 0 && event.Kind != previous.Kind {
-			b.device(previous.Kind).drain(ctx)
+			b.keepInStep(ctx, b.device(previous.Kind))
 		}
 		if earliest := time.Now().Add(-slack); due.Before(earliest) {
 			due = earliest
@@ -208,6 +209,13 @@ func (b *Bench) forSensor(state instrument.State) (_ instrument.State, err error
 		state.Network, err = b.channels.asCells(*state.Network)
 	}
 	return state, err
+}
+
+func (b *Bench) keepInStep(ctx context.Context, d *Device) {
+	d.drain(ctx)
+	if b.options.EveryReading {
+		d.awaitStamped(ctx)
+	}
 }
 
 func (b *Bench) device(kind instrument.Kind) *Device {

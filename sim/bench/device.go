@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -136,6 +137,20 @@ func (d *Device) drain(ctx context.Context) {
 			return
 		}
 	}
+}
+
+// awaitStamped follows a drain. A busy host may read a record and only later look at its clock, but
+// it has done so by the time that it reads on. An empty line means nothing in these protocols.
+func (d *Device) awaitStamped(ctx context.Context) {
+	if !d.terminal || !slices.Contains([]string{"line", "modem", "nmea"}, d.model.Driver) {
+		return
+	}
+	d.mu.Lock()
+	if d.connected && !d.abandoned {
+		d.cable.Send([]byte("\r\n"))
+	}
+	d.mu.Unlock()
+	d.drain(ctx)
 }
 
 // pause is far shorter than the millisecond that time.Sleep takes at least.
