@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/mavlink"
 )
 
 // maxTrialRecords ends a trial of a very fast instrument.
@@ -43,7 +44,7 @@ func (s *Source[T]) Try(ctx context.Context, wait time.Duration, enough func([]T
 	switch ended := errors.Is(c.err, limited.Err()); {
 	case ended && c.up:
 		// A line meter's settings can find numbers in a receiver's sentences.
-		if other := recognise(c.first); other.gnss && s.name == sensorSection {
+		if other := recognise(c.first); other.gnss && s.name == sensorSection && s.driver != mavlink.RadioDriver.Name {
 			trial.Problem, trial.Advice = "its output is not a sensor's", s.adviseOnOutput(other)
 		}
 		return trial

@@ -37,6 +37,7 @@ type rig struct {
 	dir                             string
 	state                           instrument.State
 	sensorModel, gnssModel          string
+	variant                         instrument.Variant
 	gnssSpeed                       uint32 // at any other, the receiver's bytes are garbled; zero means any
 	sensor, gnss, transmitter, more string
 	wait                            time.Duration
@@ -44,7 +45,7 @@ type rig struct {
 
 func (r *rig) plug(ctx context.Context, group *sync.WaitGroup, kind instrument.Kind, model string, speed uint32) {
 	terminal := testenv.Terminal(r.t, filepath.Join(r.dir, string(kind)))
-	emulator, state := must(instrument.Lookup(kind, model)).New(instrument.Options{}), r.state
+	emulator, state := must(instrument.Lookup(kind, model)).New(instrument.Options{Variant: r.variant}), r.state
 	group.Go(func() { <-ctx.Done(); terminal.Close() })
 	group.Go(func() {
 		for ; ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
@@ -136,6 +137,12 @@ var cases = []struct {
 	}, 0, `(?s)^ok +sensor.*ok +level +-70.0 dBm.*ok +fix +48.000500, 11.000000.*rig is in it.*ok +disk.*will be continued.*ok +broker +connected`},
 	{"swapped ports", func(r *rig) { r.sensor, r.gnss, r.wait = r.gnss, r.sensor, brief }, 2, `(?s)GNSS receiver \(nmea\).*swapped.*power sensor \(line\).*swapped`},
 	{"swapped ports and a field that finds numbers", func(r *rig) { r.sensor, r.gnss, r.wait = r.gnss+", field: 8", r.sensor, brief }, 2, `GNSS receiver \(nmea\).*swapped`},
+	{"a telemetry radio on the autopilot's link", func(r *rig) {
+		r.gnssModel, r.variant, r.sensor, r.gnss = "mavlink", instrument.BehindSiK, "driver: mavlink-rssi, timeout_s: 60", "driver: mavlink, "+r.gnss
+	}, 0, `(?s)SiK radio, local RSSI.*ok +level +-70.2 dBm.*ok +fix`},
+	{"an autopilot with no radio", func(r *rig) {
+		r.gnssModel, r.sensor, r.gnss, r.wait = "mavlink", "driver: mavlink-rssi", "driver: mavlink, "+r.gnss, brief
+	}, 1, `RADIO_STATUS only to its own serial port`},
 	{"wrong baud rate", func(r *rig) { r.gnssSpeed, r.wait = unix.B115200, brief }, 1, `set gnss.baud to 115200`},
 	{"wrong driver", func(r *rig) { r.gnssModel, r.wait = "mavlink", brief }, 1, `set gnss.driver to mavlink`},
 	{"wrong format", func(r *rig) { r.sensorModel, r.wait = "arduino", brief }, 1, `set field if .*"\d+\\t2.250 V"`},

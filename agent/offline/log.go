@@ -47,6 +47,8 @@ type Track interface {
 	Place(row *powerlog.Row) (whyNot string)
 	// Heights is what the heights that it gives are measured from. It is AsNamed if it gives none.
 	Heights() Heights
+	// Finish is called after a log's last row. It fails if the rows may have been misplaced.
+	Finish() (warnings []string, err error)
 }
 
 // OpenLog reads a log as far as its first usable row.
@@ -150,6 +152,13 @@ func (l *Log) clean(ctx context.Context, rules LogRules, take func(powerlog.Row)
 	c.Counters = c.Counters.Plus(survey.Counters{survey.NoFix: counts.NoFix, survey.Invalid: counts.NoValue + counts.Unreadable})
 	maps.Copy(c.LeftOut, l.reader.LeftOut())
 	c.Uses, c.Relative, c.Warnings = l.reader.Uses(), l.reader.Relative(), l.reader.Warnings()
+	if rules.Track != nil {
+		warnings, err := rules.Track.Finish()
+		if err != nil {
+			return Account{}, err
+		}
+		c.Warnings = append(c.Warnings, warnings...)
+	}
 	c.finish()
 	return c.Account, nil
 }

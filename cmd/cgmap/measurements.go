@@ -53,6 +53,7 @@ func (f *measurementFlags) registerReading(cmd *cobra.Command) {
 	flags.StringVar(&f.Columns.TimeUnit, "time-unit", "", "the `unit` of times that are plain numbers: s, ms, us, ns or days")
 	flags.StringVar((*string)(&f.Heights), "heights", "", "the `datum` of the log's heights: above-ground or above-sea (default: as the column's name says)")
 	flags.Float64Var(&f.groundM, "ground-m", 0, "the ground's altitude in `metres`; implies --heights above-sea")
+	registerJoining(cmd, &f.Joining)
 }
 
 func (f *measurementFlags) request(cmd *cobra.Command, progress *cli.Progress) measurements.Request {

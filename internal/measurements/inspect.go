@@ -30,7 +30,7 @@ func (r Request) Inspect(ctx context.Context) (Inspection, error) {
 	if err != nil {
 		return Inspection{}, err
 	}
-	l, err := r.prepare(config)
+	l, err := r.prepare(ctx, config)
 	if err != nil {
 		return Inspection{}, err
 	}

@@ -25,12 +25,13 @@ import (
 // logs are the request's, ready to be read.
 type logs struct {
 	Request
+	tracks
 	rules offline.LogRules
 	// copies hold the logs that cannot be read twice, such as standard input.
 	copies map[string]*os.File
 }
 
-func (r Request) prepare(config *settings.Settings) (*logs, error) {
+func (r Request) prepare(ctx context.Context, config *settings.Settings) (*logs, error) {
 	rules, err := r.logRules(config)
 	if err != nil {
 		return nil, cli.Usage(err)
@@ -46,8 +47,8 @@ func (r Request) prepare(config *settings.Settings) (*logs, error) {
 	if r.Columns.Levels == "" && drivers.SensorLevel(config.Sensor) == units.Relative {
 		r.Columns.Levels = powerlog.Relative
 	}
-	r.Columns.Unplaced = r.Track != nil
-	return &logs{Request: r, rules: rules, copies: map[string]*os.File{}}, nil
+	l := &logs{Request: r, rules: rules, copies: map[string]*os.File{}}
+	return l, l.loadTracks(ctx, config)
 }
 
 func sameFile(a, b string) bool {
@@ -98,9 +99,12 @@ func (l *logs) read(name string, again bool, use func(*offline.Log) error) error
 			return err
 		}
 	}
-	opened, err := offline.OpenLog(content, l.Columns)
+	opened, err := offline.OpenLog(l.asTable(name, content))
 	if err == nil {
 		opened.Name = name
+		if l.placer != nil {
+			l.placer.Start(opened.Layout())
+		}
 		err = use(opened)
 	}
 	if err != nil {
@@ -132,18 +136,19 @@ func layout(census *offline.Census, config *settings.Settings) (offline.Layout, 
 
 func (r Request) gridLogs(ctx context.Context, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
 	fail := func(err error) (site.Site, offline.Measured, error) { return site.Site{}, offline.Measured{}, err }
-	l, err := r.prepare(config)
+	l, err := r.prepare(ctx, config)
 	if err != nil {
 		return fail(err)
 	}
 	defer l.close()
+	l.reportTracks(config, log)
 	var first *geo.LatLon
 	// Settings of one transmitter have always had a default area, and keep it.
 	sized := r.Config == "" || config.Transmitters != nil && !config.Given("area")
 	if anywhere, err := config.Site(&geo.LatLon{}); !sized && err == nil && survey.OnGround(anywhere.Grid) {
 		l.Columns.Height = powerlog.None // heights are ignored, so a doubt about them must not stop the fit
 	}
-	if sized || !config.Placed() && r.Track != nil {
+	if sized || !config.Placed() && l.track != nil {
 		census, err := l.census(ctx, true)
 		if err != nil {
 			return fail(err)
@@ -193,7 +198,7 @@ func (l *logs) size(census *offline.Census, config *settings.Settings, log *slog
 func (r Request) logRules(config *settings.Settings) (offline.LogRules, error) {
 	sensor := config.Sensor
 	rules := offline.LogRules{
-		Rules: config.Rules(), Heights: r.Heights, GroundM: config.Measuring.GroundAltitudeM, KeepHeld: r.KeepHeld, Track: r.Track,
+		Rules: config.Rules(), Heights: r.Heights, GroundM: config.Measuring.GroundAltitudeM, KeepHeld: r.KeepHeld,
 		Screen: &units.Screen{Codes: sensor.NoValue, Above: sensor.InvalidAboveDBm}, ClippedAbove: sensor.ClippedAboveDBm,
 		EqualWeights: config.Measuring.EqualWeights,
 	}

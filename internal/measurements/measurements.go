@@ -35,10 +35,10 @@ type Request struct {
 	GroundM    *float64
 	// Transmitters are the ids of those to keep. If it is empty, all are kept.
 	Transmitters []string
-	// Reference and OneReceiver are as in an offline.Choice, and KeepHeld and Track as in offline.LogRules.
+	// Reference and OneReceiver are as in an offline.Choice, and KeepHeld as in offline.LogRules.
 	Reference             string
 	OneReceiver, KeepHeld bool
-	Track                 offline.Track
+	Joining               Joining
 
 	Stdin    io.Reader
 	Progress func(stage string, done, total int)
@@ -53,7 +53,9 @@ type Survey struct {
 }
 
 // Inputs are the files that no output may replace.
-func (r Request) Inputs() []string { return append([]string{r.DB, r.Config}, r.Logs...) }
+func (r Request) Inputs() []string {
+	return slices.Concat([]string{r.DB, r.Config}, r.Logs, r.Joining.Tracks)
+}
 
 // Load reads the settings, the measurements and the buildings. It marks the user's mistakes with cli.Usage.
 func (r Request) Load(ctx context.Context, log *slog.Logger) (Survey, error) {
@@ -67,6 +69,8 @@ func (r Request) Load(ctx context.Context, log *slog.Logger) (Survey, error) {
 	s := Survey{Settings: config}
 	var measured offline.Measured
 	switch {
+	case len(r.Logs) == 0 && len(r.Joining.Tracks) > 0:
+		err = cli.Usagef("--track needs a log of times and levels: give one with --measurements")
 	case r.DB != "":
 		s.Site, measured, err = r.regrid(ctx, config, log)
 	case len(r.Logs) > 0:
