@@ -60,7 +60,7 @@ func checkNetworkMemory(config settings.Estimator, place site.Site) finding {
 	// This many cells of 5 m are 10 km of road.
 	const usualMeasured = 2000
 	placed, near := positioned(place)
-	place.Network = nil
+	place.Network, place.Member = nil, true
 	if placed > 0 {
 		place.Transmitter = &site.Transmitter{} // where it stands makes no difference to the memory
 	} else {

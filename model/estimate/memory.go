@@ -43,7 +43,8 @@ func KeptBytes(method Method, s site.Site, measuredCells int) int64 {
 		hypotheses := float64(2 + min(len(s.Grid.HeightsM), 2))
 		use = memoryUse{cell: illumination + hypotheses*hypothesis + workingMap, wall: 100, measured: datum + hypotheses*reading}
 	case Kriging:
-		use = memoryUse{cell: hypothesis + workingMap, wall: 200, measured: datum + reading}
+		const indoors, hypotheses = 1, 2
+		use = memoryUse{cell: indoors + hypotheses*hypothesis + workingMap, measured: datum + hypotheses*reading}
 	case Paper, KPSM, ISSM:
 		use.wall = 300
 	}

@@ -21,7 +21,8 @@ type Estimator struct {
 	site     site.Site
 	progress work.Progress
 	field    *field.Estimator
-	peak     *peak // nil unless the transmitter is one of a network's
+	indoors  []bool // by cell
+	peak     *peak  // nil unless the transmitter is one of a network's
 }
 
 // New returns an estimator for the site.
@@ -50,7 +51,10 @@ func (e *Estimator) process() *field.Estimator {
 	if e.field != nil {
 		return e.field
 	}
-	grid, built := e.site.Grid, e.site.Buildings()
+	grid := e.site.Grid
+	if e.indoors == nil {
+		e.indoors = indoorCells(e.site)
+	}
 	ordinary := field.Hypothesis{
 		Trend:    make([]field.Normal, 1),
 		Describe: func(int, *field.Point) {},
@@ -62,7 +66,7 @@ func (e *Estimator) process() *field.Estimator {
 			field.Far:     {MedianDB: 8, Width: 1},
 		},
 	}
-	outdoors := func(cell int) bool { return !built.Indoors(grid.Centre(grid.Cell(cell))) }
+	outdoors := func(cell int) bool { return !e.indoors[cell] }
 	hypotheses := []field.Hypothesis{ordinary}
 	if e.peak != nil {
 		hypotheses = e.peak.hypotheses(ordinary.Sizes)
@@ -70,4 +74,13 @@ func (e *Estimator) process() *field.Estimator {
 	e.field = field.New(grid, outdoors, hypotheses, 0, e.progress)
 	e.field.MayRefit = e.MayRefit
 	return e.field
+}
+
+// indoorCells spares each of a network's estimators a copy of the buildings.
+func indoorCells(s site.Site) []bool {
+	built, indoors := s.Buildings(), make([]bool, s.Grid.Len())
+	for cell := range indoors {
+		indoors[cell] = built.Indoors(s.Grid.Centre(s.Grid.Cell(cell)))
+	}
+	return indoors
 }
