@@ -34,7 +34,7 @@ type Format struct {
 
 var (
 	gpxRoot  = regexp.MustCompile(`^\s*<(?s:.*<)?(\w+:)?gpx[\s>]`)
-	sentence = regexp.MustCompile(`\$[A-Z]{4,7},[^$\n]*\*[0-9A-Fa-f]{2}\r?\n`)
+	sentence = regexp.MustCompile(`\$[A-Z]{4,7},[^$\n]*\*[0-9A-Fa-f]{2}[ \t]*\n`)
 
 	nmea    = &Format{name: "NMEA", matches: mostlySentences, read: byDriver("nmea")}
 	formats = []*Format{

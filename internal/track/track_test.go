@@ -145,7 +145,7 @@ func TestEveryFormatPlacesRowsAndLeavesItsGaps(t *testing.T) {
 	for name, files := range map[string][]string{
 		"GPX": {whole}, "gzip": {gzipped(whole)}, "cut off": {whole[:len(whole)-60]},
 		"two files": {gpxOf(segment(41, 60, 1)), gpxOf(segment(0, 39, 1))},
-		"NMEA":      {nmeaLog()}, "NMEA without dates": {only("GGA", nmeaLog())}, "tlog": {tlog()},
+		"NMEA":      {nmeaLog()}, "NMEA with spaces": {strings.ReplaceAll(nmeaLog(), "\r", " ")}, "NMEA without dates": {only("GGA", nmeaLog())}, "tlog": {tlog()},
 	} {
 		if Detect(t.Context(), saved(t, files...)[0]) == nil {
 			t.Errorf("%s is not recognised", name)
