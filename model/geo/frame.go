@@ -1,7 +1,7 @@
 // Package geo holds positions, the local metric frame and the map grid.
 //
 // Local coordinates are metres: X east and Y north of the grid's south-west corner, Z above the
-// ground, which is taken to be flat.
+// ground beneath, unless ground.Surface.Raise has made it an altitude.
 package geo
 
 import "math"

@@ -109,7 +109,7 @@ func (s Site) ID() string {
 // Digest changes with anything that a map of the site depends on.
 func (s Site) Digest() string {
 	hash := sha256.New()
-	fmt.Fprintln(hash, s.ID(), s.Level, FootprintsDigest(s.Footprints))
+	fmt.Fprintln(hash, s.ID(), s.Level, FootprintsDigest(s.Footprints), s.Terrain.Digest(), s.Vegetation.Digest())
 	if t := s.Transmitter; t != nil && t.Power != nil {
 		fmt.Fprintln(hash, "power", *t.Power)
 	}

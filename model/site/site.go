@@ -4,6 +4,7 @@ package site
 import (
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/units"
 )
 
@@ -12,7 +13,9 @@ type Site struct {
 	Grid        geo.Grid
 	Transmitter *Transmitter // nil if unknown
 	Footprints  []buildings.Footprint
-	Level       units.Level
+	// Terrain is the ground's altitude, and Vegetation the height of trees above it. Either is nil if unknown.
+	Terrain, Vegetation *ground.Raster
+	Level               units.Level
 	// Channel is the frequency that the sensor is tuned to. It is zero if unknown.
 	Channel units.Hertz
 	// Network is nil in a survey of one transmitter. Where it is set, Transmitter is nil.

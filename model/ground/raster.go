@@ -1,0 +1,115 @@
+// Package ground holds what lies under a site: the terrain's altitude, and the height of its trees.
+package ground
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"cgmap/model/geo"
+)
+
+// MaxNodes bounds a raster to 4 MB. A large site gets a longer step.
+const MaxNodes = 1 << 20
+
+// Raster is a quantity in metres on a square lattice. Make one with NewRaster, and do not change it.
+type Raster struct {
+	// Frame has its origin at the south-west node. Columns run east and rows north.
+	Frame      geo.Frame
+	StepM      float64
+	Cols, Rows int
+	Values     []float32 // row by row, all finite
+}
+
+// NewRaster checks a raster, and keeps values.
+func NewRaster(southWest geo.LatLon, stepM float64, cols, rows int, values []float32) (*Raster, error) {
+	const maxStepM, maxValueM, maxLatitudeDeg = 1e5, 1e4, 89
+	switch {
+	case !southWest.Valid() || math.Abs(southWest.Lat) > maxLatitudeDeg || !(stepM > 0 && stepM <= maxStepM):
+		return nil, errors.New("a raster needs a corner on the globe and a step above 0 m")
+	case cols < 2 || rows < 2 || cols > MaxNodes/rows || len(values) != cols*rows:
+		return nil, fmt.Errorf("a raster needs from 2 × 2 to %d nodes, and a value for each", MaxNodes)
+	case slices.ContainsFunc(values, func(v float32) bool { return !(v >= -maxValueM && v <= maxValueM) }):
+		return nil, fmt.Errorf("a raster's values must be within ±%g m", float64(maxValueM))
+	}
+	return &Raster{Frame: geo.NewFrame(southWest), StepM: stepM, Cols: cols, Rows: rows, Values: values}, nil
+}
+
+// Digest changes with anything in the raster. It is empty for nil.
+func (r *Raster) Digest() string {
+	if r == nil {
+		return ""
+	}
+	hash := sha256.New()
+	fmt.Fprintln(hash, r.Frame.Origin(), r.StepM, r.Cols, r.Rows)
+	var data []byte
+	for row := range slices.Chunk(r.Values, r.Cols) {
+		data, _ = binary.Append(data[:0], binary.BigEndian, row) // floats have a fixed size
+		hash.Write(data)
+	}
+	return fmt.Sprintf("%x", hash.Sum(nil)[:8])
+}
+
+// Surface is a raster seen from another frame. The zero value is 0 m everywhere.
+type Surface struct {
+	raster *Raster
+	// Both frames are linear in latitude and longitude, so a node's index is linear in the position.
+	col0, row0, colsPerM, rowsPerM float64
+}
+
+// In places a raster, which may be nil, in a frame.
+func (r *Raster) In(frame geo.Frame) Surface {
+	if r == nil {
+		return Surface{}
+	}
+	const baseM = 1000
+	origin, away := r.Frame.Local(frame.Origin(), 0), r.Frame.Local(frame.LatLon(geo.Point{X: baseM, Y: baseM}), 0)
+	return Surface{
+		raster: r, col0: origin.X / r.StepM, row0: origin.Y / r.StepM,
+		colsPerM: (away.X - origin.X) / baseM / r.StepM, rowsPerM: (away.Y - origin.Y) / baseM / r.StepM,
+	}
+}
+
+// Known reports whether there is a raster behind the surface.
+func (s Surface) Known() bool { return s.raster != nil }
+
+// StepM is the size of the smallest feature. It is infinite without a raster.
+func (s Surface) StepM() float64 {
+	if s.raster == nil {
+		return math.Inf(1)
+	}
+	return s.raster.StepM
+}
+
+// At interpolates bilinearly under p. Beyond the raster it gives the value at the nearest edge.
+func (s Surface) At(p geo.Point) float64 {
+	r := s.raster
+	if r == nil {
+		return 0
+	}
+	col, east := between(s.col0+p.X*s.colsPerM, r.Cols)
+	row, north := between(s.row0+p.Y*s.rowsPerM, r.Rows)
+	v := r.Values[row*r.Cols+col:]
+	south := float64(v[0]) + east*float64(v[1]-v[0])
+	return south + north*(float64(v[r.Cols])+east*float64(v[r.Cols+1]-v[r.Cols])-south)
+}
+
+// between gives the node before a fractional index, and the share of the way to the next.
+func between(index float64, nodes int) (node int, share float64) {
+	switch {
+	case !(index > 0):
+		return 0, 0
+	case index >= float64(nodes-1):
+		return nodes - 2, 1
+	}
+	return int(index), index - float64(int(index))
+}
+
+// Raise turns a point whose Z is above the ground into one whose Z is an altitude.
+func (s Surface) Raise(p geo.Point) geo.Point {
+	p.Z += s.At(p)
+	return p
+}
