@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/ident"
 	"cgmap/drivers/internal/spectrum"
-	"cgmap/model/site"
-	"cgmap/model/survey"
 	"cgmap/model/units"
 )
 
@@ -17,8 +17,9 @@ const maxChannels = 256
 
 // ForNetwork returns the settings with which a sensor surveys a network, or a *KeyError if it cannot
 // tell transmitters apart. A tuned one measures the listed frequencies, unless it has channels of
-// its own; those of them that have no id take that of the transmitter listed there.
-func ForNetwork(config SensorConfig, listed []site.Listing) (SensorConfig, error) {
+// its own; those of them that have no id take that of the transmitter listed there. A listed
+// frequency is zero if it is unknown.
+func ForNetwork(config SensorConfig, listed []device.Channel) (SensorConfig, error) {
 	driver, err := choose(sensorDrivers, config.Driver, config)
 	switch {
 	case err != nil:
@@ -35,17 +36,17 @@ func ForNetwork(config SensorConfig, listed []site.Listing) (SensorConfig, error
 	return config, device.KeyErrorf("driver", "is %s, which cannot tell transmitters apart; allowed: only with one transmitter", driver.Name)
 }
 
-func networkChannels(config SensorConfig, listed []site.Listing) ([]device.Channel, error) {
+func networkChannels(config SensorConfig, listed []device.Channel) ([]device.Channel, error) {
 	channels := slices.Clone(config.Channels)
 	if len(channels) == 0 && config.FrequencyHz != 0 {
 		channels = []device.Channel{{FrequencyHz: config.FrequencyHz}}
 	}
 	if len(channels) == 0 {
 		for _, l := range listed {
-			if l.Frequency == 0 {
+			if l.FrequencyHz == 0 {
 				return nil, device.KeyErrorf("channels", "is missing, and transmitter %q has no frequency_hz to tune to: give one or the other", l.ID)
 			}
-			channels = append(channels, device.Channel{ID: l.ID, FrequencyHz: l.Frequency})
+			channels = append(channels, l)
 		}
 	}
 	if len(channels) == 0 {
@@ -53,7 +54,7 @@ func networkChannels(config SensorConfig, listed []site.Listing) ([]device.Chann
 	}
 	for i, c := range channels {
 		within := listedWithin(listed, c.FrequencyHz, cmp.Or(c.BandwidthHz, config.BandwidthHz))
-		isNamed := func(id string) bool { return survey.CanonicalID(id) == survey.CanonicalID(c.ID) }
+		isNamed := func(id string) bool { return strings.EqualFold(id, c.ID) }
 		switch {
 		case len(within) > 1 && (c.ID == "" || slices.ContainsFunc(within, isNamed)):
 			return nil, device.KeyErrorf("driver", "is %s, which cannot tell %q from %q: both are in the channel at %.9g MHz. "+
@@ -65,10 +66,10 @@ func networkChannels(config SensorConfig, listed []site.Listing) ([]device.Chann
 	return channels, nil
 }
 
-func listedWithin(listed []site.Listing, centre, width units.Hertz) (ids []string) {
+func listedWithin(listed []device.Channel, centre, width units.Hertz) (ids []string) {
 	const roundingHz = 500
 	for _, l := range listed {
-		if l.Frequency != 0 && math.Abs(float64(l.Frequency-centre)) < max(float64(width)/2, roundingHz) {
+		if l.FrequencyHz != 0 && math.Abs(float64(l.FrequencyHz-centre)) < max(float64(width)/2, roundingHz) {
 			ids = append(ids, l.ID)
 		}
 	}
@@ -86,8 +87,8 @@ func checkChannels(config SensorConfig) error {
 	}
 	for i, c := range config.Channels {
 		key := fmt.Sprintf("channels[%d].", i+1)
-		if !(survey.Source{Transmitter: c.ID}).Valid() {
-			return device.KeyErrorf(key+"id", "is %.80q; allowed: text of up to %d bytes", c.ID, survey.MaxIDBytes)
+		if !ident.IsText(c.ID) {
+			return device.KeyErrorf(key+"id", "is %.80q; allowed: text of up to %d bytes", c.ID, ident.MaxBytes)
 		}
 		err := cmp.Or(device.InRange(key+"frequency_hz", c.FrequencyHz, 1e5, 1e12), device.InRangeIfSet(key+"bandwidth_hz", c.BandwidthHz, 10, 1e10))
 		if err != nil {
@@ -100,7 +101,7 @@ func checkChannels(config SensorConfig) error {
 			if apart := c.Centre - other.Centre; apart == 0 || apart < (c.Width+other.Width)/2-1 {
 				return device.KeyErrorf("channels", "would have %s and %s, which overlap, so that each would be given the other's power: narrow bandwidth_hz, or leave one out", other, c)
 			}
-			if survey.CanonicalID(c.ID) == survey.CanonicalID(other.ID) {
+			if strings.EqualFold(c.ID, other.ID) {
 				return device.KeyErrorf("channels", "has the id %q twice; allowed: one channel for each", c.ID)
 			}
 		}

@@ -87,7 +87,7 @@ func TestSweepGuardsEachChannel(t *testing.T) {
 - {id: twin1, frequency_hz: 107.5e6}
 - {id: twin2, frequency_hz: 107.6e6}
 - {id: beyond, frequency_hz: 200e6}`)
-	if got := brief(readings); !strings.HasPrefix(got, "101500000=-20 erased=invalid twin1=invalid") || !strings.Contains(got, "101500000=-21") ||
+	if got := brief(readings); !strings.HasPrefix(got, "101.5MHz=-20 erased=invalid twin1=invalid") || !strings.Contains(got, "101.5MHz=-21") ||
 		strings.Count(got, "twin2=invalid") != 2 || strings.Contains(got, "beyond") {
 		t.Errorf("read %s", got)
 	}
@@ -119,7 +119,7 @@ func TestChannelsComeFromTheListedTransmitters(t *testing.T) {
 	for _, c := range []struct{ list, sensor, want string }{
 		{two, "driver: tinysa", "[a b]"},
 		{two, "driver: sweep, frequency_hz: 869e6", "[b]"},
-		{two, "driver: rtltcp, channels: [{frequency_hz: 868.01e6, bandwidth_hz: 1e5}, {frequency_hz: 870e6}]", "[a 870000000]"},
+		{two, "driver: rtltcp, channels: [{frequency_hz: 868.01e6, bandwidth_hz: 1e5}, {frequency_hz: 870e6}]", "[a 870MHz]"},
 		{two, "driver: modem", "[]"},
 		{shared, "driver: sweep, channels: [{id: both, frequency_hz: 868e6}]", "[both]"},
 		{shared, "driver: rfexplorer", `cannot tell "a" from "b": both are in the channel at 868 MHz`},

@@ -8,6 +8,7 @@ import (
 
 	"cgmap/drivers"
 	"cgmap/drivers/device"
+	"cgmap/model/survey"
 	"cgmap/sim/instrument"
 )
 
@@ -33,7 +34,7 @@ var idCases = []struct {
 }{
 	{"field: 2, id_field: 1", "gw-3,-81.5\ngw 3; -70 dBm\n\"b\"\t-60\nc -50\nd=nan\n", "gw-3=-81.5 gw 3=-70 b=-60 c=-50 d=invalid", 0},
 	{"field: 1, id_field: 2", "-70,AA:BB:CC:00:11:22\n-71 AA:BB:CC:00:11:22\n-72 aa-bb-cc-00-11-22\n", "aa:bb:cc:00:11:22=-70 aa:bb:cc:00:11:22=-71 aa:bb:cc:00:11:22=-72", 0},
-	{"field: 2, id_field: 1", ",-70\n-70\na,\n\xff,-70\na\x00,-70\n" + strings.Repeat("a", 65) + ",-70\n007@2300,-90\n", "7@2300=-90", 6},
+	{"field: 2, id_field: 1", ",-70\n-70\na,\n\xff,-70\na\x00,-70\n" + strings.Repeat("a", survey.MaxIDBytes+1) + ",-70\n007@2300,-90\n", "7@2300=-90", 6},
 	{`pattern: 'from (?P<id>\S+) rssi (\S+)'`, "from a rssi -70\n", "a=-70", 0},
 	{`pattern: '(\S+) from (?P<id>\S+)'`, "-70 from a\n", "a=-70", 0},
 	// The first listing may have lost its start, the third has lost a line, and the last its end.

@@ -42,15 +42,12 @@ func ForDriver(driver, path string, overrides []string) (*Settings, error) {
 	if s.Transmitter != nil && len(s.Sensor.Channels) == 0 {
 		s.Sensor.FrequencyHz = cmp.Or(s.Sensor.FrequencyHz, s.Transmitter.Frequency)
 	}
-	r.file = "--set or --config"
-	if network := s.Network(); network != nil && name == "sensor" {
-		var err error
-		s.Sensor, err = drivers.ForNetwork(s.Sensor, network.Listed)
-		r.section(name, err)
-	}
-	if name == "gnss" {
+	if r.file = "--set or --config"; name == "gnss" {
 		r.section(name, drivers.CheckGNSS(s.GNSS))
+	} else if config, err := s.forNetwork(s.Sensor); err != nil {
+		r.section(name, err)
 	} else {
+		s.Sensor = config
 		r.section(name, drivers.CheckSensor(s.Sensor))
 	}
 	return s, r.err()

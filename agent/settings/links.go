@@ -5,6 +5,7 @@ import (
 
 	"cgmap/agent/mqttconn"
 	"cgmap/drivers"
+	"cgmap/drivers/device"
 )
 
 // Instruments returns the sensor and the receiver, with their links not yet open. It refuses
@@ -27,13 +28,23 @@ func (s *Settings) newSensor() (*drivers.Sensor, error) {
 	if s.Transmitter != nil {
 		return drivers.NewSensor(config, s.Transmitter.Frequency)
 	}
-	if network := s.Network(); network != nil {
-		var err error
-		if config, err = drivers.ForNetwork(config, network.Listed); err != nil {
-			return nil, err
-		}
+	config, err := s.forNetwork(config)
+	if err != nil {
+		return nil, err
 	}
 	return drivers.NewSensor(config, 0)
+}
+
+// forNetwork tunes a sensor to the listed transmitters, if the settings have any.
+func (s *Settings) forNetwork(config drivers.SensorConfig) (drivers.SensorConfig, error) {
+	if s.Network() == nil {
+		return config, nil
+	}
+	var listed []device.Channel
+	for _, l := range s.Network().Listed {
+		listed = append(listed, device.Channel{ID: l.ID, FrequencyHz: l.Frequency})
+	}
+	return drivers.ForNetwork(config, listed)
 }
 
 // Dialer returns the way to the broker, having read its secrets. It is nil without an mqtt section.

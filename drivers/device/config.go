@@ -69,7 +69,7 @@ type SensorConfig struct {
 
 // Channel is one of several that a tuned sensor measures.
 type Channel struct {
-	ID          string      `yaml:"id,omitempty"` // by default the frequency in hertz
+	ID          string      `yaml:"id,omitempty"` // by default the frequency, as in "868.1MHz"
 	FrequencyHz units.Hertz `yaml:"frequency_hz"`
 	BandwidthHz units.Hertz `yaml:"bandwidth_hz,omitempty"` // by default the sensor's
 }

@@ -6,8 +6,7 @@ import (
 	"strings"
 
 	"cgmap/drivers/device"
-	"cgmap/drivers/internal/cell"
-	"cgmap/model/survey"
+	"cgmap/drivers/internal/ident"
 )
 
 // columnSeparators alone divide a line that has an id and any of them, since an id may hold spaces and colons.
@@ -37,19 +36,19 @@ func hyphenateMACs(line []byte) []byte {
 
 // identify spells the id as a log's reader does.
 func identify(r device.Reading, id string) (named device.Reading, problem string) {
-	source := survey.Source{Transmitter: strings.Trim(id, ` "`)}
-	if at := strings.LastIndexByte(source.Transmitter, '@'); at > 0 {
+	source := ident.Source{Transmitter: strings.Trim(id, ` "`)}
+	if at := strings.LastIndexByte(source.Transmitter, '@'); at > 0 && strings.Trim(source.Transmitter[at+1:], "0123456789") == "" {
 		source.Channel = source.Transmitter[at+1:]
-		if known, ok := cell.Guess(source.Transmitter[:at], source.Channel); ok {
+		if known, ok := ident.GuessCell(source.Transmitter[:at], source.Channel); ok {
 			source = known
 		}
 	} else if macAddress.FindString(source.Transmitter) == source.Transmitter {
-		source.Transmitter = survey.CanonicalID(source.Transmitter)
+		source.Transmitter = strings.ToLower(strings.ReplaceAll(source.Transmitter, "-", ":"))
 	}
 	switch {
 	case source.Transmitter == "":
 		return r, "the id is missing or empty"
-	case !source.Valid() || strings.ContainsFunc(source.Transmitter, func(c rune) bool { return c < ' ' }):
+	case !ident.IsText(source.Transmitter):
 		return r, "the id is too long, or is not text"
 	}
 	r.Transmitter, r.Channel, r.Frequency = source.Transmitter, source.Channel, source.Frequency

@@ -6,8 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"cgmap/drivers/internal/cell"
-	"cgmap/model/survey"
+	"cgmap/drivers/internal/ident"
 	"cgmap/model/units"
 )
 
@@ -27,7 +26,7 @@ type reply struct {
 	role     role
 	maker    string
 	measured bool // it has a cell and its level
-	cell     survey.Source
+	cell     ident.Source
 	rsrp     units.DBm
 
 	problem, warning string
@@ -36,30 +35,30 @@ type reply struct {
 // layout gives the positions of a cell's fields, from 0. One more follows the last of them in any
 // whole line.
 type layout struct {
-	technology         cell.Technology
+	technology         ident.Technology
 	pci, channel, rsrp int
 }
 
 var (
 	// "servingcell",state,"LTE",duplex,MCC,MNC,cell,PCI,EARFCN,band,UL width,DL width,TAC,RSRP,RSRQ,...
-	quectelLTE = layout{cell.LTE, 7, 8, 13}
+	quectelLTE = layout{ident.LTE, 7, 8, 13}
 	// The same from "LTE" on, on a line of its own.
-	quectelAnchor = layout{cell.LTE, 5, 6, 11}
+	quectelAnchor = layout{ident.LTE, 5, 6, 11}
 	// "NR5G-NSA",MCC,MNC,PCI,RSRP,SINR,RSRQ,ARFCN,band,...
-	quectelNSA = layout{cell.NR, 3, 7, 4}
+	quectelNSA = layout{ident.NR, 3, 7, 4}
 	// "servingcell",state,"NR5G-SA",duplex,MCC,MNC,cell,PCI,TAC,ARFCN,band,DL width,RSRP,RSRQ,...
-	quectelSA = layout{cell.NR, 7, 9, 12}
+	quectelSA = layout{ident.NR, 7, 9, 12}
 	// "neighbourcell intra","LTE",EARFCN,PCI,RSRQ,RSRP,RSSI,...
-	quectelNeighbour = layout{cell.LTE, 3, 2, 5}
+	quectelNeighbour = layout{ident.LTE, 3, 2, 5}
 
 	// LTE,mode,MCC-MNC,TAC,cell,PCI,band,EARFCN,DL width,UL width,RSRQ,RSRP,RSSI,SNR
-	simcomLTE = layout{cell.LTE, 5, 7, 11}
+	simcomLTE = layout{ident.LTE, 5, 7, 11}
 	// NR5G_SA,mode,MCC-MNC,TAC,cell,PCI,band,ARFCN,RSRP,RSRQ,SNR
-	simcomSA = layout{cell.NR, 5, 7, 8}
+	simcomSA = layout{ident.NR, 5, 7, 8}
 	// NR5G_NSA,PCI,band,ARFCN,RSRP,RSRQ,SNR,...
-	simcomNSA = layout{cell.NR, 1, 3, 4}
+	simcomNSA = layout{ident.NR, 1, 3, 4}
 	// NR5G,PCI,ARFCN,RSRQ,RSRP,SNR, in older firmware
-	simcomOldNSA = layout{cell.NR, 1, 2, 4}
+	simcomOldNSA = layout{ident.NR, 1, 2, 4}
 )
 
 // fields are a line's values, without their quotes.
@@ -137,7 +136,7 @@ func (l layout) read(role role, f fields, maybeTenths bool) reply {
 		r.problem = "the line has too few fields"
 		return r
 	}
-	source, known := cell.Source(l.technology, f.at(l.pci), f.at(l.channel))
+	source, known := ident.Cell(l.technology, f.at(l.pci), f.at(l.channel))
 	value, err := strconv.ParseFloat(f.at(l.rsrp), 64)
 	lowest, highest := units.RSRP.Range()
 	if r.rsrp = units.DBm(value); maybeTenths && r.rsrp < lowest {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"cgmap/drivers/device"
+	"cgmap/drivers/internal/ident"
 	"cgmap/model/units"
 )
 
@@ -28,7 +29,7 @@ func Channels(config device.SensorConfig) []Band {
 	bands := make([]Band, len(config.Channels))
 	for i, c := range config.Channels {
 		bands[i] = Band{
-			ID: cmp.Or(c.ID, fmt.Sprintf("%.0f", c.FrequencyHz)), Centre: c.FrequencyHz, Width: cmp.Or(c.BandwidthHz, config.BandwidthHz),
+			ID: cmp.Or(c.ID, ident.OfFrequency(c.FrequencyHz)), Centre: c.FrequencyHz, Width: cmp.Or(c.BandwidthHz, config.BandwidthHz),
 			below: far, above: far,
 		}
 	}
