@@ -284,9 +284,15 @@ func FuzzReader(f *testing.F) {
 	for _, c := range refusals {
 		f.Add([]byte(c.log))
 	}
+	for _, c := range namings {
+		f.Add([]byte(at(c.log)))
+	}
+	for _, c := range loggersSpellings {
+		f.Add([]byte(c.log))
+	}
 	f.Add([]byte("date;time;lat;lon;dbm;alt_ft\n14-Mar-22;3:47:55.1 PM +01:00;1,5;2;-80;1.234,5\n;20220314T154755Z;1;2;3;4\n"))
 	f.Fuzz(func(t *testing.T, log []byte) {
-		rows, _, _ := readAll(bytes.NewReader(log), Options{})
+		rows, _, _ := readAll(bytes.NewReader(log), Options{Neighbours: true})
 		for _, r := range rows {
 			if !r.Position.Valid() || !(math.Abs(float64(r.Power)) <= maxLevelDBm) || !(math.Abs(r.HeightM) <= 100e3) || r.Line < 2 {
 				t.Fatalf("got %+v", r)
