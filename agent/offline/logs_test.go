@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/format/powerlog"
+	"cgmap/storage/store"
 )
 
 func opened(t *testing.T, name, content string) *Log {
@@ -239,5 +241,40 @@ func TestTheAdvisedAreaHoldsEveryReading(t *testing.T) {
 	}
 	if err != nil || widthM > 330 || gridded(t, strings.NewReader(log), s, LogRules{}).Counters.InCells() != 3 {
 		t.Errorf("got %s, %v", advice, err)
+	}
+}
+
+func TestAStoredNetworkIsGriddedAgain(t *testing.T) {
+	db, err := store.Open(filepath.Join(t.TempDir(), "survey.db"), store.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	fine, coarse := square(t, 20, 10, 2), square(t, 20, 20, 2)
+	fine.Network, coarse.Network = &site.Network{}, &site.Network{}
+	gridder := survey.NewNetworkGridder(fine, survey.Rules{}, survey.DefaultLimits())
+	var samples []survey.Sample
+	for i, id := range []string{"a", "b", "b"} {
+		at := frame.LatLon(geo.Point{X: 5 + 10*float64(i/2), Y: 5})
+		samples = append(samples, survey.Sample{Position: at, Power: units.DBm(-60 - 20*i), Source: survey.Source{Transmitter: id}, Scan: uint64(1 + i/2)})
+		gridder.Add(samples[i])
+	}
+	gridder.EndScan()
+	for name, c := range map[string]struct {
+		kept  []survey.Sample
+		place site.Site
+		want  string
+	}{"samples": {samples, coarse, "0:-83"}, "cells": {nil, fine, "0:-80 1:-100"}} {
+		stored, err := db.Begin(store.Description{Name: name, Site: fine})
+		if err == nil {
+			err = stored.Commit(store.Batch{Members: gridder.Cells(), Samples: c.kept})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		m, err := Regrid(t.Context(), stored, c.place, survey.Rules{})
+		if err != nil || levels(m.Network.Transmitters[1].Cells) != c.want || len(m.Network.Scans[""]) == 0 || m.Counters.Total() != 3 {
+			t.Errorf("from its %s: got %+v, %v", name, m, err)
+		}
 	}
 }

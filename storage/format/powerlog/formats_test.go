@@ -36,6 +36,7 @@ func at(log string) string {
 
 var namings = []struct{ name, log, id, want string }{
 	{"a PCI with its channel", "pci,earfcn,rsrp,rssi\n7,1300,-80,-50\n7.0,6300,-81,-50\n8,-1,-82,-50", "", "7@1300=-80/1815MHz 7@6300=-81/806MHz 8=-82"},
+	{"a channel left out", "pci,earfcn,rsrp\n7,1300,-80\n7,,-81", "", "7@1300=-80/1815MHz 7@1300=-81/1815MHz"},
 	{"a node's cell", "Node,CellID,PSC,NetworkTech,ARFCN,Level\n500,1,11,3G,10700,-80", "", "500/1=-80/2140MHz"},
 	{"an empty column is passed over", "pci,eci,rsrp\n,128001,-80", "", "128001=-80"},
 	{"a Wi-Fi scan", "time,BSSID,SSID,channel,rssi\n1,AA-BB-CC-00-11-22,x,6,-80\n1,aa:bb:cc:00:11:23,x,36,-81\n2,aa:bb:cc:00:11:22,x,6,-82", "",

@@ -130,7 +130,7 @@ func NewReader(r io.Reader, options Options) (*Reader, error) {
 	}
 	reader := &Reader{
 		options: options, table: records, clock: newClock(options), strongest: -maxLevelDBm, state: &state{leftOut: map[string]int64{}},
-		sources: &sources{first: map[string]firstHeard{}, spelling: map[string]string{}},
+		sources: &sources{first: map[string]firstHeard{}, spelling: map[string]string{}, carriers: map[string]survey.Source{}},
 	}
 	if endsLinesEarly(records) {
 		records.JoinLastField()

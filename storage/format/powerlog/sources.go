@@ -17,9 +17,10 @@ const maxRemembered = 50_000
 
 // sources names the signals in a log's rows.
 type sources struct {
-	first    map[string]firstHeard // by survey.CanonicalID
-	spelling map[string]string     // the same, by the text of a row
-	reused   string                // a warning
+	first    map[string]firstHeard    // by survey.CanonicalID
+	spelling map[string]string        // the same, by the text of a row
+	carriers map[string]survey.Source // the latest of each id that is unique only on its channel
+	reused   string                   // a warning
 	scan     uint64
 	scanKey  [2]string
 }
@@ -42,6 +43,9 @@ func (s *sources) read(c *columns, of signal, fields []string, mark byte) survey
 		source = c.carrier(c.serving, fields, mark)
 	}
 	id := joinID(of.id, fields)
+	if c.identity.local && id != "" {
+		source = s.onLatestCarrier(id, source)
+	}
 	switch {
 	case len(of.id) == 0:
 		source.Transmitter = source.Channel
@@ -62,6 +66,18 @@ func (s *sources) read(c *columns, of signal, fields []string, mark byte) survey
 		witness = joinID(c.witness, fields)
 	}
 	return s.compare(source, witness, c)
+}
+
+// onLatestCarrier fills in the channel that the odd row leaves out, which would otherwise make two cells of one.
+func (s *sources) onLatestCarrier(id string, carrier survey.Source) survey.Source {
+	latest, known := s.carriers[id]
+	if carrier.Channel == "" {
+		return latest
+	}
+	if carrier != latest && (known || len(s.carriers) < maxRemembered) && len(id) <= survey.MaxIDBytes && carrier.Valid() {
+		s.carriers[strings.Clone(id)] = survey.Source{Channel: strings.Clone(carrier.Channel), Frequency: carrier.Frequency}
+	}
+	return carrier
 }
 
 func (c *columns) carrier(of signal, fields []string, mark byte) survey.Source {

@@ -52,10 +52,9 @@ func matchColumns(names []string, idColumns string) (columns, table.Match) {
 			m.Err = fmt.Errorf("the columns %s could mean the same: keep one of them", table.Listed(want.matches))
 		}
 	}
-	if c.tilts = table.Ranked(header, "downtilt tilt totaltilt totaldowntilt"); len(c.tilts) > 0 {
-		c.tilts = c.tilts[:1]
-	} else {
-		c.tilts = table.Ranked(header, "mtilt etilt *tilt *downtilt") // mechanical and electrical
+	c.tilts = table.Filter(header, func(c table.Column) bool { return c.HasWord("tilt downtilt mtilt etilt") })
+	if total := table.Filter(c.tilts, func(c table.Column) bool { return !c.HasWord("m mech mechanical mtilt e elec electrical etilt") }); total != nil {
+		c.tilts = total[:1]
 	}
 	var err error
 	if c.id, err = findID(header, idColumns); err != nil {
