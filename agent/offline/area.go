@@ -112,7 +112,7 @@ func (c *Census) Layout(fits func(grid geo.Grid, measuredCells int) bool) (Layou
 	}
 	l.Notes = []string{fmt.Sprintf("chose %s: the area holds the good fixes, and the cells are %g m, %s", l.Area, l.Area.CellM, why)}
 	if strays > 0 {
-		l.Notes = append(l.Notes, fmt.Sprintf("%d readings lie far from the rest, and outside that area", strays))
+		l.Notes = append(l.Notes, fmt.Sprintf("that area leaves out %d of the readings, which lie far from the rest", strays))
 	}
 	if c.unusedHeights != "" {
 		l.Notes = append(l.Notes, fmt.Sprintf("%s is ignored, as on a drive: for a flight give --heights above-sea or above-ground", c.unusedHeights))

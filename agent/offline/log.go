@@ -221,7 +221,7 @@ func (c *cleaning) finish() {
 			"and %d in longer holds are left out; --keep-held takes them as they stand", moved, dropped))
 	}
 	if c.codes.count > 0 {
-		c.Warnings = append(c.Warnings, fmt.Sprintf("%d readings are codes for no value or impossible levels, and are left out: the first is %g at line %d",
+		c.Warnings = append(c.Warnings, fmt.Sprintf("codes for no value and impossible levels are left out: %d in all, the first %g at line %d",
 			c.codes.count, c.codes.first.Power, c.codes.first.Line))
 	}
 	if c.strong.count > 0 {

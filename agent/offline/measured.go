@@ -43,7 +43,7 @@ func (m Measured) Hint(grid geo.Grid) string {
 	case most(survey.NoHeight):
 		return "most readings have no height: either the column is empty, or it holds altitudes and no steady rows show the ground, which --ground-m sets"
 	case m.Counters[survey.OutsideArea] > 0:
-		return fmt.Sprintf("%d readings lie outside the area; %s", m.Counters[survey.OutsideArea], m.wider(grid))
+		return fmt.Sprintf("the area leaves out %d of the readings; %s", m.Counters[survey.OutsideArea], m.wider(grid))
 	}
 	return ""
 }

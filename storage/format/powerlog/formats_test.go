@@ -56,6 +56,7 @@ var namings = []struct{ name, log, id, want string }{
 		"7@300=-80/2140MHz#1 7@1300=-90/1815MHz#1n 7@300=-81/2140MHz#2"},
 	{"long names", "Serving Cell Identity,Serving Cell DL EARFCN,Serving Cell RSRP (dBm),Serving Cell Channel RSSI (dBm),Neighbor Cell Identity: N1,Neighbor Cell RSRP (dBm): N1\n" +
 		"7,300,-80,-50,8,-90\n7,300,,,8,-91", "", "7@300=-80/2140MHz#1 8@300=-90/2140MHz#1n 8@300=-91/2140MHz#2n"},
+	{"slipped fields", "pci,rsrp,nb1_pci,nb1_rsrp\n7,-80,-83,-50", "", "7=-80#1"},
 	{"numbered groups", "pci_1,rsrp_1,pci_2,rsrp_2\n7,-80,8,-90", "", "7=-80#1 8=-90#1n"},
 	{"glued names", "PSC,ARFCN,Level,NCell1,NARFCN1,NRxLev1\n7,300,-80,8,300,-90", "", "7@300=-80#1 8@300=-90#1n"},
 	{"rows marked as neighbours", "groupNumber,pci,rsrp,servingCell\n4,7,-80,true\n4,8,-90,false", "", "7=-80#1 8=-90#1n"},

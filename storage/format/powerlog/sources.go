@@ -43,6 +43,9 @@ func (s *sources) read(c *columns, of signal, fields []string, mark byte) survey
 		source = c.carrier(c.serving, fields, mark)
 	}
 	id := joinID(of.id, fields)
+	if c.identity.local && c.identity.cellular && strings.HasPrefix(id, "-") { // a level, in a row whose fields have slipped
+		id = ""
+	}
 	if c.identity.local && id != "" {
 		source = s.onLatestCarrier(id, source)
 	}
