@@ -15,6 +15,20 @@ type state struct {
 	taken    int
 	leftOut  map[string]int64
 	txPowers []string
+	firstIDs map[string]string // by the name of a column that may hold ids
+	mixedIDs []string          // the names of those whose value has changed
+}
+
+func (s *state) noteIDs(possible []table.Column, fields []string) {
+	for _, c := range possible {
+		switch id, first := idIn(c, fields), s.firstIDs[c.Name]; {
+		case id == "" || id == first:
+		case first == "":
+			s.firstIDs[c.Name] = strings.Clone(id)
+		case !slices.Contains(s.mixedIDs, c.Name):
+			s.mixedIDs = append(s.mixedIDs, c.Name)
+		}
+	}
 }
 
 func (s *state) noteTxPower(c table.Column, fields []string) {
@@ -87,6 +101,10 @@ func (r *Reader) Warnings() []string {
 	}
 	if r.sources.reused != "" {
 		warnings = append(warnings, r.sources.reused)
+	}
+	if mixed := r.state.mixedIDs; len(mixed) > 0 {
+		warnings = append(warnings, fmt.Sprintf("the map mixes rows that differ in %.40q: if such a column names transmitters, give it to --id-column, "+
+			"and if it names receivers, to --device-column", mixed))
 	}
 	// A phone's own power changes all the time, and has no bearing on what it receives.
 	if c := r.columns; len(r.state.txPowers) > 1 && !c.identity.cellular && !c.identity.wiFi && !strings.EqualFold(r.options.ID, c.txPower.Name) {

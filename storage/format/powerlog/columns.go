@@ -136,11 +136,18 @@ func matchColumns(names []string, options Options, rows sample, unitRow []string
 		c.findTime(header, options, rows),
 		c.findNames(header, options, rows),
 		c.findPlace(header, ends, options, rows),
-		c.findHeight(header, options),
+		c.findHeight(header, options, rows),
 		c.findReceiver(header, options),
 		c.settleLevels(options, rows),
 	)
 	c.findScans(header, rows)
+	switch {
+	case options.ID != "" || len(c.serving.id) > 0 || c.lat.HasWord(senderWords):
+	case m.IsData:
+		c.notes = append(c.notes, "without a header, all rows are taken for one transmitter's: --id-column numbers a column of ids, and none says that there is no such column")
+	default:
+		c.findPossibleIDs(header, rows)
+	}
 	c.level, c.atFloor, c.clipped = optional(header, "level"), optional(header, "atfloor upperbound"), optional(header, "clipped")
 	return c, m
 }
@@ -169,15 +176,22 @@ func (c *columns) findTime(header []table.Column, options Options, rows sample) 
 	c.time = table.First(table.Filter(header, func(column table.Column) bool {
 		values, timely := rows.values(column), column.HasWord("time timestamp at seen utc epoch")
 		return column.Name != c.date.Name && len(values) > 0 && !slices.ContainsFunc(values, func(v string) bool {
-			return !spelledTime.MatchString(v) && !(timely && unixTime.MatchString(v))
+			return !spelledTime.MatchString(v) && !(timely && (unixTime.MatchString(v) || compactTime.MatchString(strings.ToLower(v))))
 		}) && (timely || values[0] != values[len(values)-1])
 	}))
 	return nil
 }
 
-func (c *columns) findHeight(header []table.Column, options Options) (err error) {
+func (c *columns) findHeight(header []table.Column, options Options, rows sample) (err error) {
+	if options.Height == "" {
+		header = c.ofEnd(c.logger.trusted(header))
+	}
 	if c.height, err = heightRole.find(header, options.Height); err != nil {
 		return err
+	}
+	if c.heightInMillimetres(rows) {
+		c.height.Unit = "mm"
+		c.notes = append(c.notes, fmt.Sprintf("column %q is read as millimetres, as MAVLink and u-blox give heights beside whole-number degrees", c.height.Name))
 	}
 	if options.Height == "" && c.lat.HasWord(senderWords) && c.height.HasWord("rx") {
 		c.height = table.Column{} // it is of the other end
@@ -185,6 +199,18 @@ func (c *columns) findHeight(header []table.Column, options Options) (err error)
 	// GPX and its converters call the altitude "elevation".
 	c.aboveSea = c.height.HasWord(seaWords) || strings.HasPrefix(c.height.Stem, "ele") || c.logger.aboveSea && c.plainAltitude()
 	return nil
+}
+
+func (c *columns) heightInMillimetres(rows sample) bool {
+	const aboveAnySummitM = 9000
+	values := rows.values(c.height)
+	if c.perDegree != 1e7 || c.height.Unit != "" || slices.ContainsFunc(values, func(v string) bool { return strings.ContainsAny(v, ".,") }) {
+		return false
+	}
+	return c.height.Stem == "relativealt" || slices.ContainsFunc(values, func(v string) bool {
+		n, err := strconv.Atoi(v)
+		return err == nil && n > aboveAnySummitM
+	})
 }
 
 // plainAltitude reports whether the height's name leaves open what it is measured from.

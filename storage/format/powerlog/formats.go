@@ -17,6 +17,8 @@ type logger struct {
 	signature string
 	// power and receiver are the columns to take, where the log has one of them.
 	power, receiver string
+	// misnamed are columns that do not hold what their names say. They are read only if a flag names them.
+	misnamed string
 	// unsigned means that the levels in power are dBm, which some versions write without the sign.
 	unsigned bool
 	// aboveSea and aboveGround say what a plain "altitude" is measured from.
@@ -34,9 +36,12 @@ var loggers = []logger{
 	{name: "G-NetTrack", signature: "timestamp operatorname cellid", power: "level rsrp", aboveSea: true},
 	{name: "Network Survey", signature: "devicetime missionid recordnumber", power: "rsrp ssrsrp rscp signalstrength", receiver: "deviceserialnumber", aboveSea: true, ageUnit: "ms"},
 	{name: "Tower Collector", signature: "mcc cellid measuredat", power: "dbm", aboveSea: true},
-	{name: "WiGLE", signature: "mac authmode firstseen", aboveSea: true, partial: true},
+	{name: "WiGLE", signature: "mac authmode firstseen", misnamed: "frequency", aboveSea: true, partial: true},
+	{name: "Kismet", signature: "phyname sourcemac datasource", power: "signal", receiver: "datasource", aboveSea: true, partial: true},
+	{name: "TEMS", signature: "time ms messagetype", receiver: "ms", aboveSea: true},
 	{name: "Meshtastic", signature: "from sendername senderlat rxlat", power: "rxrssi", aboveSea: true},
-	{name: "OpenTX and EdgeTX", signature: "date time 1rssdb", power: "1rssdb", unsigned: true, aboveGround: true},
+	{name: "OpenTX and EdgeTX", signature: "date time 1rssdb", power: "1rssdb", misnamed: "ele", unsigned: true, aboveGround: true},
+	{name: "OpenTX and EdgeTX", signature: "date time rud ele thr", misnamed: "ele", aboveGround: true},
 }
 
 // A role is what a column is for. Its stems come in ranks, as table.Ranked takes them.
@@ -57,7 +62,9 @@ const (
 	cellPowers = "rsrp ssrsrp ltersrp nrrsrp rscp"
 	// senderWords name the end of a link that transmits.
 	senderWords = "sender tx from node"
-	seaWords    = "msl amsl asl sea sealevel hae ellipsoid ellipsoidal abs absolute"
+	// ratioWords name a level that is in dB whatever its column says.
+	ratioWords = "snr sinr cinr cnr rsrq ecio ecno"
+	seaWords   = "msl amsl asl sea sealevel hae ellipsoid ellipsoidal abs absolute"
 )
 
 var (
@@ -87,7 +94,7 @@ var (
 const (
 	dateStems       = "date datum"
 	fixStems        = "fix fixtype fixquality fixstatus fixvalid hasfix"
-	accuracyStems   = "accuracy acc hacc horizontalaccuracy accuracyhorizontal horizaccuracy haccuracy locationaccuracy eph horizontalerror"
+	accuracyStems   = "accuracy acc hacc horizontalaccuracy accuracyhorizontal horizaccuracy haccuracy locationaccuracy eph horizontalerror latitudeerror laterror"
 	ageStems        = "locationage fixage age"
 	dilutionStems   = "hdop"
 	satelliteStems  = "sats satellites numsats nsats numsv satcount satellitesused satellitesvisible"
@@ -97,7 +104,9 @@ const (
 	technologyStems = "networktech tech technology rat nettype networktype networkmode radio act type"
 	txPowerStems    = "tpwr txpower txpwr"
 	channelStems    = "earfcn nrarfcn narfcn uarfcn arfcn bcch channel chan ch channelnumber"
-	frequencyStems  = "frequency freq frequenz centerfrequency centrefrequency centerfreq carrierfrequency"
+	// scopeStems name what an id may be unique only within, or divided into.
+	scopeStems     = "operator operatorname plmn mnc lac tac ssbindex ssbidx beam beamid beamindex"
+	frequencyStems = "frequency freq frequenz centerfrequency centrefrequency centerfreq carrierfrequency"
 )
 
 // identity is a way in which logs name a transmitter.
@@ -112,13 +121,13 @@ type identity struct {
 	sender bool
 }
 
-const pciStems = "pci physicalcellid physicalcellidentity physcellid"
+const pciStems = "pci physicalcellid physicalcellidentity physcellid phycellid physicallayeridentity pscpci"
 
 // identities are in the order of preference. Failing them all, the channel is the id.
 var identities = []identity{
 	{parts: []string{"transmitter transmitterid txid"}},
-	{parts: []string{"gateway gatewayid gatewayname gatewayeui gw gwid gweui"}},
-	{parts: []string{"bssid mac macaddress macaddr"}, wiFi: true},
+	{parts: []string{"gateway gatewayid gatewayname gatewayeui gw gwid gweui gwaddr hotspot hotspotid hotspotname"}},
+	{parts: []string{"bssid mac macaddress macaddr sourcemac"}, wiFi: true},
 	{parts: []string{pciStems}, local: true, cellular: true},
 	{parts: []string{table.NodeStems, "cellid cid ci sector sectorid"}, cellular: true},
 	{parts: []string{"rawcellid eci nci ecgi cgi"}, cellular: true},
@@ -131,8 +140,12 @@ var identities = []identity{
 
 const (
 	// qualifierWords say which cell or link a column is of, and not what it holds.
-	qualifierWords = "serving pcell primary best top lte nr 5g 4g nr5g ss ssb ue dl downlink"
+	qualifierWords = "all info serving pcell primary best top lte nr 5g 4g nr5g ss ssb ue dl downlink"
 	neighbourWords = "neighbor neighbour neighbors neighbours neigh nb nbr ncell nc n detected"
+	// idWords and idEndings mark a column that may name transmitters, unless it has one of otherIDWords.
+	idWords      = "pci psc bsic cid eci nci ssid gateway gw beacon anchor tag node site sector station tower operator plmn mnc beam"
+	idEndings    = "id identity identifier name addr address mac eui"
+	otherIDWords = "session message msg frame packet record row event test file user mission trip pos lat latitude lon long longitude distance valid"
 	// noIDs stand for an unknown id or channel.
 	noIDs = "- -- -1 n/a na #n/a nan null none unknown 65535 268435455 2147483647 4294967295 9223372036854775807"
 )
@@ -158,4 +171,9 @@ func spelled(header []table.Column, names string) table.Column {
 		}
 	}
 	return table.Column{}
+}
+
+// trusted leaves out the columns that the logger misnames.
+func (l logger) trusted(header []table.Column) []table.Column {
+	return table.Filter(header, func(c table.Column) bool { return !table.Among(c.Spelling(), l.misnamed) })
 }

@@ -56,6 +56,13 @@ var namings = []struct{ name, log, id, want string }{
 		"7@300=-80/2140MHz#1 7@1300=-90/1815MHz#1n 7@300=-81/2140MHz#2"},
 	{"long names", "Serving Cell Identity,Serving Cell DL EARFCN,Serving Cell RSRP (dBm),Serving Cell Channel RSSI (dBm),Neighbor Cell Identity: N1,Neighbor Cell RSRP (dBm): N1\n" +
 		"7,300,-80,-50,8,-90\n7,300,,,8,-91", "", "7@300=-80/2140MHz#1 8@300=-90/2140MHz#1n 8@300=-91/2140MHz#2n"},
+	{"TEMS", "All-Serving Cell Identity,All-Serving Cell RSRP (dBm)[1],All-Neighbor Cell Identity[1],All-Neighbor Cell RSRP (dBm)[1]\n7,-80,8,-90", "", "7=-80#1 8=-90#1n"},
+	{"Nemo", "RSRP (pcell),Physical layer identity (pcell),Channel number (pcell)\n-80,7,300", "", "7@300=-80"},
+	{"QualiPoc", "EARFCN,PhyCellId,RSRP,RSSI\n300,7,-80,-50", "", "7@300=-80/2140MHz"},
+	{"TTN Mapper", "nodeaddr,gwaddr,rssi,freq\nn,a,-80,868.1\nn,a,-81,868.3", "", "a=-80/868.1MHz a=-81/868.3MHz"},
+	{"ChirpStack", "rxInfo.0.gatewayId,rxInfo.0.rssi,rxInfo.1.gatewayId,rxInfo.1.rssi\na,-80,b,-90", "", "a=-80#1 b=-90#1n"},
+	{"Kismet", "phyname,sourcemac,destmac,frequency,signal,datasource\nx,AA:BB:CC:00:11:22,FF:FF:FF:FF:FF:FF,2437000,-80,s", "", "aa:bb:cc:00:11:22=-80/2437MHz"},
+	{"WiGLE's frequency may be a device's class", "MAC,AuthMode,FirstSeen,Channel,Frequency,RSSI,Type\naa:bb:cc:00:11:22,x,,0,7936,-80,BLE", "", "aa:bb:cc:00:11:22=-80"},
 	{"slipped fields", "pci,rsrp,nb1_pci,nb1_rsrp\n7,-80,-83,-50", "", "7=-80#1"},
 	{"numbered groups", "pci_1,rsrp_1,pci_2,rsrp_2\n7,-80,8,-90", "", "7=-80#1 8=-90#1n"},
 	{"glued names", "PSC,ARFCN,Level,NCell1,NARFCN1,NRxLev1\n7,300,-80,8,300,-90", "", "7@300=-80#1 8@300=-90#1n"},
@@ -79,13 +86,36 @@ func TestTheIDGoesWithThePowersTechnology(t *testing.T) {
 
 func TestWhatMayMixSignalsGetsAWarning(t *testing.T) {
 	for log, want := range map[string]string{
-		"pci,eci,rsrp\n7,100,-80\n7,200,-80":       `"7" stands for both "100" and "200": if those are different cells, --id-column "eci"`,
-		"tx_power,rssi\n14,-80\n20,-74":            "the transmitted power changes",
-		"CellID,Level,NCell1,NRxLev1\n1,-80,8,-90": `the neighbours in "NRxLev1"`,
+		"pci,eci,rsrp\n7,100,-80\n7,200,-80":                          `"7" stands for both "100" and "200": if those are different cells, --id-column "eci"`,
+		"lac,cellid,rssi\n1,7,-80\n2,7,-80":                           `--id-column "lac,cellid"`,
+		"mast_name,rssi\na,-80\na,-80\na,-80\nb,-80":                  `differ in ["mast_name"]`,
+		"operator,rsrp\n" + strings.Repeat("a,-80\n", 4000) + "b,-80": `differ in ["operator"]`,
+		"tx_power,rssi\n14,-80\n20,-74":                               "the transmitted power changes",
+		"CellID,Level,NCell1,NRxLev1\n1,-80,8,-90":                    `the neighbours in "NRxLev1"`,
 	} {
 		options := Options{Neighbours: true}
 		if _, reader := mustRead(t, at(log), options); !strings.Contains(fmt.Sprint(reader.Warnings()), want) {
 			t.Errorf("%q: got %q, want %s", log, reader.Warnings(), want)
+		}
+	}
+}
+
+func TestCountersAndSteadyNamesGetNoWarning(t *testing.T) {
+	if _, reader := mustRead(t, at("uid,mast_name,session_id,rssi\n1,a,1,-80\n2,a,1,-80\n3,a,2,-80\n4,a,2,-80"), Options{}); len(reader.Warnings()) > 0 {
+		t.Errorf("got %q", reader.Warnings())
+	}
+}
+
+func TestTheHeightIsThatOfThePosition(t *testing.T) {
+	for log, want := range map[string]float64{
+		"gw_lat,gw_lon,gw_alt,dev_lat,dev_lon,dev_alt,rssi\n1,2,50,3,4,30,-80\n1,2,50,3.1,4,30,-80\n": 30,
+		"INT.lat,INT.lon,INT.alt,INT.relative_alt,rssi\n470000000,80000000,402500,2500,-80\n":         2.5,
+		"lat,lon,height,rssi\n470000000,80000000,30000,-80\n":                                         30,
+		"latitudeE7,longitudeE7,altitude,rssi\n470000000,80000000,430,-80\n":                          430,
+		"Date,Time,RSSI(dB),GPS,Rud,Ele,Thr\n2026-01-02,10:00:00,80,1 2,0,512,0\n":                    0, // the elevator's stick
+	} {
+		if rows, _ := mustRead(t, log, Options{}); rows[0].HeightM != want {
+			t.Errorf("%q: got %g m, want %g", log, rows[0].HeightM, want)
 		}
 	}
 }
@@ -137,6 +167,7 @@ func TestAnAmbiguousLogIsRefusedWithTheFlag(t *testing.T) {
 		"lat,lon,rssi\n47000000,8000000,-80\n":                         "--degree-scale",
 		"tx lat,tx lon,rx lat,rx lon,rssi\n1,2,3,4,-80\n2,2,4,4,-80\n": "of which 2 move in the first rows: choose with --lat-column",
 		"tx lat,tx lon,rx lat,rx lon,rssi\n1,2,3,4,-80\n":              "of which 0 move",
+		"lat,lon,rsrp\n1,2,-801\n1,2,-812\n1,2,-823\n":                 "tenths",
 		"lat,lon,rssi_1,rssi_2\n1,2,-80,-81\n":                         "--power-column",
 		"lat,lon,dbm\n1,2,-80\nlat,lon,power (dB)\n1,2,-20\n":          "changes whether the levels are calibrated",
 	} {
@@ -183,6 +214,7 @@ func TestATimeIsKnownByItsLooks(t *testing.T) {
 		"measured_at\n-80,2026-05-04T10:00:00Z\n-80,2026-05-04T10:00:01Z": "measured_at",
 		"when\n-80,10:00:00\n-80,10:00:01":                                "when",
 		"received_at\n-80,1777863721500\n-80,1777863722500":               "received_at",
+		"sys_time\n-80,20260504100000\n-80,20260504100001":                "sys_time",
 		"ping time\n-80,31\n-80,35":                                       "",
 		"peer\n-80,00:11:22:33:44:55\n-80,00:11:22:33:44:56":              "",
 	} {
@@ -213,6 +245,9 @@ func TestQuantities(t *testing.T) {
 		if rows, reader := mustRead(t, at(log), Options{}); rows[0].Quantity != want || reader.Relative() != (want == units.Uncalibrated) {
 			t.Errorf("%q is quantity %d", log, rows[0].Quantity)
 		}
+	}
+	if _, reader := mustRead(t, at("rx snr\n-5"), Options{Power: "rx snr"}); !reader.Relative() {
+		t.Error("a ratio was taken for dBm")
 	}
 	if _, reader := mustRead(t, at("RSRP (dB)\n-80"), Options{Levels: Calibrated}); reader.Relative() {
 		t.Error("the option did not make the levels calibrated")

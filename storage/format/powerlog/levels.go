@@ -83,6 +83,12 @@ func quantityOf(c table.Column) units.Quantity {
 // settleLevels refuses levels that cannot be dBm, unless something says what they are.
 func (c *columns) settleLevels(options Options, rows sample) error {
 	c.quantity = quantityOf(c.power)
+	if c.power.Unit == "" && c.power.HasWord(ratioWords) {
+		c.power.Unit = "db"
+	}
+	if c.inTenths(rows) {
+		return fmt.Errorf("the levels in column %q are below -%d, and may be tenths or hundredths of a dBm: convert them to dBm", c.power.Name, maxLevelDBm)
+	}
 	const mostReceivedDBm = 20
 	var positive, all int
 	for _, text := range rows.values(c.power) {
@@ -111,9 +117,26 @@ func (c *columns) settleLevels(options Options, rows sample) error {
 		c.notes = append(c.notes, note)
 	case mostlyPositive && !c.relative() && !saysRelative:
 		return fmt.Errorf("most levels in column %q are over +%d, which no antenna receives: "+
-			"give --levels unsigned if they are dBm without the minus sign, or --levels relative if they are dB on a scale of their own", c.power.Name, mostReceivedDBm)
+			"give --levels unsigned if they are dBm without the minus sign, or --levels relative if they are dB on a scale of their own; "+
+			"a percentage, an ASU or a radio's raw count must be converted to dBm first", c.power.Name, mostReceivedDBm)
 	}
 	return nil
+}
+
+// inTenths tells scaled levels from a code for no value by their being all too low, and of several values.
+func (l *levels) inTenths(rows sample) bool {
+	const mostCodes = 2
+	distinct := map[units.DBm]bool{}
+	for _, text := range rows.values(l.power) {
+		switch power, err := table.ParsePower(text, l.power.Unit); {
+		case err != nil || power >= 0:
+		case power >= -maxLevelDBm:
+			return false
+		default:
+			distinct[power] = true
+		}
+	}
+	return len(distinct) > mostCodes
 }
 
 func (l *levels) relative() bool {

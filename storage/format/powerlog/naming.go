@@ -19,6 +19,8 @@ type naming struct {
 	// witness is a second way to name the transmitter, which shows where one id stands for several.
 	witness                []table.Column
 	isServing, isNeighbour table.Column
+	// possibleIDs may name transmitters, in a log where no column is known to.
+	possibleIDs []table.Column
 	// channelTechnology and powerTechnology are what the columns' names say of how channels are numbered.
 	channelTechnology, powerTechnology table.Technology
 	// scan has the same text in the rows of a scan.
@@ -113,9 +115,10 @@ func (c *columns) findNames(header []table.Column, options Options, rows sample)
 		return nil
 	}
 	powerSlot := labelOf(c.power).slot
-	own := inSlot(header, powerSlot)
+	trusted := c.logger.trusted(header)
+	own := inSlot(trusted, powerSlot)
 	if powerSlot != (slot{}) {
-		own = append(own, inSlot(header, slot{})...)
+		own = append(own, inSlot(trusted, slot{})...)
 	}
 	c.serving.channel, c.serving.frequency = beside(withCore(own, channelStems), c.power), beside(withCore(own, frequencyStems), c.power)
 	c.isServing, c.isNeighbour = optional(header, servingStems), optional(header, neighbourStems)
@@ -154,9 +157,25 @@ func (c *columns) recogniseID(header []table.Column, rows sample) {
 	if id := optional(header, "id"); c.serving.id == nil && id.Present() && !counts(id, rows) {
 		c.serving.id = []table.Column{id}
 	}
+	if scopes := table.Ranked(header, scopeStems); c.identity.cellular && c.witness == nil && scopes != nil {
+		c.witness = slices.Concat(scopes, c.serving.id)
+	}
 	if band := optional(header, "band"); !c.serving.named() {
 		c.serving.channel = band
 	}
+}
+
+// findPossibleIDs is for a log in which no id is known, so that its transmitters are not mixed in silence.
+func (c *columns) findPossibleIDs(header []table.Column, rows sample) {
+	const most = 16
+	endings := strings.Fields(idEndings)
+	c.possibleIDs = table.Filter(header, func(column table.Column) bool {
+		core := labelOf(column).core
+		likeID := column.HasWord(idWords) || slices.ContainsFunc(endings, func(ending string) bool { return strings.HasSuffix(core, ending) })
+		inUse := slices.Contains([]string{c.power.Name, c.time.Name, c.receiver.Name}, column.Name)
+		return likeID && !inUse && column.Unit == "" && !column.HasWord(otherIDWords) && !labelOf(column).neighbour && !counts(column, rows)
+	})
+	c.possibleIDs = c.possibleIDs[:min(len(c.possibleIDs), most)]
 }
 
 func arePCIs(id []table.Column, rows sample) bool {

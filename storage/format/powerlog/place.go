@@ -84,6 +84,13 @@ func (c *columns) findPlace(header []table.Column, ends []end, options Options, 
 		return nil
 	}
 	c.northSouth, c.eastWest = spelled(header, "ns latdir lathemisphere"), spelled(header, "ew londir lonhemisphere")
+	c.end = ends[0]
+	if len(ends) > 1 && len(rows) > 0 {
+		if err := c.chooseEnd(ends, options, rows); err != nil {
+			return err
+		}
+	}
+	header = c.ofEnd(header)
 	c.fix, c.accuracy, c.dilution = optional(header, fixStems), optional(header, accuracyStems), optional(header, dilutionStems)
 	if age := optional(header, ageStems); age.Spelling() != "age" { // alone, it may be that of anything
 		c.age, c.age.Unit = age, cmp.Or(age.Unit, c.logger.ageUnit)
@@ -92,17 +99,26 @@ func (c *columns) findPlace(header []table.Column, ends []end, options Options, 
 	if count := optional(header, satelliteStems); slices.ContainsFunc(rows.values(count), func(v string) bool { return v != "0" && v != "-1" }) {
 		c.satellites = count
 	}
-	c.end = ends[0]
-	if len(ends) > 1 && len(rows) > 0 {
-		if err := c.chooseEnd(ends, options, rows); err != nil {
-			return err
-		}
-	}
 	var err error
 	if c.perDegree, err = c.end.scale(options, rows); c.perDegree > 0 && options.DegreeScale == 0 {
 		c.notes = append(c.notes, fmt.Sprintf("positions are read as degrees times %.0f; --degree-scale gives another factor", c.perDegree))
 	}
 	return err
+}
+
+// ofEnd drops the latitude's prefix from the stems, so that "node_alt" is an "alt" beside "node_lat".
+func (e end) ofEnd(header []table.Column) []table.Column {
+	n := slices.IndexFunc(e.lat.Words, func(word string) bool { return table.Among(word, latStems) })
+	if n <= 0 || table.StemOf(e.lat.Words[:n]) == "" {
+		return header
+	}
+	header = slices.Clone(header)
+	for i, c := range header {
+		if len(c.Words) > n && slices.Equal(c.Words[:n], e.lat.Words[:n]) {
+			header[i].Stem = table.StemOf(c.Words[n:])
+		}
+	}
+	return header
 }
 
 // chooseEnd takes the end that moves.

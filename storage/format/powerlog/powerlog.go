@@ -129,7 +129,7 @@ func NewReader(r io.Reader, options Options) (*Reader, error) {
 		return nil, err
 	}
 	reader := &Reader{
-		options: options, table: records, clock: newClock(options), strongest: -maxLevelDBm, state: &state{leftOut: map[string]int64{}},
+		options: options, table: records, clock: newClock(options), strongest: -maxLevelDBm, state: &state{leftOut: map[string]int64{}, firstIDs: map[string]string{}},
 		sources: &sources{first: map[string]firstHeard{}, spelling: map[string]string{}, carriers: map[string]survey.Source{}},
 	}
 	if endsLinesEarly(records) {

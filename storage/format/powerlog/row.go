@@ -94,6 +94,7 @@ func (r *Reader) parseShared(record table.Record, mark byte) (row Row, err error
 		r.relative, row.Quantity = true, units.Uncalibrated
 	}
 	r.state.noteTxPower(c.txPower, fields)
+	r.state.noteIDs(c.possibleIDs, fields)
 	row.Scan = r.sources.scanOf(c, fields)
 	return row, nil
 }
