@@ -85,6 +85,7 @@ func (c *Census) Layout(fits func(grid geo.Grid, measuredCells int) bool) (Layou
 	}
 	why := "the usual size"
 	sizesM := []float64{5, 10, 20, 25, 50, 100, 200, 250, 500, 1000}
+sizes:
 	for i, cellM := range sizesM {
 		area := box.grown(marginCells*cellM, cellM)
 		l.Area.South, l.Area.West, l.Area.WidthM, l.Area.LengthM, l.Area.CellM = &area.SouthWest.Lat, &area.SouthWest.Lon, area.WidthM, area.LengthM, cellM
@@ -96,18 +97,19 @@ func (c *Census) Layout(fits func(grid geo.Grid, measuredCells int) bool) (Layou
 			break
 		}
 		mayGrow := leastCellsAcross*sizesM[i+1] <= max(area.WidthM, area.LengthM)
-		if err != nil || grid.Cols*grid.Rows > mostCellsInLayer {
+		switch {
+		case err != nil || grid.Cols*grid.Rows > mostCellsInLayer:
 			why = "for the area's size"
-		} else if grid.Len()*min(len(c.Transmitters), 64) > mostCellsInAll {
+		case grid.Len()*min(len(c.Transmitters), 64) > mostCellsInAll:
 			why = "for the number of maps"
-		} else if mayGrow && cellM < spacings*spacingM {
+		case mayGrow && cellM < spacings*spacingM:
 			why = fmt.Sprintf("as readings are about %.0f m apart", spacingM)
-		} else if mayGrow && cellM < wavelengths*wavelengthM {
+		case mayGrow && cellM < wavelengths*wavelengthM:
 			why = "for the wavelength"
-		} else if !fits(grid, int(min(c.Readings, int64(grid.Len())))) {
+		case !fits(grid, int(min(c.Readings, int64(grid.Len())))):
 			why = "to fit in memory"
-		} else {
-			break
+		default:
+			break sizes
 		}
 	}
 	l.Notes = []string{fmt.Sprintf("chose %s: the area holds the good fixes, and the cells are %g m, %s", l.Area, l.Area.CellM, why)}

@@ -42,6 +42,8 @@ func (s sample) values(c table.Column) []string {
 	return values
 }
 
+func (s sample) varies(c table.Column) bool { return len(slices.Compact(s.values(c))) > 1 }
+
 // named returns the column that a flag names or numbers.
 func named(header []table.Column, flag, chosen string) ([]table.Column, error) {
 	chosen = strings.TrimSpace(chosen)
@@ -147,6 +149,9 @@ func matchColumns(names []string, options Options, rows sample, unitRow []string
 		c.notes = append(c.notes, "without a header, all rows are taken for one transmitter's: --id-column numbers a column of ids, and none says that there is no such column")
 	default:
 		c.findPossibleIDs(header, rows)
+		if rows.varies(c.serving.frequency) && !c.logger.finalIDs {
+			c.notes = append(c.notes, "no column names the transmitter, so each frequency is taken for one: if a single one hops among them, give --id-column none")
+		}
 	}
 	c.level, c.atFloor, c.clipped = optional(header, "level"), optional(header, "atfloor upperbound"), optional(header, "clipped")
 	return c, m
@@ -176,7 +181,8 @@ func (c *columns) findTime(header []table.Column, options Options, rows sample) 
 	c.time = table.First(table.Filter(header, func(column table.Column) bool {
 		values, timely := rows.values(column), column.HasWord("time timestamp at seen utc epoch")
 		return column.Name != c.date.Name && len(values) > 0 && !slices.ContainsFunc(values, func(v string) bool {
-			return !spelledTime.MatchString(v) && !(timely && (unixTime.MatchString(v) || compactTime.MatchString(strings.ToLower(v))))
+			counted := timely && (unixTime.MatchString(v) || compactTime.MatchString(strings.ToLower(v)))
+			return !counted && !spelledTime.MatchString(v)
 		}) && (timely || values[0] != values[len(values)-1])
 	}))
 	return nil
@@ -188,6 +194,11 @@ func (c *columns) findHeight(header []table.Column, options Options, rows sample
 	}
 	if c.height, err = heightRole.find(header, options.Height); err != nil {
 		return err
+	}
+	if options.Height == "" && !c.height.Present() {
+		if other := table.First(table.Filter(header, func(column table.Column) bool { return column.HasWord(heightWords) && rows.varies(column) })); other.Present() {
+			c.notes = append(c.notes, fmt.Sprintf("column %q is not read: if it is the height of a flight, name it with --height-column", other.Name))
+		}
 	}
 	if c.heightInMillimetres(rows) {
 		c.height.Unit = "mm"

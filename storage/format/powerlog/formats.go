@@ -62,6 +62,7 @@ const (
 	cellPowers = "rsrp ssrsrp ltersrp nrrsrp rscp"
 	// senderWords name the end of a link that transmits.
 	senderWords = "sender tx from node"
+	heightWords = "alt altitude height agl"
 	// ratioWords name a level that is in dB whatever its column says.
 	ratioWords = "snr sinr cinr cnr rsrq ecio ecno"
 	seaWords   = "msl amsl asl sea sealevel hae ellipsoid ellipsoidal abs absolute"
@@ -79,7 +80,7 @@ var (
 		"devicetime systemtime logtime timeboot firstseen",
 	}}
 	heightRole = role{what: "height", flag: "--height-column", ranks: []string{
-		"agl heightagl altagl altitudeagl heightaboveground altitudeaboveground relalt altrel relativealt relativealtitude heightabovetakeoff",
+		"agl heightagl altagl altitudeagl heightaboveground altitudeaboveground relalt altrel relativealt relativealtitude heightabovetakeoff altitudeabovetakeoff",
 		"height alt altitude höhe",
 		"altmsl altamsl altasl althae altitudemsl altitudeamsl altitudeasl altitudehae heightmsl heightamsl heightasl heighthae msl amsl hae " +
 			"mslalt mslaltitude absalt absolutealtitude altitudeabovesealevel heightabovesealevel ellipsoidheight ellipsoidalheight",
@@ -97,7 +98,7 @@ const (
 	accuracyStems   = "accuracy acc hacc horizontalaccuracy accuracyhorizontal horizaccuracy haccuracy locationaccuracy eph horizontalerror latitudeerror laterror"
 	ageStems        = "locationage fixage age"
 	dilutionStems   = "hdop"
-	satelliteStems  = "sats satellites numsats nsats numsv satcount satellitesused satellitesvisible"
+	satelliteStems  = "sats satellites numsatellites numsats nsats numsv satcount satellitesused satellitesvisible"
 	scanStems       = "scan scanid scannumber scanno scanindex groupnumber"
 	servingStems    = "servingcell serving isserving registered isregistered"
 	neighbourStems  = "neighboring neighbouring neighbor neighbour isneighbor isneighbour"
@@ -143,7 +144,7 @@ const (
 	qualifierWords = "all info serving pcell primary best top lte nr 5g 4g nr5g ss ssb ue dl downlink"
 	neighbourWords = "neighbor neighbour neighbors neighbours neigh nb nbr ncell nc n detected"
 	// idWords and idEndings mark a column that may name transmitters, unless it has one of otherIDWords.
-	idWords      = "pci psc bsic cid eci nci ssid gateway gw beacon anchor tag node site sector station tower operator plmn mnc beam"
+	idWords      = "pci psc bsic cid eci nci ssid gateway gw beacon anchor tag node site sector station tower operator plmn mnc beam serial"
 	idEndings    = "id identity identifier name addr address mac eui"
 	otherIDWords = "session message msg frame packet record row event test file user mission trip pos lat latitude lon long longitude distance valid"
 	// noIDs stand for an unknown id or channel.

@@ -63,6 +63,7 @@ var namings = []struct{ name, log, id, want string }{
 	{"ChirpStack", "rxInfo.0.gatewayId,rxInfo.0.rssi,rxInfo.1.gatewayId,rxInfo.1.rssi\na,-80,b,-90", "", "a=-80#1 b=-90#1n"},
 	{"Kismet", "phyname,sourcemac,destmac,frequency,signal,datasource\nx,AA:BB:CC:00:11:22,FF:FF:FF:FF:FF:FF,2437000,-80,s", "", "aa:bb:cc:00:11:22=-80/2437MHz"},
 	{"WiGLE's frequency may be a device's class", "MAC,AuthMode,FirstSeen,Channel,Frequency,RSSI,Type\naa:bb:cc:00:11:22,x,,0,7936,-80,BLE", "", "aa:bb:cc:00:11:22=-80"},
+	{"grouped digits", "pci,earfcn,rsrp\n7,\"1,300\",-80\n7,1.300,-81\n8,\"2,000\",-82", "", "7@1300=-80/1815MHz 7@1300=-81/1815MHz 8@2000=-82/2115MHz"},
 	{"slipped fields", "pci,rsrp,nb1_pci,nb1_rsrp\n7,-80,-83,-50", "", "7=-80#1"},
 	{"numbered groups", "pci_1,rsrp_1,pci_2,rsrp_2\n7,-80,8,-90", "", "7=-80#1 8=-90#1n"},
 	{"glued names", "PSC,ARFCN,Level,NCell1,NARFCN1,NRxLev1\n7,300,-80,8,300,-90", "", "7@300=-80#1 8@300=-90#1n"},
@@ -90,12 +91,23 @@ func TestWhatMayMixSignalsGetsAWarning(t *testing.T) {
 		"lac,cellid,rssi\n1,7,-80\n2,7,-80":                           `--id-column "lac,cellid"`,
 		"mast_name,rssi\na,-80\na,-80\na,-80\nb,-80":                  `differ in ["mast_name"]`,
 		"operator,rsrp\n" + strings.Repeat("a,-80\n", 4000) + "b,-80": `differ in ["operator"]`,
+		"Baro Alt (m),rssi\n0,-80\n30,-80":                            "--height-column",
+		"freq,rssi\n868.1,-80\n868.3,-80":                             "if a single one hops",
 		"tx_power,rssi\n14,-80\n20,-74":                               "the transmitted power changes",
 		"CellID,Level,NCell1,NRxLev1\n1,-80,8,-90":                    `the neighbours in "NRxLev1"`,
 	} {
 		options := Options{Neighbours: true}
 		if _, reader := mustRead(t, at(log), options); !strings.Contains(fmt.Sprint(reader.Warnings()), want) {
 			t.Errorf("%q: got %q, want %s", log, reader.Warnings(), want)
+		}
+	}
+}
+
+func TestTheGatewaysOwnPositionsGetAWarning(t *testing.T) {
+	for rows, want := range map[string]bool{"a,1,2,-80\nb,1.1,2,-90\n": true, "a,1,2,-80\na,1.1,2,-90\n": false, "a,1,2,-80\nb,1,2,-90\n": false} {
+		_, reader := mustRead(t, "gateway,lat,lon,rssi\n"+strings.Repeat(rows, 5), Options{})
+		if strings.Contains(fmt.Sprint(reader.Warnings()), "where it stands") != want {
+			t.Errorf("%q: got %q", rows, reader.Warnings())
 		}
 	}
 }
@@ -193,6 +205,8 @@ func TestFixesThatTheLogDistrustsAreLeftOut(t *testing.T) {
 		{"hAcc_mm", "3000", "90000", Options{MaxErrorM: 100}},
 		{"fix_age_ms", "900", "60000", Options{MaxFixAgeS: 100}},
 		{"deviceTime,missionId,recordNumber,locationAge", "1,,,300", "2,,,60300", Options{MaxFixAgeS: 100}},
+		{"GPS Valid", "1", "0", Options{}},
+		{"gps_status", "A", "V", Options{}},
 		{"hdop", "1.2", "99.99", Options{}},
 		{"# Satellites", "9", "0", Options{}},
 	} {

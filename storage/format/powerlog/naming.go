@@ -297,7 +297,7 @@ func idIn(c table.Column, fields []string) string {
 	if text == "" || unknownIDs[strings.ToLower(text)] && c.Stem != "transmitter" {
 		return ""
 	}
-	return table.ParseID(text)
+	return table.ParseID(c.Ungrouped(text))
 }
 
 var unknownIDs = func() map[string]bool {

@@ -90,8 +90,19 @@ func (c *columns) findPlace(header []table.Column, ends []end, options Options, 
 			return err
 		}
 	}
+	const leastRows = 10 // any fewer may each be of another transmitter by chance
+	if len(rows) >= leastRows && len(c.serving.id) > 0 && !c.moves(c.end, c.serving.id, options, rows) && c.moves(c.end, nil, options, rows) {
+		c.notes = append(c.notes, fmt.Sprintf("in the first rows, each transmitter keeps to one position: if %q and %q say where it stands, "+
+			"and not where it was heard, the map is wrong", c.lat.Name, c.lon.Name))
+	}
 	header = c.ofEnd(header)
 	c.fix, c.accuracy, c.dilution = optional(header, fixStems), optional(header, accuracyStems), optional(header, dilutionStems)
+	if !c.fix.Present() {
+		// Receivers number a status in different ways, so only one in words is read.
+		c.fix = table.First(table.Filter(header, func(column table.Column) bool {
+			return column.HasWord("gps gnss") && (column.Stem == "valid" || column.Stem == "status" && len(rows.values(column)) == 0)
+		}))
+	}
 	if age := optional(header, ageStems); age.Spelling() != "age" { // alone, it may be that of anything
 		c.age, c.age.Unit = age, cmp.Or(age.Unit, c.logger.ageUnit)
 	}
@@ -100,7 +111,7 @@ func (c *columns) findPlace(header []table.Column, ends []end, options Options, 
 		c.satellites = count
 	}
 	var err error
-	if c.perDegree, err = c.end.scale(options, rows); c.perDegree > 0 && options.DegreeScale == 0 {
+	if c.perDegree, err = c.scale(options, rows); c.perDegree > 0 && options.DegreeScale == 0 {
 		c.notes = append(c.notes, fmt.Sprintf("positions are read as degrees times %.0f; --degree-scale gives another factor", c.perDegree))
 	}
 	return err
@@ -123,7 +134,7 @@ func (e end) ofEnd(header []table.Column) []table.Column {
 
 // chooseEnd takes the end that moves.
 func (c *columns) chooseEnd(ends []end, options Options, rows sample) error {
-	moving := slices.DeleteFunc(slices.Clone(ends), func(e end) bool { return !c.moves(e, options, rows) })
+	moving := slices.DeleteFunc(slices.Clone(ends), func(e end) bool { return !c.moves(e, c.serving.id, options, rows) })
 	first := ends[0].lat
 	switch plain := table.Among(first.Stem, latStems) && !first.HasWord("rx"); {
 	case plain && (len(moving) == 0 || moving[0].lat.Index == first.Index):
@@ -141,8 +152,8 @@ func (c *columns) chooseEnd(ends []end, options Options, rows sample) error {
 	return nil
 }
 
-// moves reports whether an end goes further than a parked receiver wanders, while the transmitter stays the same.
-func (c *columns) moves(e end, options Options, rows sample) bool {
+// moves reports whether an end goes further than a parked receiver wanders, while the id stays the same.
+func (c *columns) moves(e end, idParts []table.Column, options Options, rows sample) bool {
 	const wanderM = 30
 	p, starts := place{end: e}, map[string]geo.LatLon{}
 	p.perDegree, _ = e.scale(options, rows)
@@ -151,7 +162,7 @@ func (c *columns) moves(e end, options Options, rows sample) bool {
 		if err != nil {
 			continue
 		}
-		id := joinID(c.serving.id, fields)
+		id := joinID(idParts, fields)
 		if start, seen := starts[id]; !seen {
 			starts[id] = position
 		} else if geo.NewFrame(start).Local(position, 0).GroundNorm() > wanderM {

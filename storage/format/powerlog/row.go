@@ -163,9 +163,14 @@ func (r *Reader) takeHeader(names []string) error {
 			if len(fields) <= len(names) || table.Blank(fields[len(names):]) || r.options.isData(names) {
 				rows = append(rows, fields)
 			}
-		} else if len(rows) == 0 && !table.Blank(fields) && !table.IsComment(fields[0]) && unitRow == nil {
+			continue
+		}
+		if table.Blank(fields) || table.IsComment(fields[0]) {
+			continue
+		}
+		if len(rows) == 0 && unitRow == nil {
 			unitRow = fields
-		} else if len(fields) > 2 && !slices.Equal(fields, names) && !table.Blank(fields) && !table.IsComment(fields[0]) {
+		} else if len(fields) > 2 && !slices.Equal(fields, names) {
 			break
 		}
 	}

@@ -97,5 +97,5 @@ func findID(header []table.Column, chosen string) ([]table.Column, error) {
 
 // takeUnits reports whether the fields are a second header row, of units, and if so applies them.
 func (c *columns) takeUnits(fields []string) bool {
-	return !slices.ContainsFunc(fields, table.IsNumeric) && table.TakeUnits(fields, &c.lat, &c.height, &c.frequency, &c.power)
+	return !slices.ContainsFunc(fields, table.HasDigit) && table.TakeUnits(fields, &c.lat, &c.height, &c.frequency, &c.power)
 }

@@ -137,14 +137,14 @@ func (c *columns) parse(fields []string) (entry, error) {
 	}
 	var parts []string
 	for _, column := range c.id {
-		if part := table.ParseID(column.Text(fields)); part != "" {
+		if part := table.ParseID(column.Ungrouped(column.Text(fields))); part != "" {
 			parts = append(parts, strings.Clone(part))
 		}
 	}
 	if len(parts) == 0 {
 		return entry{}, fmt.Errorf("there is no id in %s", table.Listed(c.id))
 	}
-	e := entry{Listing: site.Listing{ID: strings.Join(parts, "/")}, channel: table.ParseID(c.channel.In(fields))}
+	e := entry{Listing: site.Listing{ID: strings.Join(parts, "/")}, channel: table.ParseID(c.channel.Ungrouped(c.channel.In(fields)))}
 	r := row{fields: fields, mark: table.DecimalMark(c.lat.In(fields), c.lon.In(fields))}
 	switch lat, lon := r.value(c.lat, -85, 85, degrees('N', 'S')), r.value(c.lon, -180, 180, degrees('E', 'W')); {
 	case r.err == nil && (lat == nil) != (lon == nil):

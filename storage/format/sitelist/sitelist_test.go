@@ -15,7 +15,7 @@ var spellings = map[string]string{
 	"plain":       "id,lat,lon,height_m,frequency_hz,azimuth_deg,beamwidth_deg,downtilt_deg,power_dbm\n7,-33.5,151.25,30.48,1815000000,120,65,6,30\n",
 	"an operator": "Site list\n\nSite Name;PCI;Latitude;Longitude;Ground Height;Antenna Height (ft);DL Freq (MHz);Azimuth;M-Tilt;E-Tilt;EIRP (W)\nHill;7;-33,5;151,25;400;100;1815;120°;2;4;1\n",
 	"a channel":   "pci\tearfcn\tsite_lat\tsite_lon\theight\tbearing\ttilt\tV Beamwidth\teirp\n7.0\t1300\t33°30'S\t151.25\t30.48\t120\t6\t7\t30\n",
-	"units apart": "id,lat,lon,height,freq,az,tilt,power\n,deg,deg,ft,GHz,deg,deg,dBW\n# a remark\n7,-33.5,151.25,100,1.815,120,6,0\n",
+	"units apart": "id,lat,lon,height,freq,az,tilt,power\n,deg,deg,ft,GHz,-,-,dBW\n# a remark\n7,-33.5,151.25,100,1.815,120,6,0\n",
 }
 
 func TestSpellingsGiveTheSameListing(t *testing.T) {
@@ -35,6 +35,7 @@ func TestIDsWithAllElseMissing(t *testing.T) {
 		{"id\na\n'=b\n", "", "a =b"},
 		{"id,lat,lon,height_m,azimuth_deg\na,,,n/a,omni\nb,0,0\n", "", "a b"},
 		{"pci,arfcn\n7,300\n7,1300\n8,300\n", "", "7@300 7@1300 8"},
+		{"pci;arfcn\n7;3.000\n7;1,300\n", "", "7@3000 7@1300"},
 		{"eNodeB ID,Cell ID,height\n500,1,\n", "", "500/1"},
 		{"pci,mast,beam\n7,x,1\n", "mast,beam", "x/1"},
 	} {

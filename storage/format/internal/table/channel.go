@@ -1,6 +1,7 @@
 package table
 
 import (
+	"regexp"
 	"strings"
 
 	"cgmap/model/units"
@@ -41,6 +42,19 @@ func (c Column) Technology() Technology {
 		return LTE
 	}
 	return ""
+}
+
+var groupedDigits = regexp.MustCompile(`^[1-9]\d{0,2}(?:[.,'\pZ]\d{3})+$`)
+
+// Ungrouped is a field without the marks that a spreadsheet puts between thousands, if the column's
+// name says that it holds whole numbers. A plain "channel" may hold 868.100 MHz.
+func (c Column) Ungrouped(s string) string {
+	const shortest = len("1,000")
+	if len(s) < shortest || !strings.ContainsFunc(s, func(r rune) bool { return !IsDigit(r) }) || !groupedDigits.MatchString(s) ||
+		!c.HasWord("arfcn earfcn uarfcn nrarfcn narfcn eci nci") {
+		return s
+	}
+	return strings.Join(strings.FieldsFunc(s, func(r rune) bool { return !IsDigit(r) }), "")
 }
 
 // ChannelFrequency converts a channel's number. It is zero if unknown.
