@@ -285,7 +285,8 @@ components:
             up_to_date: {type: boolean, description: The stored map is the fit of the stored cells.}
             fits: {$ref: "#/components/schemas/count"}
             cells: {$ref: "#/components/schemas/count"}
-            cross_validated_rmse_db: {type: number, minimum: 0}
+            expected_rmse_db: {type: number, minimum: 0, description: The error of the whole map.}
+            cross_validated_rmse_db: {type: number, minimum: 0, description: The error near the route.}
         advice:
           type: object
           description: Where to measure next, and whether to stop. The way to a suggestion is not checked.
@@ -483,9 +484,10 @@ components:
         instance: {$ref: "#/components/schemas/instance"}
         revision: {$ref: "#/components/schemas/revision"}
         level: {$ref: "#/components/schemas/level"}
-        method: {type: string, examples: [scatterer, paper, kpsm, issm, kriging]}
+        method: {type: string, examples: [scatterer, paper, kpsm, issm, kriging, kriging-trend]}
         cells: {$ref: "#/components/schemas/count"}
-        cross_validated_rmse_db: {type: number, minimum: 0, description: Absent while there are too few cells to tell.}
+        expected_rmse_db: {type: number, minimum: 0, description: The error of the whole map. Absent while nothing is measured.}
+        cross_validated_rmse_db: {type: number, minimum: 0, description: The error near the route. Absent while there are too few cells to tell.}
         path_loss_exponent: {type: number}
         scatterers:
           type: array

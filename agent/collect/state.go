@@ -12,6 +12,7 @@ import (
 
 	"cgmap/agent/refit"
 	"cgmap/agent/wire"
+	"cgmap/model/radiomap"
 	"cgmap/model/units"
 	"cgmap/storage/store"
 )
@@ -145,11 +146,12 @@ func (s SurveyState) String() string {
 	}
 	text := fmt.Sprintf("%s: %d of %d rigs online, %d readings", s.Name, online, len(s.Rigs), samples)
 	if n := s.Fit.Network; n != nil {
-		return text + fmt.Sprintf(", %d of %d transmitters mapped", n.Mapped, n.Heard)
+		text += fmt.Sprintf(", %d of %d transmitters mapped", n.Mapped, n.Heard)
+	} else {
+		text += fmt.Sprintf(", map from %d cells", s.Fit.Model.Cells)
 	}
-	text += fmt.Sprintf(", map from %d cells", s.Fit.Model.Cells)
-	if rmse := s.Fit.Model.CrossValidatedRMSE; rmse > 0 {
-		text += fmt.Sprintf(" with an error of %.1f dB", rmse)
+	if m := s.Fit.Model; m.ExpectedRMSE > 0 {
+		text += ", " + radiomap.DescribeErrors(m.ExpectedRMSE, m.CrossValidatedRMSE)
 	}
 	return text
 }

@@ -56,11 +56,15 @@ func (status statusCollector) Collect(metrics chan<- prometheus.Metric) {
 	out.gauge("storage_size_bytes", "Size of the database.", float64(s.Storage.SizeBytes), nil)
 	out.flag("estimator_ok", "Whether the latest fit succeeded.", s.Estimator.OK, nil)
 	out.counter("estimator_fits_total", "Fits that finished.", s.Estimator.Fits, nil)
-	if rmse := s.Estimator.CrossValidatedRMSE; rmse > 0 {
-		out.gauge("estimator_cross_validated_rmse_db", "Error of the map at measured cells that the fit was not shown.", float64(rmse), nil)
+	expected := s.Estimator.ExpectedRMSE
+	if expected == 0 && s.Advice != nil {
+		expected = s.Advice.ExpectedRMSE // a rig of an earlier release gives it only there
 	}
-	if a := s.Advice; a != nil && a.ExpectedRMSE > 0 {
-		out.gauge("estimator_expected_rmse_db", "Error that the whole map is expected to have.", float64(a.ExpectedRMSE), nil)
+	if expected > 0 {
+		out.gauge("estimator_expected_rmse_db", "Error that the whole map is expected to have.", float64(expected), nil)
+	}
+	if rmse := s.Estimator.CrossValidatedRMSE; rmse > 0 {
+		out.gauge("estimator_cross_validated_rmse_db", "Error near the route: at measured cells that the fit was not shown.", float64(rmse), nil)
 	}
 	if u := s.Uplink; u != nil {
 		out.flag("uplink_connected", "Whether the broker is connected.", u.Connected, nil)

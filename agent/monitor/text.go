@@ -9,13 +9,14 @@ import (
 	"unicode"
 
 	"cgmap/agent/wire"
+	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/store"
 )
 
 // Line sums a rig up, as in
-// "fix standalone, 9 satellites | 100 readings/s, -71.3 dBm | 412 cells | scatterer error 3.2 dB | link up".
+// "fix standalone, 9 satellites | 100 readings/s, -71.3 dBm | 412 cells | scatterer, expected error 4.6 dB | link up".
 func Line(r *wire.Report) string {
 	parts := []string{describeFix(r), describeReadings(r), count(r.Cells, "cell"), describeModel(r.Estimator), describeLink(r.Uplink)}
 	if t := r.Transmitters; t != nil {
@@ -122,11 +123,9 @@ func (t *table) advice(a *wire.Advice) {
 	case a == nil:
 		return
 	case a.TargetReached:
-		t.row("Expected", "error %.1f dB: the target of %g dB is reached", a.ExpectedRMSE, a.TargetRMSE)
-	case a.ExpectedRMSE > 0 && a.TargetRMSE > 0:
-		t.row("Expected", "error %.1f dB: the target of %g dB is not reached yet", a.ExpectedRMSE, a.TargetRMSE)
-	case a.ExpectedRMSE > 0:
-		t.row("Expected", "error %.1f dB", a.ExpectedRMSE)
+		t.row("Target", "an expected error of %g dB is reached", a.TargetRMSE)
+	case a.TargetRMSE > 0:
+		t.row("Target", "an expected error of %g dB is not reached yet", a.TargetRMSE)
 	}
 	for _, s := range a.Next {
 		t.row("Next", "%.7f, %.7f, %g m above ground", s.Lat, s.Lon, s.HeightM)
@@ -198,13 +197,10 @@ func describeTransmitters(t *wire.Transmitters) string {
 }
 
 func describeModel(e wire.Estimator) string {
-	switch {
-	case !e.OK:
+	if !e.OK {
 		return e.Method + " failing"
-	case e.CrossValidatedRMSE == 0:
-		return e.Method + " error not yet known"
 	}
-	return fmt.Sprintf("%s error %.1f dB", e.Method, e.CrossValidatedRMSE)
+	return e.Method + ", " + radiomap.DescribeErrors(e.ExpectedRMSE, e.CrossValidatedRMSE)
 }
 
 func describeLink(u *wire.Uplink) string {

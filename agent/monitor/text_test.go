@@ -16,11 +16,11 @@ func TestLine(t *testing.T) {
 		Level: units.Relative, Power: new(units.DBm(-31.26)), ReadingsPerS: 100, Cells: 412,
 		Position: &wire.Position{Quality: "standalone", Satellites: new(9)},
 		Sensor:   wire.Instrument{Up: true}, GNSS: wire.Instrument{Up: true},
-		Estimator: wire.Estimator{Method: "kriging", OK: true, CrossValidatedRMSE: 3.21},
+		Estimator: wire.Estimator{Method: "kriging", OK: true, ExpectedRMSE: 5.67, CrossValidatedRMSE: 3.21},
 		Uplink:    &wire.Uplink{PendingTiles: 1},
 	}
-	const want = "fix standalone, 9 satellites | 100 readings/s, -31.3 dB relative | 412 cells | kriging error 3.2 dB | " +
-		"link down, 1 tile waiting | DISK NOT KEEPING UP"
+	const want = "fix standalone, 9 satellites | 100 readings/s, -31.3 dB relative | 412 cells | " +
+		"kriging, expected error 5.7 dB (3.2 dB near the route) | link down, 1 tile waiting | DISK NOT KEEPING UP"
 	if got := monitor.Line(r); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

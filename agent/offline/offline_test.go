@@ -236,3 +236,23 @@ func TestHeldCellsDoNotLeakIntoTheFit(t *testing.T) {
 		t.Errorf("pure noise gave %+v", cells)
 	}
 }
+
+func TestADistanceTrendPredictsTheSideThatWasNotVisited(t *testing.T) {
+	s := square(t, 200, 20, 2)
+	mast := geo.Point{X: -30, Y: -30, Z: 10}
+	s.Transmitter = &site.Transmitter{Position: s.Grid.Frame.LatLon(mast), HeightM: mast.Z, Frequency: 1e9}
+	var measured []radiomap.Observation
+	for i := range s.Grid.Len() {
+		power := -20 - 40*math.Log10(s.Grid.Centre(s.Grid.Cell(i)).Distance(mast))
+		measured = append(measured, radiomap.Observation{Cell: s.Grid.Cell(i), Power: units.DBm(power), Samples: 1, Looks: 1})
+	}
+	e := Evaluation{Site: s, Methods: []estimate.Method{estimate.Kriging, estimate.KrigingTrend}, Folds: 2, BlockM: 1000, Sides: true}
+	results, err := e.Run(t.Context(), measured)
+	if err != nil || len(results) != 4 {
+		t.Fatalf("got %+v, %v", results, err)
+	}
+	near, far, trend := results[0], results[2], results[3]
+	if far.HoldOut != Side || far.Cells != 4*60 || far.RMSE < 3*near.RMSE || far.Expected <= near.Expected || trend.RMSE > far.RMSE/4 {
+		t.Errorf("cells %+v\nside %+v\nwith a trend %+v", near, far, trend)
+	}
+}

@@ -148,6 +148,7 @@ func (p *Pipeline) reportEstimator(r *wire.Report) {
 	r.Estimator = wire.Estimator{
 		Method: string(state.Method), OK: state.Err == nil, UpToDate: state.UpToDate && state.Model.Cells == r.Storage.StoredCells,
 		Fits: state.Fits, Cells: state.Model.Cells, CrossValidatedRMSE: units.DB(wire.Round(state.Model.CrossValidatedRMSE, 2)),
+		ExpectedRMSE: units.DB(wire.Round(state.Model.ExpectedRMSE, 2)),
 	}
 	if n, t := state.Network, r.Transmitters; n != nil {
 		t.Mapped, t.Waiting, t.Failing = n.Mapped, max(0, t.Waiting-n.Mapped), n.Failing

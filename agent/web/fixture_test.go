@@ -82,7 +82,7 @@ func (f *fixture) state() overallState {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	state := overallState{Surveys: []surveyState{{
-		Name: "park", Stored: f.stored, FitCells: f.fit.Cells, RMSE: f.fit.CrossValidatedRMSE, Rigs: []rigState{{Device: "van", Status: f.status}},
+		Name: "park", Stored: f.stored, FitCells: f.fit.Cells, RMSE: f.fit.ExpectedRMSE, Rigs: []rigState{{Device: "van", Status: f.status}},
 	}}}
 	if f.amend != nil {
 		f.amend(&state)
@@ -112,7 +112,7 @@ func (f *fixture) moveTo(x, y float64) {
 // slope is a map in which neighbours and layers differ, in whole tenths of a decibel.
 func (f *fixture) slope(shiftDB float64) *radiomap.Map {
 	m := radiomap.New(f.grid)
-	m.Model = radiomap.Model{Method: "scatterer", Cells: 7, CrossValidatedRMSE: 4.2}
+	m.Model = radiomap.Model{Method: "scatterer", Cells: 7, ExpectedRMSE: 4.2, CrossValidatedRMSE: 2.1}
 	for i := range m.PowerDBm {
 		c := f.grid.Cell(i)
 		if indoors := c.Layer == 0 && min(c.Col, c.Row) >= 2 && max(c.Col, c.Row) <= 5; !indoors {

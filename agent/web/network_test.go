@@ -50,7 +50,7 @@ func (f *fixture) hear(power units.DBm, cells []geo.Cell, sources ...survey.Sour
 // mapOf stores a transmitter's map, with a sigma of 3 dB.
 func (f *fixture) mapOf(source survey.Source, level func(geo.Cell) float64) {
 	m := radiomap.New(f.grid)
-	m.Model = radiomap.Model{Method: "kriging", Cells: 7, CrossValidatedRMSE: 4.2}
+	m.Model = radiomap.Model{Method: "kriging", Cells: 7, ExpectedRMSE: 4.2, CrossValidatedRMSE: 2.1}
 	for i := range m.PowerDBm {
 		m.PowerDBm[i], m.SigmaDB[i] = float32(level(f.grid.Cell(i))), 3
 	}

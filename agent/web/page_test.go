@@ -51,6 +51,7 @@ func TestThePageInChromium(t *testing.T) {
 			v.Do(chromedp.EmulateViewport(screen.width, screen.height, screen.options...))
 			v.Open("http://" + link.Addr())
 			v.AwaitText("#error", "4.2 dB")
+			v.AwaitText("#error-near", "2.1 dB near the route (cross-validated)")
 			v.checkLayout()
 			v.checkValues()
 			v.checkCoverage()

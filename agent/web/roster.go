@@ -90,8 +90,9 @@ type transmitterRow struct {
 }
 
 type fit struct {
-	Colour string  `json:"colour"`
-	RMSE   float64 `json:"rmse_db,omitempty"`
+	Colour   string  `json:"colour"`
+	RMSE     float64 `json:"rmse_db,omitempty"` // cross-validated
+	Expected float64 `json:"expected_rmse_db,omitempty"`
 	// revision is the stored model's.
 	revision uint64
 	empty    bool
@@ -121,7 +122,7 @@ func (r *roster) row(member *store.Survey, t network.Transmitter) (transmitterRo
 		if err != nil {
 			return row, err
 		}
-		known = &fit{r.colour(row.Number), wire.Round(model.CrossValidatedRMSE, 2), revision, model.Cells == 0}
+		known = &fit{r.colour(row.Number), wire.Round(model.CrossValidatedRMSE, 2), wire.Round(model.ExpectedRMSE, 2), revision, model.Cells == 0}
 		r.fits[row.Number] = known
 	}
 	if !known.empty { // one that loses its place is left with an empty map

@@ -33,7 +33,7 @@ type surveyState struct {
 	Name     string
 	Stored   *store.Survey // nil until the area is known
 	Problems []string
-	// FitCells and RMSE are the size and the cross-validated error of the latest fit.
+	// FitCells and RMSE are the size and the expected error of the latest fit.
 	FitCells int
 	RMSE     units.DB
 	Rigs     []rigState
@@ -76,7 +76,7 @@ func (r rigSource) state() overallState {
 		fits = owner.Transmitters
 	}
 	return overallState{budget: budget, Surveys: []surveyState{{
-		Name: status.Survey, Stored: r.Survey(), FitCells: status.Estimator.Cells, RMSE: status.Estimator.CrossValidatedRMSE,
+		Name: status.Survey, Stored: r.Survey(), FitCells: status.Estimator.Cells, RMSE: status.Estimator.ExpectedRMSE,
 		Rigs: []rigState{{Device: status.Device, Status: status}}, fits: fits,
 	}}}
 }
@@ -94,7 +94,7 @@ func (c collectorSource) state() overallState {
 	}
 	for _, s := range from.Surveys {
 		joint := surveyState{
-			Name: s.Name, Stored: s.Stored, FitCells: s.Fit.Model.Cells, RMSE: s.Fit.Model.CrossValidatedRMSE,
+			Name: s.Name, Stored: s.Stored, FitCells: s.Fit.Model.Cells, RMSE: s.Fit.Model.ExpectedRMSE,
 			Problems: append(problem("storage", s.StoreErr), problem("estimator", s.Fit.Err)...),
 			fits:     func() []refit.TransmitterState { return c.Transmitters(s.Name) },
 		}

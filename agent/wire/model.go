@@ -20,7 +20,9 @@ type Model struct {
 	Level    units.Level `json:"level"`
 	Method   string      `json:"method"`
 	Cells    int         `json:"cells"`
-	// CrossValidatedRMSE is left out while there are too few cells to tell.
+	// ExpectedRMSE is the error of the whole map. It is left out while nothing is measured.
+	ExpectedRMSE units.DB `json:"expected_rmse_db,omitempty"`
+	// CrossValidatedRMSE is the error near the route. It is left out while there are too few cells to tell.
 	CrossValidatedRMSE units.DB    `json:"cross_validated_rmse_db,omitempty"`
 	PathLossExponent   float64     `json:"path_loss_exponent,omitempty"`
 	Scatterers         []Scatterer `json:"scatterers"`
@@ -44,7 +46,7 @@ func NewModel(instance string, revision uint64, level units.Level, frame geo.Fra
 	p := Model{
 		Header: NewHeader(instance), Revision: revision, Level: level, Method: m.Method, Cells: m.Cells,
 		CrossValidatedRMSE: units.DB(Round(m.CrossValidatedRMSE, 2)), PathLossExponent: Round(m.PathLossExponent, 3),
-		Scatterers: []Scatterer{},
+		ExpectedRMSE: units.DB(Round(m.ExpectedRMSE, 2)), Scatterers: []Scatterer{},
 	}
 	for _, s := range strongest(m.Scatterers) {
 		at := frame.LatLon(s.Position)
@@ -76,7 +78,9 @@ func strength(src []units.DB) (sum float64) {
 
 // Model is the inverse of NewModel.
 func (p Model) Model(frame geo.Frame) radiomap.Model {
-	m := radiomap.Model{Method: p.Method, Cells: p.Cells, CrossValidatedRMSE: p.CrossValidatedRMSE, PathLossExponent: p.PathLossExponent}
+	m := radiomap.Model{
+		Method: p.Method, Cells: p.Cells, ExpectedRMSE: p.ExpectedRMSE, CrossValidatedRMSE: p.CrossValidatedRMSE, PathLossExponent: p.PathLossExponent,
+	}
 	for _, s := range p.Scatterers {
 		m.Scatterers = append(m.Scatterers, radiomap.Scatterer{Position: frame.Local(geo.LatLon{Lat: s.Lat, Lon: s.Lon}, s.HeightM), SRC: s.SRC})
 	}
@@ -85,7 +89,7 @@ func (p Model) Model(frame geo.Frame) radiomap.Model {
 
 func (p Model) check() error {
 	offGlobe := func(s Scatterer) bool { return !geo.LatLon{Lat: s.Lat, Lon: s.Lon}.Valid() }
-	if p.Method == "" || len(p.Method) > maxNameBytes || p.Cells < 0 || p.CrossValidatedRMSE < 0 || slices.ContainsFunc(p.Scatterers, offGlobe) {
+	if p.Method == "" || len(p.Method) > maxNameBytes || p.Cells < 0 || min(p.ExpectedRMSE, p.CrossValidatedRMSE) < 0 || slices.ContainsFunc(p.Scatterers, offGlobe) {
 		return errors.New("the method, count of cells, error or a scatterer's position is impossible")
 	}
 	return cmp.Or(checkRevision(p.Revision), checkLevel(p.Level), p.Source.check())

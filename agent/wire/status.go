@@ -98,8 +98,9 @@ type Estimator struct {
 	// UpToDate means that the stored map is the fit of the stored cells.
 	UpToDate           bool     `json:"up_to_date"`
 	Fits               uint64   `json:"fits"`
-	Cells              int      `json:"cells"` // in the latest fit
-	CrossValidatedRMSE units.DB `json:"cross_validated_rmse_db,omitempty"`
+	Cells              int      `json:"cells"`                             // in the latest fit
+	CrossValidatedRMSE units.DB `json:"cross_validated_rmse_db,omitempty"` // near the route
+	ExpectedRMSE       units.DB `json:"expected_rmse_db,omitempty"`        // of the whole map
 }
 
 // Uplink is the state of the link to the broker, with counts since the rig started.

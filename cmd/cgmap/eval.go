@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -30,13 +31,15 @@ func newEvalCommand() *cobra.Command {
 		Short: "Compare the methods' hold-out errors on your own measurements",
 		Long: `Compare the methods' hold-out errors on your own measurements.
 
-Every measured cell is left out of a fit once, and predicted from the rest. Neighbouring cells of a
-track are alike, so this is done in two ways:
+Measured cells are left out of a fit, and predicted from the rest. Neighbouring cells of a track
+are alike, so this is done in three ways:
 
-  cells    random cells are left out: the error in gaps along the track
-  blocks   whole squares are left out: nearer to the error away from the track
+  cells    random cells are left out: the error near the route
+  blocks   whole squares are left out: the error in the gaps between its streets
+  side     one side of the area is left out, four times over: the error where you did not go
 
-in_90 is the share of left-out cells inside the 90 % interval: near 0.90 if sigma_db is honest.
+expected_db is the error that the map claimed for the left-out cells: near rmse_db if sigma_db is
+honest. in_90 is the share of them inside the 90 % interval, which should be near 0.90.
 
 In a network, the same places are left out for every transmitter. best_right is how often the best
 server named for a left-out cell was the strongest measured there, and best_stated the mean
@@ -45,8 +48,8 @@ probability that the map gave it: the two are close if that is honest.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	flags.StringSliceVar(&f.methods, "method", nil, "the `names` of the methods to test (default: all that apply; in a network, scatterer and kriging)")
-	flags.IntVar(&f.evaluation.Folds, "folds", 5, "the `number` of fits for each method and hold-out")
+	flags.StringSliceVar(&f.methods, "method", nil, "the `names` of the methods to test (default: all that apply; in a network, scatterer and both krigings)")
+	flags.IntVar(&f.evaluation.Folds, "folds", 5, "the `number` of fits for each method, of cells and of blocks")
 	flags.Float64Var(&f.evaluation.BlockM, "block-m", 40, "the side of a block in `metres`")
 	flags.Uint64Var(&f.evaluation.Seed, "seed", 1, "the `number` that decides the folds")
 	flags.BoolVar(&f.csv, "csv", false, "print CSV instead of a table")
@@ -67,7 +70,7 @@ func (f *evalFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	e.Site, e.Progress = in.Site, progress.Report
+	e.Site, e.Sides, e.Progress = in.Site, true, progress.Report
 	if in.Network != nil {
 		return f.runNetwork(cmd, e, in, progress)
 	}
@@ -92,7 +95,7 @@ func (f *evalFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	progress.Clear()
-	if results[len(results)-1].HoldOut != offline.Blocks {
+	if !slices.ContainsFunc(results, func(r offline.Result) bool { return r.HoldOut == offline.Blocks }) {
 		logger(cmd).Warn(oneBlock)
 	}
 	return printResults(cmd.OutOrStdout(), results, f.csv)
@@ -101,9 +104,9 @@ func (f *evalFlags) run(cmd *cobra.Command) error {
 const oneBlock = "all the cells lie in one block, so no block can be held out: try a smaller --block-m"
 
 func printResults(w io.Writer, results []offline.Result, asCSV bool) error {
-	text := "hold_out\tmethod\tcells\trmse_db\tbias_db\tnmse\tin_90\n"
+	text := "hold_out\tmethod\tcells\trmse_db\tbias_db\tnmse\tin_90\texpected_db\n"
 	for _, r := range results {
-		text += fmt.Sprintf("%s\t%s\t%d\t%.2f\t%.2f\t%.3g\t%.2f\n", r.HoldOut, r.Method, r.Cells, r.RMSE, r.Bias, r.NMSE, r.Coverage)
+		text += fmt.Sprintf("%s\t%s\t%d\t%.2f\t%.2f\t%.3g\t%.2f\t%.2f\n", r.HoldOut, r.Method, r.Cells, r.RMSE, r.Bias, r.NMSE, r.Coverage, r.Expected)
 	}
 	return printTable(w, text, asCSV)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -37,7 +38,7 @@ func (f *evalFlags) runNetwork(cmd *cobra.Command, e offline.Evaluation, in meas
 		return err
 	}
 	progress.Clear()
-	if all[len(all)-1].HoldOut != offline.Blocks {
+	if !slices.ContainsFunc(all, func(r results.NetworkResult) bool { return r.HoldOut == offline.Blocks }) {
 		logger(cmd).Warn(oneBlock)
 	}
 	if err := printNetworkResults(cmd.OutOrStdout(), in.Network, all, f.csv); err != nil || f.csv {
@@ -48,21 +49,22 @@ func (f *evalFlags) runNetwork(cmd *cobra.Command, e offline.Evaluation, in meas
 
 func printNetworkResults(w io.Writer, n *network.Survey, all []results.NetworkResult, asCSV bool) error {
 	var text strings.Builder
-	text.WriteString("hold_out\tmethod\ttransmitter\tcells\trmse_db\tbias_db\tnmse\tin_90\tbest_cells\tbest_stated\tbest_right\n")
+	text.WriteString("hold_out\tmethod\ttransmitter\tcells\trmse_db\tbias_db\tnmse\tin_90\tbest_cells\tbest_stated\tbest_right\texpected_db\n")
 	for _, r := range all {
 		row := func(id string, s *results.Scores) {
 			e, best := s.Levels.Errors(), s.Best.Overall()
 			if e.Cells+best.Cells == 0 {
 				return
 			}
-			levels, servers := "\t\t\t", "\t"
+			levels, servers, expected := "\t\t\t", "\t", ""
 			if e.Cells > 0 {
 				levels = fmt.Sprintf("%.2f\t%.2f\t%.3g\t%.2f", e.RMSE, e.Bias, e.NMSE, e.Coverage)
+				expected = fmt.Sprintf("%.2f", e.Expected)
 			}
 			if best.Cells > 0 {
 				servers = fmt.Sprintf("%.2f\t%.2f", best.Stated, best.Right)
 			}
-			fmt.Fprintf(&text, "%s\t%s\t%s\t%d\t%s\t%d\t%s\n", r.HoldOut, r.Method, id, e.Cells, levels, best.Cells, servers)
+			fmt.Fprintf(&text, "%s\t%s\t%s\t%d\t%s\t%d\t%s\t%s\n", r.HoldOut, r.Method, id, e.Cells, levels, best.Cells, servers, expected)
 		}
 		row("(all)", &r.All)
 		for i, t := range n.Transmitters {

@@ -34,7 +34,7 @@ type Scores struct {
 // NetworkMethods are those compared on a network unless others are named. The paper's methods take far longer.
 func NetworkMethods(n *network.Survey) []estimate.Method {
 	if slices.ContainsFunc(n.Transmitters, func(t network.Transmitter) bool { return t.Site.Transmitter != nil }) {
-		return []estimate.Method{estimate.Scatterer, estimate.Kriging}
+		return []estimate.Method{estimate.Scatterer, estimate.Kriging, estimate.KrigingTrend}
 	}
 	return []estimate.Method{estimate.Kriging}
 }
@@ -43,26 +43,20 @@ func NetworkMethods(n *network.Survey) []estimate.Method {
 // It leaves out blocks if all the cells lie in one.
 func (f Fitter) Evaluate(ctx context.Context, e offline.Evaluation, n *network.Survey) ([]NetworkResult, error) {
 	f.Budget = f.budget()
-	visited := n.Visited()
-	folds := map[offline.HoldOut][]score.Fold{
-		offline.RandomCells: score.RandomFolds(visited, e.Folds, e.Seed),
-		offline.Blocks:      score.BlockFolds(n.Site.Grid, visited, e.BlockM, e.Folds, e.Seed),
+	e.Site = n.Site
+	splits, folds, err := e.Splits(n.Visited())
+	if err != nil {
+		return nil, err
 	}
-	if len(folds[offline.RandomCells]) == 0 {
-		return nil, errors.New("a hold-out test needs at least two measured cells")
-	}
-	test := holdOutTest{Fitter: f, network: n, total: len(e.Methods) * (len(folds[offline.RandomCells]) + len(folds[offline.Blocks]))}
+	test := holdOutTest{Fitter: f, network: n, total: len(e.Methods) * folds}
 	test.jobs, test.workers = f.jobs(n, e.Methods[0], 0, 0)
 	var results []NetworkResult
-	for _, holdOut := range []offline.HoldOut{offline.RandomCells, offline.Blocks} {
-		if len(folds[holdOut]) == 0 {
-			continue
-		}
+	for _, split := range splits {
 		for _, method := range e.Methods {
-			r := NetworkResult{HoldOut: holdOut, Method: method, ByTransmitter: make([]Scores, len(n.Transmitters))}
-			for _, fold := range folds[holdOut] {
+			r := NetworkResult{HoldOut: split.HoldOut, Method: method, ByTransmitter: make([]Scores, len(n.Transmitters))}
+			for _, fold := range split.Folds {
 				if err := test.run(ctx, &r, fold.Held); err != nil {
-					return nil, fmt.Errorf("holding out %s: %w", holdOut, err)
+					return nil, fmt.Errorf("holding out %s: %w", split.HoldOut, err)
 				}
 			}
 			results = append(results, r)

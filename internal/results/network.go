@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 
 	"cgmap/internal/cli"
@@ -12,6 +13,7 @@ import (
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/export"
 	"cgmap/storage/store"
 )
@@ -31,6 +33,7 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 	jobs, workers := f.jobs(n, method, keptBytes, sharedBytes)
 	var failed, unplaced []string
 	var firstErr error
+	var expected []units.DB
 	done := 0
 	f.report("mapping transmitters", done, len(jobs))
 	err := eachMap(ctx, jobs, workers, build, func(j job, m *radiomap.Map, err error) {
@@ -44,6 +47,7 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 			unplaced = append(unplaced, j.ID)
 		}
 		f.Log.Debug(fmt.Sprintf("transmitter %q: %s", j.ID, summary(m.Model)))
+		expected = append(expected, m.ExpectedRMSE())
 		if s.Ranking != nil {
 			s.Ranking.Add(j.index, j.Carrier, m.PowerDBm, m.SigmaDB)
 		} else {
@@ -59,7 +63,8 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 	if len(unplaced) > 0 && method != estimate.Kriging {
 		f.Log.Warn(fmt.Sprintf("no position is given for %s, so the method there is %s", someOf(unplaced), estimate.Kriging))
 	}
-	f.Log.Info(fmt.Sprintf("mapped %d of %d transmitters", len(jobs)-len(failed), len(n.Transmitters)))
+	f.Log.Info(fmt.Sprintf("mapped %d of %d transmitters, with expected errors from %.1f to %.1f dB",
+		len(jobs)-len(failed), len(n.Transmitters), slices.Min(expected), slices.Max(expected)))
 	return nil
 }
 

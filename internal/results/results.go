@@ -161,9 +161,5 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 }
 
 func summary(m radiomap.Model) string {
-	text := fmt.Sprintf("fitted %s to %d cells", m.Method, m.Cells)
-	if m.CrossValidatedRMSE > 0 {
-		text += fmt.Sprintf(", with a cross-validated error of %.1f dB", m.CrossValidatedRMSE)
-	}
-	return text
+	return fmt.Sprintf("fitted %s to %d cells: %s", m.Method, m.Cells, radiomap.DescribeErrors(m.ExpectedRMSE, m.CrossValidatedRMSE))
 }

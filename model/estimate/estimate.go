@@ -26,6 +26,8 @@ const (
 	KPSM      Method = "kpsm"
 	ISSM      Method = "issm"
 	Kriging   Method = "kriging"
+	// KrigingTrend is kriging about a mean that falls with the distance from the transmitter.
+	KrigingTrend Method = "kriging-trend"
 )
 
 // ErrNoCells means that the method can give no map until something has been measured.
@@ -64,7 +66,7 @@ func Methods(s site.Site) []Method {
 	return allMethods()
 }
 
-func allMethods() []Method { return []Method{Scatterer, Paper, KPSM, ISSM, Kriging} }
+func allMethods() []Method { return []Method{Scatterer, Paper, KPSM, ISSM, Kriging, KrigingTrend} }
 
 // ParseMethod checks a method's name.
 func ParseMethod(name string) (Method, error) {
@@ -117,6 +119,9 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 		if o.Unheard {
 			m.Model.Cells--
 		}
+	}
+	if len(cells) > 0 {
+		m.Model.ExpectedRMSE = m.ExpectedRMSE()
 	}
 	m.Model.Inputs = radiomap.Inputs(e.siteDigest(), cells)
 	return m, nil

@@ -42,7 +42,7 @@ func KeptBytes(method Method, s site.Site, measuredCells int) int64 {
 		const illumination = 32
 		hypotheses := float64(2 + min(len(s.Grid.HeightsM), 2))
 		use = memoryUse{cell: illumination + hypotheses*hypothesis + workingMap, wall: 100, measured: datum + hypotheses*reading}
-	case Kriging:
+	case Kriging, KrigingTrend:
 		const indoors, hypotheses = 1, 2
 		use = memoryUse{cell: indoors + hypotheses*hypothesis + workingMap, measured: datum + hypotheses*reading}
 	case Paper, KPSM, ISSM:

@@ -23,6 +23,7 @@ func newFitter(method Method, s site.Site, options Options) fitter {
 		return paper.New(paper.ISSM, s, progress)
 	default:
 		e := kriging.New(s, progress)
+		e.DistanceTrend = method == KrigingTrend
 		e.MayRefit = options.MayRelearn
 		return e
 	}

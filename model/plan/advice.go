@@ -2,7 +2,6 @@ package plan
 
 import (
 	"context"
-	"math"
 	"math/bits"
 	"slices"
 
@@ -12,15 +11,7 @@ import (
 )
 
 // ExpectedError is the root mean square of a map's sigma: the RMSE that it claims.
-func ExpectedError(m *radiomap.Map) units.DB {
-	sum, cells := 0.0, 0
-	for index, sigma := range m.SigmaDB {
-		if m.Has(index) {
-			sum, cells = sum+float64(sigma)*float64(sigma), cells+1
-		}
-	}
-	return units.DB(math.Sqrt(sum / float64(max(cells, 1))))
-}
+func ExpectedError(m *radiomap.Map) units.DB { return m.ExpectedRMSE() }
 
 // Advice is what to tell the operator of a survey that is under way.
 type Advice struct {

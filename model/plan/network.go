@@ -138,6 +138,7 @@ func Blend(maps iter.Seq[*radiomap.Map]) *radiomap.Map {
 			best.SigmaDB[cell] = float32(math.Sqrt(float64(variances[cell] / w)))
 		}
 	}
+	best.Model.ExpectedRMSE = best.ExpectedRMSE()
 	if checked > 0 {
 		best.Model.CrossValidatedRMSE = units.DB(math.Sqrt(heldOut / checked))
 	}

@@ -2,6 +2,7 @@
 package radiomap
 
 import (
+	"fmt"
 	"math"
 
 	"cgmap/model/geo"
@@ -40,7 +41,10 @@ type Model struct {
 	// Inputs is a digest of those cells and the site, which tells whether the map is out of date.
 	// It is empty if unknown.
 	Inputs string
-	// CrossValidatedRMSE is the error at measured cells that the fit was not shown.
+	// ExpectedRMSE is the map's ExpectedRMSE, the error to lead with. It is zero while nothing is
+	// measured, and in a model that was stored without it.
+	ExpectedRMSE units.DB
+	// CrossValidatedRMSE is the error at measured cells that the fit was not shown, and so near the route.
 	// It is zero if there are too few cells to tell.
 	CrossValidatedRMSE units.DB
 	PathLossExponent   float64 // zero for a method without one
@@ -69,3 +73,27 @@ func New(grid geo.Grid) *Map {
 
 // Has reports whether the cell with this index is on the map.
 func (m *Map) Has(index int) bool { return !math.IsNaN(float64(m.PowerDBm[index])) }
+
+// ExpectedRMSE is the root mean square of sigma: the error that the whole map is expected to have.
+func (m *Map) ExpectedRMSE() units.DB {
+	sum, cells := 0.0, 0
+	for index, sigma := range m.SigmaDB {
+		if m.Has(index) {
+			sum, cells = sum+float64(sigma)*float64(sigma), cells+1
+		}
+	}
+	return units.DB(math.Sqrt(sum / float64(max(cells, 1))))
+}
+
+// DescribeErrors words a map's expected and cross-validated errors for a person. A zero is one that is not known.
+func DescribeErrors(expected, nearRoute units.DB) string {
+	switch {
+	case expected == 0 && nearRoute == 0:
+		return "error not yet known"
+	case expected == 0:
+		return fmt.Sprintf("error %.1f dB near the route", nearRoute)
+	case nearRoute == 0:
+		return fmt.Sprintf("expected error %.1f dB", expected)
+	}
+	return fmt.Sprintf("expected error %.1f dB (%.1f dB near the route)", expected, nearRoute)
+}

@@ -32,6 +32,34 @@ func BlockFolds(grid geo.Grid, cells []radiomap.Observation, blockM float64, cou
 	return folds(cells, count, seed, func(c geo.Cell) geo.Cell { return geo.Cell{Col: c.Col / side, Row: c.Row / side} })
 }
 
+// SideFolds shows the two fifths of the measured cells that lie farthest west, south, east and north in
+// turn, and holds out the other side, through all layers. It tests extrapolation. A direction in which
+// the cells do not spread has no fold.
+func SideFolds(cells []radiomap.Observation) (all []Fold) {
+	if len(cells) == 0 {
+		return nil
+	}
+	for _, towards := range []struct{ east, north int }{{1, 0}, {0, 1}, {-1, 0}, {0, -1}} {
+		along := make([]int, len(cells))
+		for i, o := range cells {
+			along[i] = o.Cell.Col*towards.east + o.Cell.Row*towards.north
+		}
+		lastShown := slices.Sorted(slices.Values(along))[2*(len(cells)-1)/5]
+		var fold Fold
+		for i, o := range cells {
+			if along[i] <= lastShown {
+				fold.Shown = append(fold.Shown, o)
+			} else {
+				fold.Held = append(fold.Held, o)
+			}
+		}
+		if len(fold.Held) > 0 {
+			all = append(all, fold)
+		}
+	}
+	return all
+}
+
 // folds deals the shuffled groups out in turn.
 func folds(cells []radiomap.Observation, count int, seed uint64, groupOf func(geo.Cell) geo.Cell) []Fold {
 	groups := make([]geo.Cell, len(cells))

@@ -21,12 +21,15 @@ type Errors struct {
 	NMSE float64
 	// Coverage is the share of true values inside the estimate's 90 % interval.
 	Coverage float64
+	// Expected is the root mean square of the estimates' sigma: the RMSE that they claimed.
+	Expected units.DB
 }
 
 // Tally pools errors, over one map or several. The zero value is empty.
 type Tally struct {
 	cells, missing, covered     int
 	sumDB, sumSquaredDB         float64
+	sumVariance                 float64
 	linearError, linearBaseline float64
 }
 
@@ -36,6 +39,7 @@ func (t *Tally) Add(truth, estimate units.DBm, sigma units.DB) {
 	t.cells++
 	t.sumDB += errDB
 	t.sumSquaredDB += errDB * errDB
+	t.sumVariance += float64(sigma * sigma)
 	t.linearError += errLinear * errLinear
 	t.linearBaseline += float64(truth.MilliWatt() * truth.MilliWatt())
 	if math.Abs(errDB) <= Interval90*float64(sigma) {
@@ -71,6 +75,7 @@ func (t *Tally) Errors() Errors {
 	}
 	n := float64(t.cells)
 	e.RMSE, e.Bias = units.DB(math.Sqrt(t.sumSquaredDB/n)), units.DB(t.sumDB/n)
+	e.Expected = units.DB(math.Sqrt(t.sumVariance / n))
 	e.NMSE, e.Coverage = t.linearError/t.linearBaseline, float64(t.covered)/n
 	return e
 }

@@ -31,6 +31,7 @@ type storedModel struct {
 	Method             string            `json:"method"`
 	Cells              int               `json:"cells"`
 	Inputs             string            `json:"inputs,omitempty"`
+	ExpectedRMSE       units.DB          `json:"expected_rmse_db,omitempty"`
 	CrossValidatedRMSE units.DB          `json:"cross_validated_rmse_db"`
 	PathLossExponent   float64           `json:"path_loss_exponent,omitempty"`
 	Scatterers         []storedScatterer `json:"scatterers,omitempty"`
@@ -198,7 +199,7 @@ func (s *Survey) getModel(t *txn) (radiomap.Model, uint64, error) {
 	}
 	model := radiomap.Model{
 		Method: stored.Method, Cells: stored.Cells, Inputs: stored.Inputs, CrossValidatedRMSE: stored.CrossValidatedRMSE,
-		PathLossExponent: stored.PathLossExponent, Objective: stored.Objective,
+		ExpectedRMSE: stored.ExpectedRMSE, PathLossExponent: stored.PathLossExponent, Objective: stored.Objective,
 	}
 	for _, s := range stored.Scatterers {
 		position := geo.Point{X: s.PositionM[0], Y: s.PositionM[1], Z: s.PositionM[2]}
@@ -210,7 +211,7 @@ func (s *Survey) getModel(t *txn) (radiomap.Model, uint64, error) {
 func storeModel(m radiomap.Model) storedModel {
 	stored := storedModel{
 		Method: m.Method, Cells: m.Cells, Inputs: m.Inputs, CrossValidatedRMSE: m.CrossValidatedRMSE,
-		PathLossExponent: m.PathLossExponent, Objective: m.Objective,
+		ExpectedRMSE: m.ExpectedRMSE, PathLossExponent: m.PathLossExponent, Objective: m.Objective,
 	}
 	for _, s := range m.Scatterers {
 		src := make([]units.DB, len(s.SRC))

@@ -1,4 +1,4 @@
-// The model's error, now and as the survey has grown.
+// The map's expected error, now and as the survey has grown.
 import { blank, byId, find, FONT, setText } from "./dom.js";
 import { count, fixed, short, ticks } from "./format.js";
 /** @import {Network} from "./network.js" */
@@ -17,9 +17,8 @@ export function showModel({ model, errors, overview, rigs, network, best }) {
     showPooledError(network);
     return;
   }
-  const rmse = model?.cross_validated_rmse_db;
-  setText(byId("error"), rmse ? `${fixed(rmse)} dB` : "–");
-  setText(byId("error-of"), rmse ? "cross-validated RMSE" : "too few cells to tell");
+  const rmse = model?.expected_rmse_db;
+  showErrors(rmse, model?.cross_validated_rmse_db);
   const scatterers = model ? model.scatterers.length + (model.scatterers_omitted ?? 0) : 0;
   const facts = model?.method ? [`Method ${model.method}`, count(model.cells, "cell"), scatterers > 0 && count(scatterers, "scatterer")] : [];
   setText(byId("model"), facts.filter(Boolean).join(" · "));
@@ -33,14 +32,26 @@ export function showModel({ model, errors, overview, rigs, network, best }) {
   drawn = inputs;
 }
 
+/**
+ * @param {number | undefined} expected
+ * @param {number | undefined} nearRoute
+ */
+function showErrors(expected, nearRoute) {
+  setText(byId("error"), expected ? `${fixed(expected)} dB` : "–");
+  setText(byId("error-of"), expected ? "RMS, over the whole map" : "not yet known");
+  setText(byId("error-near"), nearRoute ? `${fixed(nearRoute)} dB near the route (cross-validated)` : "");
+}
+
 /** @param {Network} network */
 function showPooledError({ mapped }) {
-  const fits = mapped.flatMap(({ cells, fit }) => (fit?.rmse_db ? [{ cells, rmse: fit.rmse_db }] : []));
-  const cells = fits.reduce((sum, fit) => sum + fit.cells, 0);
-  const squares = fits.reduce((sum, fit) => sum + fit.cells * fit.rmse ** 2, 0);
-  setText(byId("error"), cells ? `${fixed(Math.sqrt(squares / cells))} dB` : "–");
-  setText(byId("error-of"), cells ? "cross-validated RMSE" : "too few cells to tell");
-  setText(byId("model"), cells ? `Over ${count(fits.length, "transmitter")}, weighted by their measured cells` : "");
+  /** @param {"expected_rmse_db" | "rmse_db"} key */
+  const pooled = (key) => {
+    const fits = mapped.flatMap(({ cells, fit }) => (fit?.[key] ? [{ cells, rmse: fit[key] }] : []));
+    const cells = fits.reduce((sum, fit) => sum + fit.cells, 0);
+    return cells && Math.sqrt(fits.reduce((sum, fit) => sum + fit.cells * fit.rmse ** 2, 0) / cells);
+  };
+  showErrors(pooled("expected_rmse_db"), pooled("rmse_db"));
+  setText(byId("model"), mapped.length ? `Over ${count(mapped.length, "transmitter")}, weighted by their measured cells` : "");
   chart.hidden = true;
 }
 

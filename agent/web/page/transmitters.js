@@ -173,7 +173,7 @@ function channelOf({ carrier, frequency_hz: hertz }) {
 function describe(entry) {
   const { cells, fit, listed, mast } = entry;
   return [
-    ...channelOf(entry), cells !== undefined && count(cells, "cell"), fit?.rmse_db && `error ${fixed(fit.rmse_db)} dB`,
+    ...channelOf(entry), cells !== undefined && count(cells, "cell"), fit?.expected_rmse_db && `expected error ${fixed(fit.expected_rmse_db)} dB`,
     cells !== undefined && !mast && (listed ? "no position" : "not listed"), whyUnmapped(entry),
   ].filter(Boolean).join(" · ");
 }

@@ -28,7 +28,7 @@
 
 /** @typedef {{azimuth_deg: number, beamwidth_deg: number}} Antenna */
 /** @typedef {LatLon & {src_db: number[]}} Scatterer */
-/** @typedef {{method: string, cells: number, cross_validated_rmse_db?: number, scatterers: Scatterer[], scatterers_omitted?: number}} Model */
+/** @typedef {{method: string, cells: number, expected_rmse_db?: number, cross_validated_rmse_db?: number, scatterers: Scatterer[], scatterers_omitted?: number}} Model */
 
 /**
  * @typedef {object} Advice
@@ -60,7 +60,7 @@
 /** @typedef {{i: number, dbm: number, n: number, bound?: boolean, by?: number}} MeasuredCell */
 /** @typedef {{col: number, row: number, cols: number, levels: string}} MapTile */
 /** @typedef {{id: string, frequency_hz?: number, power_dbm?: number, mast?: LatLon & {antenna?: Antenna}}} Listing */
-/** @typedef {{colour: string, rmse_db?: number}} Fit */
+/** @typedef {{colour: string, expected_rmse_db?: number, rmse_db?: number}} Fit */
 /** @typedef {Listing & {number: number, heard_as: string, listed?: boolean, carrier?: string, cells: number, fit?: Fit, trouble?: string}} Heard */
 /** @typedef {LatLon & {leg: number}} TrackPoint */
 /** @typedef {{cells: number, rmse_db: number}} ErrorPoint */

@@ -33,7 +33,7 @@ func (t *table) facts() []fact {
 	}
 	facts := append(t.Survey.facts(), fact{"measured_cells", strconv.Itoa(len(t.Cells))})
 	if t.what == Map {
-		facts = append(facts, fact{"method", t.Map.Model.Method})
+		facts = append(facts, fact{"method", t.Map.Model.Method}, fact{"expected_rmse_db", fmt.Sprintf("%.2f", t.Map.ExpectedRMSE())})
 		if rmse := t.Map.Model.CrossValidatedRMSE; rmse > 0 {
 			facts = append(facts, fact{"cross_validated_rmse_db", fmt.Sprintf("%.2f", rmse)})
 		}

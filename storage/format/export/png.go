@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/storage/format/picture"
 )
@@ -59,8 +60,8 @@ func (t *table) caption(layer int, uncertainty bool) string {
 		return caption + ": uncertainty"
 	}
 	caption += fmt.Sprintf(": %d cells", len(t.Cells))
-	if t.what == Map && t.Map.Model.CrossValidatedRMSE > 0 {
-		caption += fmt.Sprintf(", error %.1f dB", t.Map.Model.CrossValidatedRMSE)
+	if t.what == Map {
+		caption += fmt.Sprintf(", expected error %.1f dB", t.Map.ExpectedRMSE())
 	}
 	if t.Site.Transmitter == nil {
 		return caption + ", no position"
@@ -117,10 +118,7 @@ func (s Survey) titled(title string) string {
 func (t *table) summary() string {
 	s := fmt.Sprintf("Measured cells: %d.", len(t.Cells))
 	if t.what == Map {
-		s += fmt.Sprintf(" Method: %s.", t.Map.Model.Method)
-		if rmse := t.Map.Model.CrossValidatedRMSE; rmse > 0 {
-			s += fmt.Sprintf(" Cross-validated error: %.1f dB.", rmse)
-		}
+		s += fmt.Sprintf(" Method: %s, %s.", t.Map.Model.Method, radiomap.DescribeErrors(t.Map.ExpectedRMSE(), t.Map.Model.CrossValidatedRMSE))
 	}
 	if offset, known := t.gain(0); known {
 		s += fmt.Sprintf(" Transmit power: %g dBm.", 0-offset)

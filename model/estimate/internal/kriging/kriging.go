@@ -17,6 +17,8 @@ import (
 // Estimator kriges the maps of one site.
 type Estimator struct {
 	MayRefit func() bool // as in field.Estimator
+	// DistanceTrend gives the mean a log-distance path loss. It needs the transmitter.
+	DistanceTrend bool
 
 	site     site.Site
 	progress work.Progress
@@ -32,7 +34,7 @@ func New(s site.Site, progress work.Progress) *Estimator {
 
 // Fit kriges the whole map.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
-	if e.site.Member {
+	if e.site.Member && !e.DistanceTrend {
 		e.followPeak(cells)
 	}
 	m, _, err := e.process().Fit(ctx, cells)
@@ -65,6 +67,9 @@ func (e *Estimator) process() *field.Estimator {
 			field.Middle:  {MedianDB: 5, Width: 1},
 			field.Far:     {MedianDB: 8, Width: 1},
 		},
+	}
+	if e.DistanceTrend {
+		ordinary = withDistanceTrend(ordinary, e.site.Transmitter.In(grid.Frame))
 	}
 	outdoors := func(cell int) bool { return !e.indoors[cell] }
 	hypotheses := []field.Hypothesis{ordinary}
