@@ -69,7 +69,7 @@ func (p *Planner) nearestOrigin(at geo.Point) (geo.Point, error) {
 	space := p.spaces[p.lowestM]
 	if space.Region(at) == 0 {
 		var found bool
-		if at, found = space.Mainland(at); !found {
+		if at, found = space.NearestInLargestRegion(at); !found {
 			return at, fmt.Errorf("the buildings, the clearance from them and the keep-out polygons leave no room at %g m", p.lowestM)
 		}
 	}
@@ -100,7 +100,7 @@ func (p *Planner) start(position geo.LatLon) (geo.Point, error) {
 
 // order puts waypoints in a short order. A start, which must be the first of them, stays first.
 func (p *Planner) order(ctx context.Context, points []Waypoint, closed bool) ([]Waypoint, error) {
-	// An open path is a round trip through a phantom stop, which is as near to one point as to
+	// An open path is a round trip through a dummy stop, which is as near to one point as to
 	// any other, except that it is much nearer to a start.
 	n := len(points)
 	cost := make([][]float64, n, n+1)
@@ -111,21 +111,21 @@ func (p *Planner) order(ctx context.Context, points []Waypoint, closed bool) ([]
 	}
 	if !closed {
 		const farM = 1e6
-		phantom := slices.Repeat([]float64{farM}, n+1)
+		dummy := slices.Repeat([]float64{farM}, n+1)
 		if points[0].Role == Start {
-			phantom[0] = 0
+			dummy[0] = 0
 		}
 		for i := range cost {
-			cost[i] = append(cost[i], phantom[i])
+			cost[i] = append(cost[i], dummy[i])
 		}
-		cost = append(cost, phantom)
+		cost = append(cost, dummy)
 	}
 	order, err := p.shortest(ctx, points, cost)
 	if err != nil {
 		return nil, err
 	}
-	if phantom := slices.Index(order, n); phantom >= 0 {
-		if order = slices.Concat(order[phantom+1:], order[:phantom]); points[0].Role == Start && order[0] != 0 {
+	if dummy := slices.Index(order, n); dummy >= 0 {
+		if order = slices.Concat(order[dummy+1:], order[:dummy]); points[0].Role == Start && order[0] != 0 {
 			slices.Reverse(order)
 		}
 	}

@@ -26,8 +26,8 @@ const (
 	// maxGroundHeightM is the highest layer that is driven rather than flown.
 	maxGroundHeightM = 5
 
-	// berthM is kept from keep-out polygons, and by a ground vehicle from walls.
-	berthM = 1
+	// standOffM is kept from keep-out polygons, and by a ground vehicle from walls.
+	standOffM = 1
 	// roundingM is added to a flight's clearance, so that it holds once the coordinates are written.
 	roundingM = 0.02
 )
@@ -142,13 +142,13 @@ func New(s site.Site, rules Rules) (*Planner, error) {
 			return nil, fmt.Errorf("keep-out polygon %d: %w", i+1, err)
 		}
 	}
-	keepOut := airspace.Fence{Set: buildings.NewSet(s.Grid.Frame, zones), MarginM: berthM}
+	keepOut := airspace.Fence{Set: buildings.NewSet(s.Grid.Frame, zones), MarginM: standOffM}
 	p := &Planner{
 		grid: s.Grid, built: s.Buildings(), keepOut: airspace.New(s.Grid.WidthM(), s.Grid.LengthM(), keepOut),
 		flight: heights[0] > maxGroundHeightM, spaces: map[float64]*airspace.Space{}, lowestM: heights[0],
 	}
 	for _, heightM := range heights {
-		obstacles := airspace.Fence{Set: p.built, MarginM: berthM}
+		obstacles := airspace.Fence{Set: p.built, MarginM: standOffM}
 		if p.flight {
 			inTheWay := slices.DeleteFunc(slices.Clone(s.Footprints), func(f buildings.Footprint) bool {
 				return f.HeightKnown && f.HeightM > 0 && f.HeightM+rules.ClearanceM <= heightM

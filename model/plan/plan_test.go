@@ -45,7 +45,7 @@ func varianceLeft(t *testing.T, e patchy, measured []geo.Point) float64 {
 func TestGainsMatchADenseSolve(t *testing.T) {
 	s := field(t, 10, []float64{2})
 	e := patchy{s.Grid, unsureInTheEast}
-	b, err := newPlanner(t, s, Rules{}).newBelief(t.Context(), Knowledge{Estimator: e}, func(geo.Point) bool { return true }, s.Grid.Len())
+	b, err := newPlanner(t, s, Rules{}).newPosterior(t.Context(), Knowledge{Estimator: e}, func(geo.Point) bool { return true }, s.Grid.Len())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -34,7 +34,7 @@ func (p *Planner) Points(ctx context.Context, k Knowledge, count int, trip Trip)
 		allowed = p.reach(origin)
 	}
 	// The next smaller blocks give up to four times as many choices, so this leaves enough.
-	b, err := p.newBelief(ctx, k, allowed, max(pointChoices, 4*count))
+	b, err := p.newPosterior(ctx, k, allowed, max(pointChoices, 4*count))
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,7 @@ func (p *Planner) Points(ctx context.Context, k Knowledge, count int, trip Trip)
 
 // choose takes the best cell count times, and then exchanges each for the best given all the
 // others, since the first were chosen as if they would stand alone.
-func (p *Planner) choose(ctx context.Context, b *belief, count int) ([]int, error) {
+func (p *Planner) choose(ctx context.Context, b *posterior, count int) ([]int, error) {
 	const mostExchanges, mostLaps = 100, 2
 	chosen := make([]int, count)
 	turns := count + min(mostLaps*count, mostExchanges)

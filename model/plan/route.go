@@ -24,7 +24,7 @@ func (p *Planner) Route(ctx context.Context, k Knowledge, budgetM float64, trip 
 	if err != nil {
 		return nil, err
 	}
-	r, err := p.newRoamer(ctx, k, start)
+	r, err := p.newRouteBuilder(ctx, k, start)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +32,7 @@ func (p *Planner) Route(ctx context.Context, k Knowledge, budgetM float64, trip 
 		r.home = new(r.here)
 		r.plan.LengthM *= 2 // the way into the area is also the way out
 	}
-	if err := r.roam(ctx, budgetM, MaxStops); err != nil {
+	if err := r.grow(ctx, budgetM, MaxStops); err != nil {
 		return nil, err
 	}
 	if len(r.legs) == 0 {
@@ -52,32 +52,32 @@ func (p *Planner) Route(ctx context.Context, k Knowledge, budgetM float64, trip 
 // Next suggests up to count cells for a vehicle that is under way, the first to visit first.
 // Unlike a plan's start, its position may be anywhere, so the way to the first is not checked.
 func (p *Planner) Next(ctx context.Context, k Knowledge, from geo.Point, count int) ([]geo.Point, error) {
-	r, err := p.newRoamer(ctx, k, from)
+	r, err := p.newRouteBuilder(ctx, k, from)
 	if err != nil {
 		return nil, err
 	}
-	if err := r.roam(ctx, math.Inf(1), count); err != nil {
+	if err := r.grow(ctx, math.Inf(1), count); err != nil {
 		return nil, err
 	}
 	return r.plan.Stops(), nil
 }
 
-// roamer extends a route leg by leg.
-type roamer struct {
+// routeBuilder extends a route leg by leg.
+type routeBuilder struct {
 	*Planner
-	pasture *pasture
+	rewards *rewardMap
 	plan    *Plan
 	legs    []leg
 	here    geo.Point
 	home    *geo.Point // where the route must be able to return to, if anywhere
 }
 
-func (p *Planner) newRoamer(ctx context.Context, k Knowledge, start geo.Point) (*roamer, error) {
+func (p *Planner) newRouteBuilder(ctx context.Context, k Knowledge, start geo.Point) (*routeBuilder, error) {
 	origin, err := p.nearestOrigin(start)
 	if err != nil {
 		return nil, err
 	}
-	s, err := p.newPasture(ctx, k, p.reach(origin))
+	s, err := p.newRewardMap(ctx, k, p.reach(origin))
 	if err != nil {
 		return nil, err
 	}
@@ -86,14 +86,14 @@ func (p *Planner) newRoamer(ctx context.Context, k Knowledge, start geo.Point) (
 	if heightM := p.grid.HeightsM[s.Shape.Cell(s.blockAt(start)).Layer]; p.spaces[heightM] != nil {
 		origin.Z = heightM
 	}
-	r := &roamer{Planner: p, pasture: s, plan: plan, here: origin}
+	r := &routeBuilder{Planner: p, rewards: s, plan: plan, here: origin}
 	s.Link = r.link
 	return r, nil
 }
 
 // link measures the straight leg between two blocks' stops. A block without one is where the vehicle is.
-func (r *roamer) link(from, to int) (blocks float64, open bool) {
-	s := r.pasture
+func (r *routeBuilder) link(from, to int) (blocks float64, open bool) {
+	s := r.rewards
 	if s.stops[to] < 0 {
 		return 0, false
 	}
@@ -104,11 +104,11 @@ func (r *roamer) link(from, to int) (blocks float64, open bool) {
 	return straight(a, b).lengthM() / s.blockM(), r.spaces[max(a.Z, b.Z)].Clear(a, b)
 }
 
-// roam adds stops until the plan has so many, or no more fit its length. Each search looks about
+// grow adds stops until the plan has so many, or no more fit its length. Each search looks about
 // as far ahead as the area is wide, and only the first part of what it finds is kept.
-func (r *roamer) roam(ctx context.Context, budgetM float64, most int) error {
+func (r *routeBuilder) grow(ctx context.Context, budgetM float64, most int) error {
 	const fewestBlocks, keptShare = 20, 0.4
-	s := r.pasture
+	s := r.rewards
 	horizon := float64(max(s.Shape.Cols, s.Shape.Rows, fewestBlocks))
 	for len(r.legs) < most {
 		leftM := budgetM - r.plan.LengthM
@@ -129,7 +129,7 @@ func (r *roamer) roam(ctx context.Context, budgetM float64, most int) error {
 				break
 			}
 		}
-		if len(r.legs) == before && (r.mustGoHome(budgetM) || !r.breakOut(budgetM)) {
+		if len(r.legs) == before && (r.mustGoHome(budgetM) || !r.jumpToNearest(budgetM)) {
 			break
 		}
 	}
@@ -137,22 +137,22 @@ func (r *roamer) roam(ctx context.Context, budgetM float64, most int) error {
 }
 
 // mustGoHome reports that the way home takes nearly all that is left. Stops on it would add nothing.
-func (r *roamer) mustGoHome(budgetM float64) bool {
+func (r *routeBuilder) mustGoHome(budgetM float64) bool {
 	const spareBlocks = 6
 	if r.home == nil || len(r.legs) == 0 {
 		return false
 	}
 	back, err := r.leg(r.here, *r.home)
-	return err != nil || r.plan.LengthM+back.lengthM()+spareBlocks*r.pasture.blockM() > budgetM
+	return err != nil || r.plan.LengthM+back.lengthM()+spareBlocks*r.rewards.blockM() > budgetM
 }
 
-// breakOut goes to a near block that is still worth something, when no straight leg leads on.
-func (r *roamer) breakOut(budgetM float64) bool {
+// jumpToNearest goes to a near block that is still worth something, when no straight leg leads on.
+func (r *routeBuilder) jumpToNearest(budgetM float64) bool {
 	const tries = 20
-	s := r.pasture
+	s := r.rewards
 	var blocks []int
 	for block, stop := range s.stops {
-		if stop >= 0 && s.Value[block] > 0 {
+		if stop >= 0 && s.Reward[block] > 0 {
 			blocks = append(blocks, block)
 		}
 	}
@@ -163,8 +163,8 @@ func (r *roamer) breakOut(budgetM float64) bool {
 }
 
 // visit adds a block's stop, unless the route has it already or the budget does not allow it.
-func (r *roamer) visit(block int, budgetM float64) bool {
-	s, stop := r.pasture, r.pasture.stopAt(block)
+func (r *routeBuilder) visit(block int, budgetM float64) bool {
+	s, stop := r.rewards, r.rewards.stopAt(block)
 	l, err := r.leg(r.here, stop)
 	var back leg
 	if err == nil && r.home != nil {
@@ -173,19 +173,19 @@ func (r *roamer) visit(block int, budgetM float64) bool {
 	if err != nil || r.plan.LengthM+l.lengthM()+back.lengthM() > budgetM || slices.Contains(r.plan.Path, Waypoint{stop, Stop}) {
 		return false
 	}
-	l.walk(s.blockM(), func(at geo.Point) { s.Gather(s.blockAt(at)) })
+	l.walk(s.blockM(), func(at geo.Point) { s.Collect(s.blockAt(at)) })
 	r.plan.extend(l, Stop)
 	r.legs, r.here = append(r.legs, l), stop
 	return true
 }
 
 // forecast fills in the plan's errors. A leg counts as measuring the sample's cell in each block under it.
-func (r *roamer) forecast(ctx context.Context, k Knowledge) error {
+func (r *routeBuilder) forecast(ctx context.Context, k Knowledge) error {
 	const sampleCells = 700
 	if len(k.Measured) == 0 {
 		return nil
 	}
-	b, err := r.newBelief(ctx, k, func(geo.Point) bool { return true }, sampleCells)
+	b, err := r.newPosterior(ctx, k, func(geo.Point) bool { return true }, sampleCells)
 	if err != nil {
 		return err
 	}

@@ -34,10 +34,10 @@ func (s *Space) Contains(p geo.Point) bool {
 }
 
 // Free reports whether p is in the area and clear of every fence.
-func (s *Space) Free(p geo.Point) bool { return s.roomy(p, 0) }
+func (s *Space) Free(p geo.Point) bool { return s.freeWithSlack(p, 0) }
 
-// roomy is Free with each margin m widened to √(m² + slackM²).
-func (s *Space) roomy(p geo.Point, slackM float64) bool {
+// freeWithSlack is Free with each margin m widened to √(m² + slackM²).
+func (s *Space) freeWithSlack(p geo.Point, slackM float64) bool {
 	p.Z = 0
 	for _, f := range s.fences {
 		if f.Set.Indoors(p) || s.near(f.Set, p, p, math.Hypot(f.MarginM, slackM)) {
@@ -126,8 +126,8 @@ func (s *Space) Region(p geo.Point) int32 {
 	return 0
 }
 
-// Mainland is the point of the largest region that is nearest to p. It reports false if there is no region.
-func (s *Space) Mainland(p geo.Point) (nearest geo.Point, found bool) {
+// NearestInLargestRegion is the point of the largest region that is nearest to p. It reports false if there is no region.
+func (s *Space) NearestInLargestRegion(p geo.Point) (nearest geo.Point, found bool) {
 	l := s.mesh()
 	for node, region := range l.region {
 		if at := l.at(node); region == l.largest && region > 0 && (!found || at.Distance(p) < nearest.Distance(p)) {

@@ -40,7 +40,7 @@ func (s *Space) mesh() *lattice {
 	l.region, l.reached, l.costM, l.parent = make([]int32, nodes), make([]uint32, nodes), make([]float32, nodes), make([]int32, nodes)
 	const unlabelled = -1
 	for node := range nodes {
-		if s.roomy(l.at(node), l.step.Norm()/2) {
+		if s.freeWithSlack(l.at(node), l.step.Norm()/2) {
 			l.region[node] = unlabelled
 		}
 	}
@@ -87,12 +87,12 @@ func (l *lattice) neighbours(node int, visit func(next int)) {
 // search is A* between two nodes of one region. The way includes both.
 func (l *lattice) search(first, last int) []geo.Point {
 	// Leaning on the estimate a little costs next to no length, and saves most of the search.
-	const haste = 1.1
+	const heuristicWeight = 1.1
 	l.searches++
 	l.reached[first], l.costM[first] = l.searches, 0
 	goal, open := l.at(last), frontier{{node: first}}
 	for {
-		top := heap.Pop(&open).(lead)
+		top := heap.Pop(&open).(candidate)
 		if top.node == last {
 			break
 		}
@@ -104,7 +104,7 @@ func (l *lattice) search(first, last int) []geo.Point {
 			at := l.at(next)
 			if costM := top.costM + float32(here.Distance(at)); l.reached[next] != l.searches || costM < l.costM[next] {
 				l.reached[next], l.costM[next], l.parent[next] = l.searches, costM, int32(top.node)
-				heap.Push(&open, lead{next, costM, costM + float32(haste*at.Distance(goal))})
+				heap.Push(&open, candidate{next, costM, costM + float32(heuristicWeight*at.Distance(goal))})
 			}
 		})
 	}
@@ -117,18 +117,18 @@ func (l *lattice) search(first, last int) []geo.Point {
 	return way
 }
 
-type lead struct {
-	node            int
-	costM, promiseM float32
+type candidate struct {
+	node             int
+	costM, estimateM float32
 }
 
-// frontier is a heap of leads, the most promising first.
-type frontier []lead
+// frontier is the open set of A*: a heap of candidates, by the estimated length of the whole way.
+type frontier []candidate
 
 func (f frontier) Len() int           { return len(f) }
-func (f frontier) Less(i, j int) bool { return f[i].promiseM < f[j].promiseM }
+func (f frontier) Less(i, j int) bool { return f[i].estimateM < f[j].estimateM }
 func (f frontier) Swap(i, j int)      { f[i], f[j] = f[j], f[i] }
-func (f *frontier) Push(l any)        { *f = append(*f, l.(lead)) }
+func (f *frontier) Push(l any)        { *f = append(*f, l.(candidate)) }
 
 func (f *frontier) Pop() any {
 	last := (*f)[len(*f)-1]

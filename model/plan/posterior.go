@@ -51,9 +51,9 @@ func newSample(grid geo.Grid, indices []int32, most int) sample {
 	}
 }
 
-// belief is the covariance of the map's errors, as it would be after the measurements planned so far.
+// posterior is the covariance of the map's errors, as it would be after the measurements planned so far.
 // Each error is scaled by the root of its cell's weight, so that plain sums are sums over the map.
-type belief struct {
+type posterior struct {
 	choices    sample      // the cells that may be measured, which are the first rows
 	covariance [][]float64 // of the choices, and then of a sample of the cells out of reach
 	squares    []float64   // the sum of the squares of each row
@@ -64,10 +64,10 @@ type belief struct {
 	mapScale   float64 // turns the sample's error into the map's; zero without a map
 }
 
-// newBelief samples at most a number of choices among the cells that are allowed.
-func (p *Planner) newBelief(ctx context.Context, k Knowledge, allowed func(geo.Point) bool, most int) (*belief, error) {
+// newPosterior samples at most a number of choices among the cells that are allowed.
+func (p *Planner) newPosterior(ctx context.Context, k Knowledge, allowed func(geo.Point) bool, most int) (*posterior, error) {
 	const leastNoise = 0.05
-	b := &belief{outdoors: len(k.Measured)}
+	b := &posterior{outdoors: len(k.Measured)}
 	var within, beyond []int32
 	err := p.eachUnmeasured(ctx, k, func(index int, at geo.Point) {
 		if p.spaces[at.Z] != nil && allowed(at) {
@@ -89,7 +89,7 @@ func (p *Planner) newBelief(ctx context.Context, k Knowledge, allowed func(geo.P
 	others := newSample(p.grid, beyond, geo.MaxLayers+int(share*float64(most)))
 	cells := slices.Concat(b.choices.cells, others.cells)
 	if k.Estimator == nil {
-		k.Estimator = featureless{p.grid}
+		k.Estimator = stationaryPrior{p.grid}
 	}
 	u, err := k.Estimator.Uncertainty(ctx, cells)
 	if err != nil {
@@ -116,13 +116,17 @@ func (p *Planner) newBelief(ctx context.Context, k Knowledge, allowed func(geo.P
 	return b, nil
 }
 
-func (b *belief) at(choice int) geo.Point { return b.choices.grid.Centre(b.choices.cells[choice]) }
+func (b *posterior) at(choice int) geo.Point { return b.choices.grid.Centre(b.choices.cells[choice]) }
 
-func (b *belief) noiseAt(choice int) float64 { return b.weights[choice] * b.noise }
+func (b *posterior) noiseAt(choice int) float64 { return b.weights[choice] * b.noise }
 
-// explained is the part of the map's summed variance that a measurement accounts for, given
-// its own variance and the sum of the squares of its covariances.
-func (b *belief) explained(choice int, variance, squares float64) float64 {
+// explained is by how much a measurement of cell c lowers the map's summed variance, the trace of the
+// covariance Σ. By toggle's update that is
+//
+//	|Σ[c,·]|² / (Σ[c,c] + r),
+//
+// where r is the measurement's noise. It takes Σ[c,c] as variance, and the numerator as squares.
+func (b *posterior) explained(choice int, variance, squares float64) float64 {
 	// The rest of a block learns only about this share of what the measured cell itself does.
 	const blockShare = 0.5
 	overstated := (1 - blockShare) * (1 - 1/b.weights[choice]) * variance * variance
@@ -130,20 +134,33 @@ func (b *belief) explained(choice int, variance, squares float64) float64 {
 }
 
 // gain is by how much measuring one cell would lower the map's summed variance.
-func (b *belief) gain(choice int) float64 {
+func (b *posterior) gain(choice int) float64 {
 	return b.explained(choice, b.covariance[choice][choice], b.squares[choice])
 }
 
 // toggle conditions on a measurement of each choice that is not taken, and undoes that for each
-// that is. It takes several at once, since a pass over the matrix is what costs the time.
-func (b *belief) toggle(choices ...int) {
+// that is. With s the column of the covariance Σ for a choice c, and r the noise of measuring it,
+// conditioning a Gaussian is the rank-one update of a Kalman filter:
+//
+//	Σ' = Σ − s·sᵀ / (r + s[c]).
+//
+// That scales the column to s' = s·r / (r + s[c]), so the update is undone from Σ' alone by
+//
+//	Σ = Σ' + s'·s'ᵀ / (r − s'[c]),
+//
+// whose divisor is positive, as a measured cell's variance is below r. Neither needs the measured value.
+//
+// A pass over the matrix takes O(n²) and is what costs the time, so several updates share one. Each
+// column is first brought up to date with those before it: s[k] += factor[j]·s[j][c]·s[j] for each j < k.
+func (b *posterior) toggle(choices ...int) {
 	columns, factors := make([][]float64, len(choices)), make([]float64, len(choices))
 	for k, choice := range choices {
 		columns[k] = slices.Clone(b.covariance[choice])
 		for earlier, column := range columns[:k] {
 			floats.AddScaled(columns[k], factors[earlier]*column[choice], column)
 		}
-		if b.taken[choice] = !b.taken[choice]; b.taken[choice] {
+		b.taken[choice] = !b.taken[choice]
+		if b.taken[choice] {
 			factors[k] = -1 / (b.noiseAt(choice) + columns[k][choice])
 		} else {
 			factors[k] = 1 / (b.noiseAt(choice) - columns[k][choice])
@@ -158,10 +175,12 @@ func (b *belief) toggle(choices ...int) {
 }
 
 // expectedError is ExpectedError of the map as it would be.
-func (b *belief) expectedError() units.DB { return units.DB(b.mapScale * math.Sqrt(b.meanVariance())) }
+func (b *posterior) expectedError() units.DB {
+	return units.DB(b.mapScale * math.Sqrt(b.meanVariance()))
+}
 
 // meanVariance is that of a measurement of any cell about the map.
-func (b *belief) meanVariance() float64 {
+func (b *posterior) meanVariance() float64 {
 	// A taken cell's own variance says nothing of the rest of its block, so the others speak for it.
 	var sum, weight, takenCells float64
 	for i, row := range b.covariance {
@@ -175,10 +194,10 @@ func (b *belief) meanVariance() float64 {
 	return b.noise + unmeasured*sum/max(weight, 1)
 }
 
-// featureless stands in for an estimator that knows nothing yet: near cells are alike, and that is all.
-type featureless struct{ grid geo.Grid }
+// stationaryPrior stands in for an estimator that knows nothing yet: near cells are alike, and that is all.
+type stationaryPrior struct{ grid geo.Grid }
 
-func (f featureless) Uncertainty(_ context.Context, cells []geo.Cell) (estimate.Uncertainty, error) {
+func (f stationaryPrior) Uncertainty(_ context.Context, cells []geo.Cell) (estimate.Uncertainty, error) {
 	const noiseShare = 0.1
 	rangeM := max(f.grid.WidthM(), f.grid.LengthM()) / 4
 	covariance := mat.NewSymDense(len(cells), nil)

@@ -5,26 +5,26 @@ import (
 	"math"
 
 	"cgmap/model/geo"
-	"cgmap/model/plan/internal/forage"
+	"cgmap/model/plan/internal/orienteering"
 )
 
-// pasture is the map as a route sees it: square blocks of cells, each worth the error left in it.
-type pasture struct {
-	forage.Field
+// rewardMap is the map as a route sees it: square blocks of cells, each worth the error left in it.
+type rewardMap struct {
+	orienteering.RewardGrid
 	grid geo.Grid
 	side int
 	// stops has, by block, the unmeasured cell to stop at, or −1 if none is within reach.
 	stops []int32
 }
 
-// newPasture values a cell by the square of its variance, because the largest errors are larger
+// newRewardMap values a cell by the square of its variance, because the largest errors are larger
 // still than sigma says. Without a map all cells are alike.
-func (p *Planner) newPasture(ctx context.Context, k Knowledge, allowed func(geo.Point) bool) (*pasture, error) {
+func (p *Planner) newRewardMap(ctx context.Context, k Knowledge, allowed func(geo.Point) bool) (*rewardMap, error) {
 	const mostBlocksAcross = 100
 	side := (max(p.grid.Cols, p.grid.Rows) + mostBlocksAcross - 1) / mostBlocksAcross
-	s := &pasture{grid: p.grid, side: side}
+	s := &rewardMap{grid: p.grid, side: side}
 	s.Shape = geo.Grid{Cols: (p.grid.Cols + side - 1) / side, Rows: (p.grid.Rows + side - 1) / side, HeightsM: p.grid.HeightsM}
-	s.Value, s.stops = make([]float64, s.Shape.Len()), make([]int32, s.Shape.Len())
+	s.Reward, s.stops = make([]float64, s.Shape.Len()), make([]int32, s.Shape.Len())
 	for block := range s.stops {
 		s.stops[block] = -1
 	}
@@ -38,7 +38,7 @@ func (p *Planner) newPasture(ctx context.Context, k Knowledge, allowed func(geo.
 			variance := float64(k.Map.SigmaDB[index] * k.Map.SigmaDB[index])
 			value = variance * variance
 		}
-		s.Value[block] += value
+		s.Reward[block] += value
 		if stop := int(s.stops[block]); (stop < 0 || offCentre(cell) < offCentre(p.grid.Cell(stop))) && p.spaces[at.Z] != nil && allowed(at) {
 			s.stops[block], found = int32(index), true
 		}
@@ -49,15 +49,17 @@ func (p *Planner) newPasture(ctx context.Context, k Knowledge, allowed func(geo.
 	return s, err
 }
 
-func (s *pasture) blockAt(at geo.Point) int {
+func (s *rewardMap) blockAt(at geo.Point) int {
 	at.X, at.Y = min(max(at.X, 0), s.grid.WidthM()-s.grid.CellM/2), min(max(at.Y, 0), s.grid.LengthM()-s.grid.CellM/2)
 	c, _ := s.grid.Locate(at)
 	return s.Shape.Index(geo.Cell{Layer: c.Layer, Col: c.Col / s.side, Row: c.Row / s.side})
 }
 
-func (s *pasture) stopAt(block int) geo.Point { return s.grid.Centre(s.grid.Cell(int(s.stops[block]))) }
+func (s *rewardMap) stopAt(block int) geo.Point {
+	return s.grid.Centre(s.grid.Cell(int(s.stops[block])))
+}
 
-func (s *pasture) blockM() float64 { return float64(s.side) * s.grid.CellM }
+func (s *rewardMap) blockM() float64 { return float64(s.side) * s.grid.CellM }
 
 // eachUnmeasured visits the outdoor cells that have no measurement.
 func (p *Planner) eachUnmeasured(ctx context.Context, k Knowledge, visit func(index int, centre geo.Point)) error {

@@ -1,4 +1,4 @@
-package forage
+package orienteering
 
 import (
 	"cmp"
@@ -9,10 +9,10 @@ import (
 )
 
 const (
-	// beam is how many ways of each length are carried on.
-	beam = 12
-	// What is gathered at the horizon counts for exp(−impatience), as the field will have changed by then.
-	impatience = 1.0
+	// beamWidth is how many ways of each length are carried on.
+	beamWidth = 12
+	// What is collected at the horizon counts for exp(−discountRate), as the rewards will have changed by then.
+	discountRate = 1.0
 	// turnCost is the length, in squares, that a stop is worth. It keeps the legs long.
 	turnCost = 0.5
 )
@@ -27,7 +27,7 @@ type link struct {
 }
 
 // linksFrom lists the open legs from a square: all strides in its layer, and straight up and down.
-func (f *Field) linksFrom(square int) []link {
+func (f *RewardGrid) linksFrom(square int) []link {
 	links, known := f.links[square]
 	if known {
 		return links
@@ -56,18 +56,18 @@ func (f *Field) linksFrom(square int) []link {
 
 // way is a chain of legs, from the last back to the start.
 type way struct {
-	before           *way
-	square           int
-	at               point
-	layer            int
-	length, gathered float64
+	before         *way
+	square         int
+	at             point
+	layer          int
+	length, reward float64
 }
 
-// Search returns the stops of a way from a square, of at most a length, that gathers much. It is a
+// Search returns the stops of a way from a square, of at most a length, that collects much. It is a
 // beam search. fits, if not nil, may refuse a stop that is reached after some length.
 // It gives up on an error from step, which it calls often.
-func (f *Field) Search(start int, horizon float64, fits func(square int, length float64) bool, step func() error) ([]int, error) {
-	f.reckonYields()
+func (f *RewardGrid) Search(start int, horizon float64, fits func(square int, length float64) bool, step func() error) ([]int, error) {
+	f.sumPassRewards()
 	byLength := make([][]way, int(horizon)+1)
 	byLength[0] = []way{{square: start, at: f.point(start), layer: f.Shape.Cell(start).Layer}}
 	best := &byLength[0][0]
@@ -75,17 +75,17 @@ func (f *Field) Search(start int, horizon float64, fits func(square int, length 
 		if err := step(); err != nil {
 			return nil, err
 		}
-		for _, w := range fittest(byLength[length]) {
-			if w.gathered > best.gathered {
+		for _, w := range prune(byLength[length]) {
+			if w.reward > best.reward {
 				best = &w
 			}
-			patience := math.Exp(-impatience * w.length / horizon)
+			discount := math.Exp(-discountRate * w.length / horizon)
 			for _, l := range f.linksFrom(w.square) {
 				next := way{before: &w, square: l.to, at: f.point(l.to), layer: f.Shape.Cell(l.to).Layer, length: w.length + l.length + turnCost}
 				if next.length > horizon || fits != nil && !fits(l.to, next.length) {
 					continue
 				}
-				next.gathered = w.gathered + patience*f.gatheredBy(&next)
+				next.reward = w.reward + discount*f.legReward(&next)
 				slot := min(max(int(next.length), length+1), len(byLength)-1)
 				byLength[slot] = append(byLength[slot], next)
 			}
@@ -107,20 +107,20 @@ func (w *way) turns() (squares []int) {
 	return squares
 }
 
-// fittest keeps the best ways that end well apart, so that the beam does not narrow to one neighbourhood.
-func fittest(ways []way) []way {
+// prune keeps the best ways that end well apart, so that the beam does not narrow to one neighbourhood.
+func prune(ways []way) []way {
 	const apart = 3
 	var kept []way
-	for len(kept) < beam && len(ways) > 0 {
-		best := slices.MaxFunc(ways, func(a, b way) int { return cmp.Compare(a.gathered, b.gathered) })
+	for len(kept) < beamWidth && len(ways) > 0 {
+		best := slices.MaxFunc(ways, func(a, b way) int { return cmp.Compare(a.reward, b.reward) })
 		kept = append(kept, best)
 		ways = slices.DeleteFunc(ways, func(w way) bool { return w.layer == best.layer && squaredGap(w.at, best.at, best.at) < apart*apart })
 	}
 	return kept
 }
 
-// gatheredBy is the yield of a way's last leg, less where it runs beside the earlier ones.
-func (f *Field) gatheredBy(w *way) (sum float64) {
+// legReward is the reward of a way's last leg, less where it runs beside the earlier ones.
+func (f *RewardGrid) legReward(w *way) (sum float64) {
 	from, to := w.before.at, w.at
 	if w.layer != w.before.layer {
 		return 0
@@ -142,7 +142,7 @@ func (f *Field) gatheredBy(w *way) (sum float64) {
 		for _, e := range beside {
 			nearest = min(nearest, squaredGap(p, e.before.at, e.at))
 		}
-		sum += math.Sqrt(nearest) / room * f.yield[(w.layer*f.Shape.Rows+int(p.y+0.5))*f.Shape.Cols+int(p.x+0.5)]
+		sum += math.Sqrt(nearest) / room * f.passReward[(w.layer*f.Shape.Rows+int(p.y+0.5))*f.Shape.Cols+int(p.x+0.5)]
 	}
 	return sum * length / steps
 }
