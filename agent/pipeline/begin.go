@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"os"
 
 	"cgmap/agent/refit"
 	"cgmap/model/site"
@@ -37,8 +36,8 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 
 	if !s.Placed() {
 		// A missing file is better found now than in the field.
-		if _, err := os.Stat(s.Buildings.File); s.Buildings.File != "" && err != nil {
-			return SettingsError{s.Refuse("buildings.file", err)}
+		if err := s.CheckSiteFiles(); err != nil {
+			return SettingsError{err}
 		}
 		p.Log.Info("neither the area's corner nor a transmitter is set, so the area will lie around the first fix")
 		return nil
@@ -105,7 +104,7 @@ func (p *Pipeline) awaitArea(ctx context.Context) bool {
 			if built, err := p.settings.AddBuildings(ctx, place, p.Log, nil); err == nil {
 				place = built
 			} else if ctx.Err() == nil {
-				p.notice("going on without buildings: " + err.Error())
+				p.notice("going on without buildings and ground: " + err.Error())
 			}
 			_ = p.describe(place, store.Description{}) // a new survey contradicts nothing
 			p.accumulator.grid(survey.NewSiteGridder(place, p.description.Rules, p.limits))

@@ -38,6 +38,7 @@ func (s *Settings) check(r *report) {
 		r.refuse("buildings.height_unit", "%q is not allowed: use m, ft or levels", s.Buildings.HeightUnit)
 	}
 	r.within("buildings.default_height_m", s.Buildings.DefaultHeightM, 1, 1000)
+	s.checkGround(r)
 	r.section("sensor", drivers.CheckSensor(s.Sensor))
 	r.section("gnss", drivers.CheckGNSS(s.GNSS))
 	r.within("measuring.max_fix_gap_s", float64(s.Measuring.MaxFixGap), 0.01, 60)

@@ -40,6 +40,9 @@ type Settings struct {
 	Transmitters *Transmitters        `yaml:"transmitters"`
 	Area         Area                 `yaml:"area"`
 	Buildings    Buildings            `yaml:"buildings"`
+	Terrain      Altitudes            `yaml:"terrain"`
+	Surface      Altitudes            `yaml:"surface"`
+	Vegetation   Vegetation           `yaml:"vegetation"`
 	Sensor       drivers.SensorConfig `yaml:"sensor"`
 	GNSS         drivers.GNSSConfig   `yaml:"gnss"`
 	Measuring    Measuring            `yaml:"measuring"`
@@ -200,7 +203,7 @@ func hostName() string {
 
 // complete fills in the defaults of optional sections, and resolves paths.
 func (s *Settings) complete(r *report) {
-	paths := []*string{&s.Buildings.File, &s.Planning.KeepOut, &s.Storage.Path}
+	paths := []*string{&s.Buildings.File, &s.Terrain.File, &s.Surface.File, &s.Vegetation.File, &s.Planning.KeepOut, &s.Storage.Path}
 	for _, port := range []*string{&s.Sensor.Port, &s.GNSS.Port} {
 		if *port != "-" && !strings.Contains(*port, ":") { // not standard input or an address
 			paths = append(paths, port)

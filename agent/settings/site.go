@@ -124,7 +124,7 @@ func (s *Settings) Channel() units.Hertz {
 	return s.Sensor.FrequencyHz
 }
 
-// Site is the site without its buildings. firstFix may be nil if the area is Placed.
+// Site is the site without its buildings and ground. firstFix may be nil if the area is Placed.
 func (s *Settings) Site(firstFix *geo.LatLon) (site.Site, error) {
 	grid, err := s.grid(firstFix)
 	if err != nil {
@@ -144,8 +144,8 @@ func (s *Settings) LoadSite(ctx context.Context, firstFix *geo.LatLon, log *slog
 	return s.AddBuildings(ctx, place, log, progress)
 }
 
-// AddBuildings reads the buildings around a site, and logs what it found and any doubt about the
-// site. progress may be nil.
+// AddBuildings reads the buildings around a site and the ground under it, and logs what it found and
+// any doubt about the site. progress may be nil.
 func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.Logger, progress func(stage string, done, total int)) (site.Site, error) {
 	if warning := survey.SmallCellWarning(place); warning != "" {
 		log.Warn(warning)
@@ -154,7 +154,7 @@ func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.
 		log.Warn(warning)
 	}
 	if s.Buildings.File == "" {
-		return place, nil
+		return s.AddGround(ctx, place, logTo(log))
 	}
 	found, err := s.Buildings.Load(ctx, place, progress)
 	if ctx.Err() != nil {
@@ -172,7 +172,7 @@ func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.
 		log.Warn(doubt)
 	}
 	place.Footprints = found.Footprints
-	return place, nil
+	return s.AddGround(ctx, place, logTo(log))
 }
 
 // detuned warns of a sensor that listens outside its transmitter's band.

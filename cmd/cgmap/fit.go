@@ -58,7 +58,7 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if err := out.spare(in.Settings.Buildings.File); err != nil {
+	if err := out.spare(in.Settings.SiteFiles()...); err != nil {
 		return cli.Usage(err)
 	}
 	fitter := results.Fitter{

@@ -36,7 +36,7 @@ type collector struct {
 
 func newCollector(options Options) (c *collector, err error) {
 	c = &collector{area: options.Area, givenCRS: options.CRS, heights: newHeightRule(options.HeightProperty, options.HeightUnit)}
-	c.result.defaultHeightM = cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
+	c.result.subject, c.result.defaultHeightM = subject{options.Woods}, cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
 	if !options.HeightUnit.Valid() {
 		return nil, fmt.Errorf("%q is no unit of height", options.HeightUnit)
 	}
@@ -103,6 +103,9 @@ func (c *collector) finish() (Result, error) {
 	}
 	if doubt := c.tally.doubt(c.result.Buildings); doubt != "" {
 		c.result.doubts = append(c.result.doubts, doubt)
+	}
+	for i, doubt := range c.result.doubts {
+		c.result.doubts[i] = c.result.subject.word(doubt)
 	}
 	c.result.inFeet = c.tally.inFeet()
 	outlines := len(c.result.Footprints)

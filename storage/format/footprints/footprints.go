@@ -28,6 +28,8 @@ type Options struct {
 	CRS string
 	// Layer chooses among the shapefiles of an archive.
 	Layer string
+	// Woods reads the outlines and heights of woods in place of buildings.
+	Woods bool
 	// Progress is told how much of the file has been read.
 	Progress func(stage string, done, total int)
 }
@@ -43,6 +45,7 @@ type Result struct {
 	Outside    int // beyond the area
 	Incomplete int // left out because a ring does not close, as at the edge of an extract
 
+	subject        subject
 	defaultHeightM float64
 	layer          string   // if it was one of several
 	inFeet         []string // the properties that were read so
@@ -60,7 +63,7 @@ func Load(ctx context.Context, path string, options Options) (Result, error) {
 	defer f.Close()
 	result, err := readAny(ctx, f, options)
 	if err != nil {
-		return Result{}, fmt.Errorf("%s: %w", path, err)
+		return Result{}, fmt.Errorf("%s: %w", path, subject{options.Woods}.wordError(err))
 	}
 	return result, nil
 }
@@ -95,7 +98,7 @@ func readFrom(ctx context.Context, file io.ReadSeeker, options Options) (Result,
 		return Result{}, err
 	}
 	unused := *c
-	osm := newAssembler(options.Area, c.heights)
+	osm := newAssembler(options.Area, c.heights, c.result.subject)
 	pass := func(c *collector) error {
 		in, err := watchFromStart(ctx, file, options.Progress)
 		if err != nil {
@@ -147,14 +150,16 @@ func (r Result) String() string {
 	if leftOut != nil {
 		s += fmt.Sprintf("; of the file's %d buildings, left out %s", r.Buildings+r.Outside+r.Incomplete, strings.Join(leftOut, " and "))
 	}
-	return s
+	return r.subject.word(s)
 }
 
 // Doubts are what may be wrong with the buildings, each with its remedy.
 func (r Result) Doubts() []string { return r.doubts }
 
 // Warning says why the file gave no buildings. It is empty if it gave some.
-func (r Result) Warning() string {
+func (r Result) Warning() string { return r.subject.word(r.warning()) }
+
+func (r Result) warning() string {
 	switch {
 	case len(r.Footprints) > 0:
 		return ""

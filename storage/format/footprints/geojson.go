@@ -31,7 +31,7 @@ type feature struct {
 func (f *feature) addTo(c *collector) error {
 	t := tags{}
 	t.setJSON(f.Properties, true)
-	if t.otherLandUse() {
+	if c.result.subject.isOther(t) {
 		return nil
 	}
 	g := cmp.Or(f.Geometry, &f.geometry)
@@ -39,7 +39,7 @@ func (f *feature) addTo(c *collector) error {
 	if err != nil {
 		return err
 	}
-	pieces, err := g.polygons(system, t.isBuilding())
+	pieces, err := g.polygons(system, c.result.subject.is(t))
 	if err != nil || len(pieces) == 0 {
 		return err
 	}

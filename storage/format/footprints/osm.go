@@ -10,8 +10,6 @@ import (
 )
 
 const (
-	// largestBuildingM is how far beyond the area nodes are kept, to complete the buildings on its edge.
-	largestBuildingM = 600
 	// maxHeld bounds the nodes, the corners of ways and the members of relations in memory.
 	maxHeld = 8_000_000
 	// maxReferences is far above OpenStreetMap's own limits of 2,000 for a way and 32,000 for a relation.
@@ -74,6 +72,7 @@ type outline struct {
 type assembler struct {
 	area, near *Area
 	heights    heightRule
+	subject    subject
 	nodes      map[int64]spot
 	lines      map[int64]line
 	outlines   []outline
@@ -86,8 +85,8 @@ type assembler struct {
 	lateNodes bool
 }
 
-func newAssembler(area *Area, heights heightRule) *assembler {
-	a := &assembler{heights: heights, area: area, near: area.grown(largestBuildingM), nodes: map[int64]spot{}}
+func newAssembler(area *Area, heights heightRule, of subject) *assembler {
+	a := &assembler{heights: heights, subject: of, area: area, near: area.grown(of.largestM()), nodes: map[int64]spot{}}
 	a.forgetWays()
 	return a
 }
@@ -114,11 +113,11 @@ func (a *assembler) node(id int64, p geo.LatLon) error {
 
 func (a *assembler) way(w way) error {
 	a.sawWay = true
-	if _, repeated := a.lines[w.id]; repeated && !w.tags.isBuilding() {
+	if _, repeated := a.lines[w.id]; repeated && !a.subject.is(w.tags) {
 		return nil
 	}
 	l := a.resolve(w)
-	if w.tags.isBuilding() && !a.seen[elementID{id: w.id}] {
+	if a.subject.is(w.tags) && !a.seen[elementID{id: w.id}] {
 		if len(l.corners) == 0 && a.area != nil && (a.sawNode || len(w.geometry) > 0) {
 			a.far += w.tags.traits(a.heights).count()
 			return nil
@@ -154,7 +153,7 @@ func (a *assembler) resolve(w way) line {
 
 func (a *assembler) relation(r relation) error {
 	// A relation of type "building" only groups an outline with its parts, which are all read by themselves.
-	if !r.tags.isBuilding() || r.tags["type"] == "building" || a.seen[elementID{id: r.id, relation: true}] {
+	if !a.subject.is(r.tags) || r.tags["type"] == "building" || a.seen[elementID{id: r.id, relation: true}] {
 		return nil
 	}
 	a.seen[elementID{id: r.id, relation: true}] = true

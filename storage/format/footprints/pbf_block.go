@@ -2,7 +2,6 @@ package footprints
 
 import (
 	"errors"
-	"strings"
 
 	"cgmap/model/geo"
 )
@@ -124,14 +123,14 @@ func (b *block) relation(m *message) error {
 	return b.osm.relation(r)
 }
 
-// tags is nil for an element that cannot be a building.
+// tags is nil for an element that cannot be of the subject.
 func (b *block) tags(m *message) (tags, error) {
-	building := false
+	wanted := false
 	keys := m[elementKeys].list()
-	for keys.more() && !building {
-		building = strings.HasPrefix(b.nextString(&keys), "building")
+	for keys.more() && !wanted {
+		wanted = b.osm.subject.mayTag(b.nextString(&keys))
 	}
-	if !building {
+	if !wanted {
 		return nil, firstFault(nil, keys)
 	}
 	const maxTags = 1000

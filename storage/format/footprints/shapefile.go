@@ -43,6 +43,9 @@ func readArchive(ctx context.Context, file io.ReaderAt, size int64, options Opti
 	if err != nil {
 		return Result{}, err
 	}
+	if options.Woods && options.Layer == "" && len(layers) > 1 {
+		options.Layer = "gis_osm_landuse_a_free_1" // Geofabrik's
+	}
 	layer, err := chooseLayer(layers, options.Layer)
 	if err != nil {
 		return Result{}, err
@@ -114,8 +117,7 @@ func sidecar(layer shapefile.Layer, extension string) (string, error) {
 }
 
 func addShapes(c *collector, shapes *shapefile.Reader) error {
-	// In a city's layer of buildings, a column such as LANDUSE describes the building.
-	fromOSM := slices.Contains(shapes.Fields(), "building")
+	fromOSM := slices.ContainsFunc(shapes.Fields(), c.result.subject.marksExport)
 	for {
 		shape, err := shapes.Next()
 		if errors.Is(err, io.EOF) {
@@ -128,7 +130,7 @@ func addShapes(c *collector, shapes *shapefile.Reader) error {
 		for i, value := range shape.Values {
 			t.set(shapes.Fields()[i], value)
 		}
-		if len(shape.Polygons) == 0 || fromOSM && t.otherLandUse() {
+		if len(shape.Polygons) == 0 || fromOSM && c.result.subject.isOther(t) {
 			continue
 		}
 		pieces := make([]polygon, len(shape.Polygons))
