@@ -56,7 +56,7 @@ linters:
         sim:
           files: ["**/sim/**", "!**/sim/experiment/**", "!$test"]
           list-mode: lax
-          allow: [cgmap/sim, cgmap/model/units, cgmap/model/geo, cgmap/model/buildings, cgmap/model/site, cgmap/storage/format]
+          allow: [cgmap/sim, cgmap/model/units, cgmap/model/geo, cgmap/model/buildings, cgmap/model/ground, cgmap/model/site, cgmap/storage/format]
           deny:
             - {pkg: cgmap/, desc: the bench shares only geometry and file formats with the product}
   exclusions:

@@ -36,7 +36,8 @@ func newPlanCommand() *cobra.Command {
 		Short: "Choose where to measure next",
 		Long: `Choose the cells that most reduce the expected error of the whole map, and a short way through them.
 
-A plan is advice for a person to review. It knows nothing of trees, wires, terrain, roads or airspace.`,
+A plan is advice for a person to review. A flight follows the terrain and clears the trees if the
+settings give them. It knows nothing of wires, roads or airspace.`,
 		Example: `  cgmap plan --config site.yaml --points 20 --out stops.gpx --out stops.png
   cgmap plan --config site.yaml --db survey.db --budget-m 1500 --start 47.0001,8.0001 --return --out next.plan`,
 		Args: cobra.NoArgs,
@@ -49,7 +50,7 @@ A plan is advice for a person to review. It knows nothing of trees, wires, terra
 	flags.Float64Var(&f.budgetM, "budget-m", 0, "plan a route of at most so many `metres` instead")
 	flags.Float64SliceVar(&f.start, "start", nil, "where the route begins, as `lat,lon`")
 	flags.BoolVar(&f.closed, "return", false, "end where the route began")
-	flags.Float64Var(&f.clearanceM, "clearance-m", 0, "how many `metres` a flight keeps from buildings (default: that of the settings, or 5)")
+	flags.Float64Var(&f.clearanceM, "clearance-m", 0, "how many `metres` a flight keeps from buildings and trees (default: that of the settings, or 5)")
 	flags.StringArrayVar(&f.keepOut, "keep-out", nil, "a GeoJSON `file` of polygons to stay out of, besides those of the settings; may be repeated")
 	flags.Float64SliceVar(&f.heightsM, "height-m", nil, "the `heights` of the layers to measure in (default: those above 5 m, or else the lowest)")
 	flags.StringVar(&f.autopilot, "autopilot", "", "the `firmware` that a .plan is for, ardupilot or px4; without it QGroundControl warns on uploading")
@@ -157,6 +158,9 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	}
 	if err != nil {
 		return err
+	}
+	if err := m.Check(formats...); err != nil {
+		return cli.Usage(err)
 	}
 	log.Info("planned " + m.Summary())
 	for _, warning := range m.Warnings(formats, f.budgetM) {

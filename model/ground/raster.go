@@ -97,6 +97,27 @@ func (s Surface) At(p geo.Point) float64 {
 	return south + north*(float64(v[r.Cols])+east*float64(v[r.Cols+1]-v[r.Cols])-south)
 }
 
+// Range gives the least and the greatest value within a box. Between lines of nodes the surface is bilinear,
+// so both lie where those lines and the box's sides cross.
+func (s Surface) Range(low, high geo.Point) (least, greatest float64) {
+	r := s.raster
+	if r == nil {
+		return 0, 0
+	}
+	within := func(index float64, nodes int) float64 { return min(max(index, 0), float64(nodes-1)) }
+	west, east := within(s.col0+low.X*s.colsPerM, r.Cols), within(s.col0+high.X*s.colsPerM, r.Cols)
+	south, north := within(s.row0+low.Y*s.rowsPerM, r.Rows), within(s.row0+high.Y*s.rowsPerM, r.Rows)
+	byIndex := Surface{raster: r, colsPerM: 1, rowsPerM: 1}
+	least, greatest = math.Inf(1), math.Inf(-1)
+	for row := south; row < math.Ceil(north)+1; row = math.Floor(row) + 1 {
+		for col := west; col < math.Ceil(east)+1; col = math.Floor(col) + 1 {
+			v := byIndex.At(geo.Point{X: min(col, east), Y: min(row, north)})
+			least, greatest = min(least, v), max(greatest, v)
+		}
+	}
+	return least, greatest
+}
+
 // between gives the node before a fractional index, and the share of the way to the next.
 func between(index float64, nodes int) (node int, share float64) {
 	switch {

@@ -30,3 +30,18 @@ func TestASlopeIsTheSameFromAnyFrame(t *testing.T) {
 		t.Error("a void was accepted")
 	}
 }
+
+func TestRangeFindsAPeakBetweenTheCornersOfABox(t *testing.T) {
+	r, err := ground.NewRaster(geo.LatLon{Lat: 47, Lon: 8}, 10, 3, 3, []float32{0, 0, 0, 0, 8, 0, 0, 0, -4})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct{ west, south, east, north, least, greatest float64 }{
+		{5, 5, 12, 12, 2, 8}, {2, 5, 5, 15, 0.8, 4}, {-50, -50, 90, 90, -4, 8}, {30, 30, 40, 40, -4, -4},
+	} {
+		least, greatest := r.In(r.Frame).Range(geo.Point{X: c.west, Y: c.south}, geo.Point{X: c.east, Y: c.north})
+		if math.Abs(least-c.least) > 1e-4 || math.Abs(greatest-c.greatest) > 1e-4 {
+			t.Errorf("%+v: got %g to %g", c, least, greatest)
+		}
+	}
+}

@@ -7,18 +7,15 @@ import (
 	"slices"
 
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/plan/internal/tour"
 )
 
 // leg is a way round the obstacles, both ends included.
 type leg []geo.Point
 
-func (l leg) lengthM() (sum float64) {
-	for i := 1; i < len(l); i++ {
-		sum += l[i].Distance(l[i-1])
-	}
-	return sum
-}
+// lengthM is the length over level ground.
+func (l leg) lengthM() float64 { return l.lengthOverM(ground.Surface{}) }
 
 // walk visits points a stride apart, back from the leg's end.
 func (l leg) walk(strideM float64, visit func(geo.Point)) {
@@ -47,7 +44,7 @@ func (p *Planner) leg(from, to geo.Point) (leg, error) {
 	if !found {
 		return nil, fmt.Errorf("no way leads from %s to %s", p.describe(from), p.describe(to))
 	}
-	return straight(from, to, corners...), nil
+	return p.followTerrain(straight(from, to, corners...)), nil
 }
 
 func (p *Planner) describe(at geo.Point) string {
@@ -70,7 +67,7 @@ func (p *Planner) nearestOrigin(at geo.Point) (geo.Point, error) {
 	if space.Region(at) == 0 {
 		var found bool
 		if at, found = space.NearestInLargestRegion(at); !found {
-			return at, fmt.Errorf("the buildings, the clearance from them and the keep-out polygons leave no room at %g m", p.lowestM)
+			return at, fmt.Errorf("the buildings, trees and slopes, the clearance from them and the keep-out polygons leave no room at %g m", p.lowestM)
 		}
 	}
 	at.Z = p.lowestM
@@ -93,7 +90,11 @@ func (p *Planner) start(position geo.LatLon) (geo.Point, error) {
 	case !p.keepOut.Free(at):
 		return at, fmt.Errorf("the start, %s, is in a keep-out polygon", p.describe(at))
 	case space.Region(at) == 0:
-		return at, fmt.Errorf("the start, %s, is too close to a building that is too tall to pass over, or whose height is unknown", p.describe(at))
+		orLandscape := ""
+		if space.Limits.Heights != nil {
+			orLandscape = ", or to tall trees or a steep slope"
+		}
+		return at, fmt.Errorf("the start, %s, is too close to a building that is too tall to pass over, or whose height is unknown%s", p.describe(at), orLandscape)
 	}
 	return at, nil
 }
@@ -155,8 +156,9 @@ func (p *Planner) shortest(ctx context.Context, points []Waypoint, cost [][]floa
 			if err != nil {
 				return nil, err
 			}
-			known[[2]int{a, b}], corrected = true, corrected || l.lengthM() > cost[a][b]
-			cost[a][b], cost[b][a] = l.lengthM(), l.lengthM()
+			lengthM := l.lengthOverM(p.terrain)
+			known[[2]int{a, b}], corrected = true, corrected || lengthM > cost[a][b]
+			cost[a][b], cost[b][a] = lengthM, lengthM
 		}
 		tour.Improve(order, cost)
 	}
@@ -169,5 +171,9 @@ func (p *Plan) extend(l leg, role Role) {
 		p.Path = append(p.Path, Waypoint{l[i], Detour})
 	}
 	p.Path = append(p.Path, Waypoint{l[len(l)-1], role})
-	p.LengthM += l.lengthM()
+	if p.Flight {
+		p.LengthM += l.lengthOverM(p.Terrain)
+	} else {
+		p.LengthM += l.lengthM()
+	}
 }

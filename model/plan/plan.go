@@ -1,5 +1,6 @@
 // Package plan chooses where to measure next, and says when to stop. A plan is advice for a person
-// to review: it knows of buildings and keep-out polygons, and of nothing else in the way.
+// to review: it knows of the site's buildings, terrain and trees and of keep-out polygons,
+// and of nothing else in the way.
 package plan
 
 import (
@@ -12,6 +13,7 @@ import (
 	"cgmap/model/buildings"
 	"cgmap/model/estimate"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/plan/internal/airspace"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -47,7 +49,7 @@ func (p Polygon) Check() error {
 type Rules struct {
 	// HeightsM names the layers to measure in. Empty means those that are flown or, if there are none, the lowest.
 	HeightsM []float64
-	// ClearanceM is how far a flight keeps from walls and roofs.
+	// ClearanceM is how far a flight keeps from walls, roofs, trees and hillsides.
 	ClearanceM float64
 	KeepOut    []Polygon
 }
@@ -77,7 +79,10 @@ type Plan struct {
 	Grid   geo.Grid
 	Flight bool
 	// Path is every point in order. Only a flight's has detours, and is meant to be followed straight.
+	// Heights are above the ground beneath each point.
 	Path []Waypoint
+	// Terrain is the altitude of that ground. It is unknown where the plan takes the ground to be level.
+	Terrain ground.Surface
 	// LengthM leaves out take-off and landing. On the ground it is only an estimate.
 	LengthM float64
 	// The expected RMS error of the whole map now, and once the plan is carried out.
@@ -91,9 +96,9 @@ type Role string
 // The roles.
 const (
 	Start  Role = "start"
-	Stop   Role = "stop" // the centre of a cell to measure
-	Detour Role = "detour"
-	End    Role = "end" // back at the first point
+	Stop   Role = "stop"   // the centre of a cell to measure
+	Detour Role = "detour" // leads round an obstacle, or follows the terrain
+	End    Role = "end"    // back at the first point
 )
 
 // Waypoint is a point of a path.
@@ -119,6 +124,8 @@ type Planner struct {
 	built   *buildings.Set
 	keepOut *airspace.Space
 	flight  bool
+	// terrain is the ground that legs follow, which is left level for a ground vehicle. siteTerrain is the site's.
+	terrain, siteTerrain ground.Surface
 	// spaces has an entry for each layer in use. A higher layer's space holds all of a lower one's.
 	spaces  map[float64]*airspace.Space
 	lowestM float64
@@ -147,15 +154,18 @@ func New(s site.Site, rules Rules) (*Planner, error) {
 		grid: s.Grid, built: s.Buildings(), keepOut: airspace.New(s.Grid.WidthM(), s.Grid.LengthM(), keepOut),
 		flight: heights[0] > maxGroundHeightM, spaces: map[float64]*airspace.Space{}, lowestM: heights[0],
 	}
+	p.siteTerrain = s.Terrain.In(s.Grid.Frame)
+	if !p.flight {
+		p.spaces[p.lowestM] = airspace.New(s.Grid.WidthM(), s.Grid.LengthM(), airspace.Fence{Set: p.built, MarginM: standOffM}, keepOut)
+		return p, nil
+	}
+	p.terrain = p.siteTerrain
+	var around *airspace.Heights
+	if s.Terrain != nil || s.Vegetation != nil {
+		around = airspace.NewHeights(s.Grid.WidthM(), s.Grid.LengthM(), rules.ClearanceM+roundingM, p.terrain, s.Vegetation.In(s.Grid.Frame))
+	}
 	for _, heightM := range heights {
-		obstacles := airspace.Fence{Set: p.built, MarginM: standOffM}
-		if p.flight {
-			inTheWay := slices.DeleteFunc(slices.Clone(s.Footprints), func(f buildings.Footprint) bool {
-				return f.HeightKnown && f.HeightM > 0 && f.HeightM+rules.ClearanceM <= heightM
-			})
-			obstacles = airspace.Fence{Set: buildings.NewSet(s.Grid.Frame, inTheWay), MarginM: rules.ClearanceM + roundingM}
-		}
-		p.spaces[heightM] = airspace.New(s.Grid.WidthM(), s.Grid.LengthM(), obstacles, keepOut)
+		p.spaces[heightM] = p.flightSpace(s.Footprints, around, heightM, rules.ClearanceM, keepOut)
 	}
 	return p, nil
 }

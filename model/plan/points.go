@@ -42,7 +42,7 @@ func (p *Planner) Points(ctx context.Context, k Knowledge, count int, trip Trip)
 		return nil, fmt.Errorf("%d stops were asked for, but only %d unmeasured cells are within reach", count, len(b.taken))
 	}
 
-	plan := &Plan{Grid: p.grid, Flight: p.flight, ErrorBefore: b.expectedError()}
+	plan := &Plan{Grid: p.grid, Flight: p.flight, Terrain: p.siteTerrain, ErrorBefore: b.expectedError()}
 	chosen, err := p.choose(ctx, b, count)
 	if err != nil {
 		return nil, err

@@ -82,7 +82,7 @@ func (p *Planner) newRouteBuilder(ctx context.Context, k Knowledge, start geo.Po
 		return nil, err
 	}
 	// A driver may start outside the area, or seem to be in a building.
-	plan := &Plan{Grid: p.grid, Flight: p.flight, Path: []Waypoint{{start, Start}}, LengthM: origin.Sub(start).GroundNorm()}
+	plan := &Plan{Grid: p.grid, Flight: p.flight, Terrain: p.siteTerrain, Path: []Waypoint{{start, Start}}, LengthM: origin.Sub(start).GroundNorm()}
 	if heightM := p.grid.HeightsM[s.Shape.Cell(s.blockAt(start)).Layer]; p.spaces[heightM] != nil {
 		origin.Z = heightM
 	}
@@ -143,7 +143,7 @@ func (r *routeBuilder) mustGoHome(budgetM float64) bool {
 		return false
 	}
 	back, err := r.leg(r.here, *r.home)
-	return err != nil || r.plan.LengthM+back.lengthM()+spareBlocks*r.rewards.blockM() > budgetM
+	return err != nil || r.plan.LengthM+back.lengthOverM(r.terrain)+spareBlocks*r.rewards.blockM() > budgetM
 }
 
 // jumpToNearest goes to a near block that is still worth something, when no straight leg leads on.
@@ -170,7 +170,7 @@ func (r *routeBuilder) visit(block int, budgetM float64) bool {
 	if err == nil && r.home != nil {
 		back, err = r.leg(stop, *r.home)
 	}
-	if err != nil || r.plan.LengthM+l.lengthM()+back.lengthM() > budgetM || slices.Contains(r.plan.Path, Waypoint{stop, Stop}) {
+	if err != nil || r.plan.LengthM+l.lengthOverM(r.terrain)+back.lengthOverM(r.terrain) > budgetM || slices.Contains(r.plan.Path, Waypoint{stop, Stop}) {
 		return false
 	}
 	l.walk(s.blockM(), func(at geo.Point) { s.Collect(s.blockAt(at)) })

@@ -52,11 +52,13 @@ func build(s site.Site, obstacles *buildings.Set, seed uint64) *World {
 		Frequency:   tx.Frequency,
 		Pattern:     sectorPattern(tx.Antenna),
 		CeilingM:    s.Grid.HeightsM[len(s.Grid.HeightsM)-1] + headroomM,
+		Terrain:     s.Terrain.In(s.Grid.Frame),
+		Trees:       s.Vegetation.In(s.Grid.Frame),
 	})
 	return w
 }
 
-// Power is what an isotropic antenna at p receives, small-scale fading included.
+// Power is what an isotropic antenna receives at p, whose Z is above the ground, small-scale fading included.
 func (w *World) Power(p geo.Point) units.MilliWatt {
 	return w.eirp * units.MilliWatt(raytrace.FadedPower(w.tracer.Paths(make([]raytrace.Path, 0, 64), p)))
 }
@@ -78,6 +80,8 @@ const (
 	materialStream
 	mastStream
 	armStream
+	hillStream
+	woodStream
 )
 
 // sectorPattern is parabolic in decibels in both planes, down to a floor.

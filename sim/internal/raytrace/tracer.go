@@ -2,7 +2,7 @@
 //
 // A path has up to two bends at buildings: wall reflections, and at most one diffraction at a
 // vertical edge. Each may also bounce once off the ground. The direct path diffracts over the roofs
-// in its way, so every point receives something.
+// in its way, so every point receives something. Hills and trees then change the paths' strengths.
 package raytrace
 
 import (
@@ -12,6 +12,7 @@ import (
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/units"
 )
 
@@ -26,6 +27,8 @@ type Scene struct {
 	Pattern func(direction geo.Point) float64
 	// CeilingM is the height of the highest receiver. Above it some reflections may be missed.
 	CeilingM float64
+	// Terrain is the ground's altitude, and Trees their height. All other heights are above the ground.
+	Terrain, Trees ground.Surface
 }
 
 // Path is one ray at the receiver.
@@ -88,6 +91,9 @@ func (t *Tracer) trace(dst []Path, receiver geo.Point, sources []*source) []Path
 		if receiver.Z > 0 && t.clear(&r, -receiver.Z) {
 			dst = t.appendRay(dst, &r, -receiver.Z)
 		}
+	}
+	if t.Terrain.Known() || t.Trees.Known() {
+		t.overLandscape(dst, receiver)
 	}
 	return dst
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"cgmap/model/plan"
@@ -41,6 +42,7 @@ func ParseFirmware(name string) (Firmware, error) {
 	return firmware, nil
 }
 
+// item is a command. Its height is above the take-off point.
 type item struct {
 	point
 	command int
@@ -49,6 +51,11 @@ type item struct {
 // items never end in "return to launch", which would fly a straight leg that nobody has checked.
 func (m Mission) items() []item {
 	points := m.points()
+	if m.followsTerrain() {
+		for i, p := range points {
+			points[i].heightM = aboveTakeOffM(p, *points[0].groundM)
+		}
+	}
 	first, last := points[0], points[len(points)-1]
 	var items []item
 	if m.Flight {
@@ -65,11 +72,23 @@ func (m Mission) items() []item {
 	return items
 }
 
+// aboveTakeOffM takes only differences from the terrain, so its vertical datum need not be the autopilot's.
+func aboveTakeOffM(p point, takeOffM float64) float64 {
+	// ArduPilot keeps whole centimetres, and takes a height of 0 to mean "stay at the present one".
+	const leastM = 0.02
+	heightM := math.Round((*p.groundM-takeOffM+p.heightM)*1000) / 1000
+	if math.Abs(heightM) < leastM {
+		return leastM
+	}
+	return heightM
+}
+
 // home is only a placeholder: the autopilot takes its own when it is armed.
 func (m Mission) home() point {
 	home := m.points()[0]
-	if home.heightM = 0; m.GroundM != nil {
-		home.heightM = *m.GroundM
+	home.heightM = 0
+	if home.groundM != nil {
+		home.heightM = *home.groundM
 	}
 	return home
 }

@@ -32,8 +32,8 @@ func (m Mission) writeGPX(w io.Writer) error {
 	}{Version: "1.1", Creator: "cgmap", Name: m.Name, Description: m.caution()}
 	for _, p := range m.points() {
 		out := gpxPoint{Lat: decimal(p.Lat), Lon: decimal(p.Lon), Name: p.name(), Description: fmt.Sprintf("%g m above ground", p.heightM)}
-		if m.GroundM != nil {
-			out.Elevation = fmt.Sprintf("%.2f", *m.GroundM+p.heightM)
+		if p.groundM != nil {
+			out.Elevation = fmt.Sprintf("%.2f", *p.groundM+p.heightM)
 		}
 		document.Route = append(document.Route, out)
 		if p.role == plan.Stop {
@@ -59,6 +59,7 @@ func (m Mission) writeGeoJSON(w io.Writer) error {
 			Sequence int       `json:"sequence,omitempty"`
 			Stop     int       `json:"stop,omitempty"`
 			HeightM  *float64  `json:"height_m,omitempty"`
+			GroundM  *float64  `json:"ground_m,omitempty"`
 			LengthM  float64   `json:"length_m,omitempty"`
 			Note     string    `json:"note,omitempty"`
 		}
@@ -77,6 +78,9 @@ func (m Mission) writeGeoJSON(w io.Writer) error {
 	for i, p := range m.points() {
 		line = append(line, position{p.Lon, p.Lat})
 		about := properties{Role: p.role, Name: p.name(), Sequence: i + 1, Stop: p.stop, HeightM: &p.heightM}
+		if m.Terrain.Known() {
+			about.GroundM = p.groundM
+		}
 		features = append(features, feature{"Feature", about, geometry{"Point", line[i]}})
 	}
 	if len(line) > 1 {

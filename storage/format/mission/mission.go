@@ -3,10 +3,12 @@ package mission
 
 import (
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -49,18 +51,31 @@ func (f Format) forAutopilot() bool { return f == QGCPlan || f == Waypoints }
 type Mission struct {
 	*plan.Plan
 	Name     string
-	GroundM  *float64 // the ground's altitude above sea level, if known
+	GroundM  *float64 // the ground's altitude above sea level, if known; the plan's terrain goes before it
 	Firmware Firmware
 
-	// The rest is for the picture.
+	// The rest is for the picture and the warnings.
 	Site     site.Site
 	KeepOut  []plan.Polygon
 	Measured []radiomap.Observation
 	Map      *radiomap.Map // nil if there is none
 }
 
+// Check refuses formats in which the plan's heights would be wrong.
+func (m Mission) Check(formats ...Format) error {
+	if m.followsTerrain() && m.Path[0].Role != plan.Start && slices.ContainsFunc(formats, Format.forAutopilot) {
+		return errors.New("a mission's heights are above the take-off point, so over terrain it needs a start: give --start LAT,LON")
+	}
+	return nil
+}
+
+func (m Mission) followsTerrain() bool { return m.Flight && m.Terrain.Known() }
+
 // Write writes the plan, which must have a stop.
 func (m Mission) Write(w io.Writer, format Format) error {
+	if err := m.Check(format); err != nil {
+		return err
+	}
 	switch format {
 	case CSV:
 		return m.writeCSV(w)
@@ -96,16 +111,24 @@ func (m Mission) Summary() string {
 
 // caution goes into every file that has room for it.
 func (m Mission) caution() string {
-	if m.Flight {
-		return "Review before flying: the plan knows nothing of trees, wires, terrain or airspace."
+	if !m.Flight {
+		return "A list of stops: the way between them is the driver's."
 	}
-	return "A list of stops: the way between them is the driver's."
+	unknown := "wires"
+	if m.Site.Vegetation == nil {
+		unknown = "trees, wires"
+	}
+	if !m.Terrain.Known() {
+		unknown += ", terrain"
+	}
+	return "Review before flying: the plan knows nothing of " + unknown + " or airspace."
 }
 
 // point is a waypoint as it is written.
 type point struct {
 	geo.LatLon
-	heightM float64
+	heightM float64  // above the ground beneath it
+	groundM *float64 // that ground's altitude, if known
 	role    plan.Role
 	stop    int // from 1; zero if it is no stop
 }
@@ -123,7 +146,10 @@ func (m Mission) points() []point {
 	points, stops := make([]point, len(m.Path)), 0
 	for i, w := range m.Path {
 		at := m.Grid.Frame.LatLon(w.At)
-		points[i] = point{LatLon: geo.LatLon{Lat: round(at.Lat), Lon: round(at.Lon)}, heightM: w.At.Z, role: w.Role}
+		points[i] = point{LatLon: geo.LatLon{Lat: round(at.Lat), Lon: round(at.Lon)}, heightM: w.At.Z, groundM: m.GroundM, role: w.Role}
+		if m.Terrain.Known() {
+			points[i].groundM = new(math.Round(m.Terrain.At(w.At)*1000) / 1000)
+		}
 		if w.Role == plan.Stop {
 			stops++
 			points[i].stop = stops

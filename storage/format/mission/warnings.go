@@ -1,6 +1,7 @@
 package mission
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -22,6 +23,7 @@ func (m Mission) Warnings(formats []Format, budgetM float64) []string {
 		case m.Path[0].Role != plan.Start:
 			warnings = append(warnings, "no start is given, so the way from the take-off to the first stop is not checked")
 		}
+		warnings = append(warnings, m.takeOffWarnings()...)
 		if n := len(m.items()); n > maxItems {
 			warnings = append(warnings, fmt.Sprintf(
 				"the mission has %d items, and some autopilots hold only %d: plan fewer stops, or read it back after the upload to see that it is whole", n, maxItems))
@@ -37,6 +39,25 @@ func (m Mission) Warnings(formats []Format, budgetM float64) []string {
 	if m.LengthM < wellSpent*budgetM {
 		warnings = append(warnings, fmt.Sprintf(
 			"the route uses only %.0f m of the budget: no other cell worth measuring fits in it, or it has the limit of %d stops", m.LengthM, plan.MaxStops))
+	}
+	return warnings
+}
+
+func (m Mission) takeOffWarnings() (warnings []string) {
+	start := m.Path[0]
+	if !m.Flight || start.Role != plan.Start {
+		return nil
+	}
+	if treeM := m.Site.Vegetation.In(m.Grid.Frame).At(start.At); treeM > 0 {
+		warnings = append(warnings, fmt.Sprintf("the start is among trees of %.0f m, and the climb through them is not checked", treeM))
+	}
+	if !m.followsTerrain() {
+		return warnings
+	}
+	warnings = append(warnings, fmt.Sprintf(
+		"the mission's heights are above the ground at the start, which lies at %.0f m: take off there, or they will all be wrong", m.Terrain.At(start.At)))
+	if lowest := slices.MinFunc(m.items(), func(a, b item) int { return cmp.Compare(a.heightM, b.heightM) }); lowest.heightM < 0 {
+		warnings = append(warnings, fmt.Sprintf("the flight goes %.0f m below its take-off point: see that the autopilot accepts negative heights", -lowest.heightM))
 	}
 	return warnings
 }

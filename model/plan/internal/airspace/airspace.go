@@ -1,4 +1,4 @@
-// Package airspace finds ways round obstacles in one horizontal plane of a rectangular area.
+// Package airspace finds ways round obstacles at one height above the ground of a rectangular area.
 // It ignores the heights of the points that it is given.
 package airspace
 
@@ -17,6 +17,9 @@ type Fence struct {
 
 // Space is the free part of the area. It is not safe for concurrent use.
 type Space struct {
+	// Limits may be set before the first use.
+	Limits Limits
+
 	widthM, lengthM float64
 	fences          []Fence
 	walls           []int // scratch
@@ -44,7 +47,7 @@ func (s *Space) freeWithSlack(p geo.Point, slackM float64) bool {
 			return false
 		}
 	}
-	return s.Contains(p)
+	return s.Contains(p) && !s.Limits.closed(bounds(p, p, slackM))
 }
 
 // Clear reports whether the straight line between two free points is free all along.
@@ -62,13 +65,17 @@ func (s *Space) Clear(a, b geo.Point) bool {
 			}
 		}
 	}
-	return true
+	return !s.Limits.crossed(a, b)
+}
+
+// bounds is the box around a line, widened by reachM.
+func bounds(a, b geo.Point, reachM float64) (low, high geo.Point) {
+	return geo.Point{X: min(a.X, b.X) - reachM, Y: min(a.Y, b.Y) - reachM}, geo.Point{X: max(a.X, b.X) + reachM, Y: max(a.Y, b.Y) + reachM}
 }
 
 // near reports whether a line that crosses no wall comes within reachM of one.
 func (s *Space) near(set *buildings.Set, a, b geo.Point, reachM float64) bool {
-	low := geo.Point{X: min(a.X, b.X) - reachM, Y: min(a.Y, b.Y) - reachM}
-	high := geo.Point{X: max(a.X, b.X) + reachM, Y: max(a.Y, b.Y) + reachM}
+	low, high := bounds(a, b, reachM)
 	s.walls = set.WallsNear(s.walls, low, high)
 	for _, i := range s.walls {
 		w := &set.Walls[i]
