@@ -9,3 +9,7 @@ scenes: ## Fit every public scene in ../shared with every method
 .PHONY: silence-study
 silence-study: ## Measure on simulated networks what the upper bounds from a scanner's silence earn
 	go test ./sim/experiment -run '^$$' -bench Silence -benchtime 1x
+
+.PHONY: landscape-study
+landscape-study: ## Measure on hilly, wooded simulated worlds what the terrain and the trees each earn
+	go test ./sim/experiment -run '^$$' -bench Landscape -benchtime 1x

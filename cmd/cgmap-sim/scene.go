@@ -24,7 +24,8 @@ func newSceneCommand() *cobra.Command {
 		Short: "Write a simulated world's settings, buildings and truth, and the log of a trip through it",
 		Example: `  cgmap-sim scene --seed 7 --dir out/scene
   cgmap fit --config out/scene/cgmap.yaml --measurements out/scene/log.csv --out map.png
-  cgmap-sim scene --sites 2 --sectors 3 --dir out/network`,
+  cgmap-sim scene --sites 2 --sectors 3 --dir out/network
+  cgmap-sim scene --hills-m 40 --trees 0.3 --dir out/hills`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			w, err := worldFlags.world(cmd)

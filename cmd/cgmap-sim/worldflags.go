@@ -28,6 +28,7 @@ type worldFlags struct {
 	waypoints string
 	trip      trip.Options
 	network   networkFlags
+	landscape world.Landscape
 }
 
 func (f *worldFlags) register(cmd *cobra.Command) {
@@ -35,7 +36,9 @@ func (f *worldFlags) register(cmd *cobra.Command) {
 	f.network.register(cmd)
 	f.trip = trip.DefaultOptions()
 	flags.StringVar(&f.sitePath, "site", "", "settings `file` with the transmitters, area and buildings (default: a scene like the paper's)")
-	flags.Uint64Var(&f.seed, "seed", 1, "seed of the buildings and their materials")
+	flags.Uint64Var(&f.seed, "seed", 1, "seed of the buildings, their materials, the hills and the woods")
+	flags.Float64Var(&f.landscape.HillsM, "hills-m", 0, "lay hills over the site, so many `metres` from the lowest ground to the highest")
+	flags.Float64Var(&f.landscape.Trees, "trees", 0, "cover this `share` of the site, from 0 to 1, with woods")
 	flags.Uint64Var(&f.rigSeed, "noise-seed", 1, "seed of the receiver's noise and the GNSS error")
 	flags.Float64SliceVar(&f.heightsM, "heights-m", nil, "layers, in place of the site's; anything but one at 5 m or below makes a flight")
 	flags.Float64Var(&f.spacingM, "spacing-m", 30, "distance between the route's lines")
@@ -68,6 +71,9 @@ func (f *worldFlags) world(cmd *cobra.Command) (simscene.Scene, error) {
 		}
 	} else if cmd.Flags().Changed("sectors") {
 		return nil, cli.Usagef("--sectors needs --sites")
+	}
+	if place, err = f.landscape.Place(place, f.seed); err != nil {
+		return nil, cli.Usage(err)
 	}
 	w, err := simscene.New(place, f.seed, f.network.receiver())
 	return w, cli.Usage(err)

@@ -51,15 +51,21 @@ func (r Recording) Replay(options *bench.Options, written *bench.Settings) (trip
 	if log.Layout().Time == "" {
 		written.Top = append(written.Top, "measuring: {equal_weights: true}")
 	}
-	if !carriesIDs {
-		return trip.Replay(log, heightM)
+	replay := trip.Replay
+	if carriesIDs {
+		replay, options.Network, options.EveryReading = trip.ReplayNetwork, true, true
 	}
-	options.Network, options.EveryReading = true, true
-	t, err := trip.ReplayNetwork(log, heightM)
+	t, err := replay(log, heightM)
 	if err != nil || r.Site == nil {
 		return t, err
 	}
-	return withFrequencies{t, survey.NewListings(r.Site.Network), commonFrequency(*r.Site)}, nil
+	if !log.Layout().AboveSea {
+		t = trip.OverTerrain(t, r.Site.Terrain)
+	}
+	if carriesIDs {
+		t = withFrequencies{t, survey.NewListings(r.Site.Network), commonFrequency(*r.Site)}
+	}
+	return t, nil
 }
 
 // withFrequencies takes the frequencies that a log leaves out from its site, for the instruments that need one.

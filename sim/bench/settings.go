@@ -2,14 +2,17 @@ package bench
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 	"strings"
 
+	"cgmap/model/ground"
 	"cgmap/model/site"
 	"cgmap/storage/format/atomicfile"
+	"cgmap/storage/format/export"
 	"cgmap/storage/format/footprints"
 )
 
@@ -17,6 +20,8 @@ import (
 const (
 	SettingsFile  = "cgmap.yaml"
 	buildingsFile = "buildings.geojson"
+	terrainFile   = "sim-terrain.tif"
+	treesFile     = "sim-vegetation.tif"
 	DatabaseFile  = "survey.db"
 )
 
@@ -55,7 +60,7 @@ func (b *Bench) WriteSettings(s Settings) (path string, err error) {
 	return writeSite(b.options.Dir, s.Site, s.TransmitterID, text.String())
 }
 
-// WriteSite writes a site's settings and buildings, which is all that `cgmap fit` needs, and returns the settings' path.
+// WriteSite writes a site's settings, buildings, terrain and trees, which is all that `cgmap fit` needs, and returns the settings' path.
 func WriteSite(dir string, s site.Site) (path string, err error) { return writeSite(dir, &s, "", "") }
 
 func writeSite(dir string, s *site.Site, transmitterID, rest string) (path string, err error) {
@@ -76,6 +81,11 @@ func writeSite(dir string, s *site.Site, transmitterID, rest string) (path strin
 			return "", err
 		}
 	}
+	if s != nil {
+		if err := errors.Join(text.raster(dir, "terrain", terrainFile, s.Terrain), text.raster(dir, "vegetation", treesFile, s.Vegetation)); err != nil {
+			return "", err
+		}
+	}
 	text.WriteString(rest)
 	return path, atomicfile.Write(path, func(w io.Writer) error {
 		_, err := text.WriteTo(w)
@@ -88,7 +98,7 @@ func checkOurs(dir, header string) error {
 	if old, _ := os.ReadFile(filepath.Join(dir, SettingsFile)); bytes.HasPrefix(old, []byte(header)) {
 		return nil
 	}
-	for _, name := range []string{SettingsFile, buildingsFile} {
+	for _, name := range []string{SettingsFile, buildingsFile, terrainFile, treesFile} {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
 			return fmt.Errorf("%s was not written by cgmap-sim: choose another folder", filepath.Join(dir, name))
 		}
@@ -108,6 +118,15 @@ type yamlText struct{ bytes.Buffer }
 
 func (y *yamlText) section(name string, lines ...string) {
 	fmt.Fprintf(y, "%s:\n  %s\n", name, strings.Join(lines, "\n  "))
+}
+
+// raster writes a raster, unless it is nil, and the section that names its file.
+func (y *yamlText) raster(dir, section, name string, r *ground.Raster) error {
+	if r == nil {
+		return nil
+	}
+	y.section(section, "file: "+name)
+	return atomicfile.Write(filepath.Join(dir, name), func(w io.Writer) error { return export.WriteGround(w, r) })
 }
 
 func (y *yamlText) site(s site.Site, transmitterID string) {

@@ -158,7 +158,7 @@ func (r *rig) advance(ctx context.Context, untilM float64) (milestone, plan.Know
 			return milestone{}, plan.Knowledge{}, err
 		}
 		if s := event.State; event.Kind == instrument.Sensor {
-			r.gridder.Add(survey.Sample{Position: s.Position, HeightM: s.AltitudeM - trip.GroundM, HasHeight: true, Power: s.Power, OnTrack: true})
+			r.gridder.Add(survey.Sample{Position: s.Position, HeightM: event.HeightM(), HasHeight: true, Power: s.Power, OnTrack: true})
 		}
 	}
 	k := plan.Knowledge{Measured: survey.Observations(r.gridder.Cells())}

@@ -57,7 +57,7 @@ func writeRows(ctx context.Context, w io.Writer, t Trip, start time.Time, column
 		if s := event.State; event.Kind == instrument.Sensor {
 			for _, row := range rows(s) {
 				fmt.Fprintf(out, "%.6f,%.8f,%.8f,%.2f,%s\n",
-					float64(start.Add(event.At).UnixMicro())/1e6, s.Position.Lat, s.Position.Lon, s.AltitudeM-GroundM, row)
+					float64(start.Add(event.At).UnixMicro())/1e6, s.Position.Lat, s.Position.Lon, event.HeightM(), row)
 			}
 		}
 	}

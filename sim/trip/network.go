@@ -52,7 +52,7 @@ func SimulateNetwork(n *world.Network, vehicle *route.Vehicle, o Options, scanne
 		silent[i].ID, silent[i].Channel = world.SplitID(t.ID)
 		silent[i].FrequencyHz = t.World.Site.Frequency()
 	}
-	return simulate(n.Site.Grid.Frame, vehicle, o, func(state instrument.State, position geo.Point, random *rand.Rand) instrument.State {
+	return simulate(n.Site, vehicle, o, func(state instrument.State, position geo.Point, random *rand.Rand) instrument.State {
 		signals := slices.Clone(silent)
 		for i, t := range n.Transmitters {
 			signals[i].Power = o.read(t.World.Power(position), random)

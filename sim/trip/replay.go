@@ -6,6 +6,8 @@ import (
 	"math"
 	"time"
 
+	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/units"
 	"cgmap/sim/instrument"
 	"cgmap/storage/format/powerlog"
@@ -43,6 +45,33 @@ func Replay(log *powerlog.Reader, defaultHeightM float64) (Trip, error) {
 // ReplayNetwork is Replay with the rows' ids. The rows of one scan become one reading.
 func ReplayNetwork(log *powerlog.Reader, defaultHeightM float64) (Trip, error) {
 	return newReplay(log, defaultHeightM, true)
+}
+
+// OverTerrain lifts a replay whose log has no altitudes onto a terrain, which may be nil.
+func OverTerrain(replay Trip, terrain *ground.Raster) Trip {
+	if terrain == nil {
+		return replay
+	}
+	return overTerrain{replay, terrain.Frame, terrain.In(terrain.Frame)}
+}
+
+type overTerrain struct {
+	Trip
+	frame   geo.Frame
+	terrain ground.Surface
+}
+
+func (t overTerrain) Next() (Event, error) {
+	event, err := t.Trip.Next()
+	event.riseM = riseM(t.terrain, t.frame.Local(event.State.Position, 0))
+	event.State.AltitudeM += event.riseM
+	return event, err
+}
+
+func (t overTerrain) Parked() instrument.State {
+	state := t.Trip.Parked()
+	state.AltitudeM += riseM(t.terrain, t.frame.Local(state.Position, 0))
+	return state
 }
 
 func newReplay(log *powerlog.Reader, defaultHeightM float64, network bool) (Trip, error) {

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"cgmap/model/geo"
+	"cgmap/model/ground"
+	"cgmap/model/site"
 	"cgmap/model/units"
 	"cgmap/sim/instrument"
 	"cgmap/sim/route"
@@ -39,6 +41,7 @@ type sensing func(state instrument.State, position geo.Point, noise *rand.Rand) 
 
 type simulated struct {
 	frame   geo.Frame
+	terrain ground.Surface
 	sense   sensing
 	vehicle *route.Vehicle
 	options Options
@@ -54,13 +57,13 @@ type simulated struct {
 
 // Simulate is the trip of a vehicle through a world. It ends on a fix.
 func Simulate(w *world.World, vehicle *route.Vehicle, o Options) (Trip, error) {
-	return simulate(w.Site.Grid.Frame, vehicle, o, func(state instrument.State, position geo.Point, noise *rand.Rand) instrument.State {
+	return simulate(w.Site, vehicle, o, func(state instrument.State, position geo.Point, noise *rand.Rand) instrument.State {
 		state.Power = o.read(w.Power(position), noise)
 		return state
 	})
 }
 
-func simulate(frame geo.Frame, vehicle *route.Vehicle, o Options, sense sensing) (Trip, error) {
+func simulate(place site.Site, vehicle *route.Vehicle, o Options, sense sensing) (Trip, error) {
 	const maxRate = 1e6
 	switch {
 	case !(o.SpeedMPS > 0 && o.SpeedMPS <= 1000):
@@ -72,7 +75,8 @@ func simulate(frame geo.Frame, vehicle *route.Vehicle, o Options, sense sensing)
 	}
 	stream := func(n uint64) *rand.Rand { return rand.New(rand.NewPCG(o.Seed, n)) }
 	s := &simulated{
-		frame: frame, sense: sense, vehicle: vehicle, options: o, lastFix: vehicle.Position(),
+		frame: place.Grid.Frame, terrain: place.Terrain.In(place.Grid.Frame),
+		sense: sense, vehicle: vehicle, options: o, lastFix: vehicle.Position(),
 		noise: stream(1), parkedNoise: stream(2), drift: stream(3),
 	}
 	s.driftGNSS(math.Inf(1))
@@ -93,7 +97,7 @@ func (s *simulated) Next() (Event, error) {
 	s.now = at
 	if kind == instrument.Sensor {
 		s.readings++
-		return Event{At: at, Kind: kind, State: s.sense(s.locate(position), position, s.noise)}, nil
+		return Event{At: at, Kind: kind, State: s.sense(s.locate(position), position, s.noise), riseM: riseM(s.terrain, position)}, nil
 	}
 	s.fixes++
 	s.driftGNSS(1 / s.options.FixesPerS)
@@ -101,7 +105,7 @@ func (s *simulated) Next() (Event, error) {
 	state.SpeedMPS, state.CourseDeg = moved.GroundNorm()*s.options.FixesPerS, moved.Azimuth()*180/math.Pi
 	s.lastFix = position
 	s.ended = s.vehicle.Arrived() && (s.options.Arrived == nil || !s.options.Arrived())
-	return Event{At: at, Kind: kind, State: state}, nil
+	return Event{At: at, Kind: kind, State: state, riseM: riseM(s.terrain, position)}, nil
 }
 
 func (s *simulated) Parked() instrument.State {
@@ -113,7 +117,7 @@ func (s *simulated) locate(position geo.Point) instrument.State {
 	reported := position.Add(s.gnssError)
 	return instrument.State{
 		Fixed: true, Position: s.frame.LatLon(reported),
-		AltitudeM: GroundM + reported.Z, AccuracyM: s.options.GNSSErrorM,
+		AltitudeM: GroundM + riseM(s.terrain, position) + reported.Z, AccuracyM: s.options.GNSSErrorM,
 	}
 }
 

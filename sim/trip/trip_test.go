@@ -154,3 +154,35 @@ func TestReplayPutsEveryReadingBetweenFixes(t *testing.T) {
 		}
 	}
 }
+
+func TestTheReceiversAltitudeFollowsTheHills(t *testing.T) {
+	s := world.PaperSite(1)
+	s.Footprints = nil
+	s, err := world.Landscape{HillsM: 60}.Place(s, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	w, err := world.New(s, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	vehicle := route.NewVehicle(route.Navigator{Grid: s.Grid, Buildings: w.Buildings}, []geo.Point{start, start.Add(geo.Point{X: 150})})
+	drive, err := trip.Simulate(w, vehicle, trip.Options{SpeedMPS: 10, ReadingsPerS: 1, FixesPerS: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	log, err := powerlog.NewReader(strings.NewReader("lat,lon,height_m,power_dbm\n47.001,8.001,1.5,-70\n47.002,8.003,1.5,-71\n"), powerlog.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	replay, err := trip.Replay(log, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, e := range slices.Concat(events(t, drive), events(t, trip.OverTerrain(replay, s.Terrain))) {
+		want := s.Terrain.In(s.Grid.Frame).Raise(s.Grid.Frame.Local(e.State.Position, start.Z)).Z
+		if math.Abs(e.State.AltitudeM-want) > 1e-3 || math.Abs(e.HeightM()-start.Z) > 1e-3 {
+			t.Fatalf("at %v the altitude is %.3f m, want %.3f; the height is %.3f m", e.At, e.State.AltitudeM, want, e.HeightM())
+		}
+	}
+}
