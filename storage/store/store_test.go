@@ -118,7 +118,7 @@ func slope(grid geo.Grid) *radiomap.Map {
 		m.PowerDBm[i], m.SigmaDB[i] = -60-float32(i%160)/4, 3.5
 	}
 	m.Model = radiomap.Model{
-		Method: "paper", Cells: 7, CrossValidatedRMSE: 4.5, PathLossExponent: 2.5, Objective: []float64{3, 2},
+		Method: "paper", Cells: 7, ExpectedRMSE: 6.5, CrossValidatedRMSE: 4.5, PathLossExponent: 2.5, Objective: []float64{3, 2},
 		Scatterers: []radiomap.Scatterer{{Position: geo.Point{X: 1, Y: 2, Z: 3}, SRC: []units.DB{-10.25, -20}}},
 	}
 	return m

@@ -123,7 +123,9 @@ func TestAMissionOverHillsKeepsItsHeightAndItsClearance(t *testing.T) {
 
 func TestAMissionOverHillsNeedsItsTakeOffPoint(t *testing.T) {
 	m := overHills(t, 1, 0, 40)
-	if got := strings.Join(m.Warnings([]mission.Format{mission.QGCPlan}, 0), "\n"); !strings.Contains(got, "take off there") {
+	m.Site.Vegetation.StepM = 30
+	got := strings.Join(m.Warnings([]mission.Format{mission.QGCPlan}, 0), "\n")
+	if !strings.Contains(got, "take off there") || !strings.Contains(got, "only every 30 m") {
 		t.Errorf("warnings: %s", got)
 	}
 	m.Path = m.Path[1:]

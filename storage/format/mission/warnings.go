@@ -32,6 +32,11 @@ func (m Mission) Warnings(formats []Format, budgetM float64) []string {
 	if m.Flight && len(m.Site.Footprints) == 0 {
 		warnings = append(warnings, "the site has no buildings, so the flight avoids none")
 	}
+	const crownM = 10
+	if trees := m.Site.Vegetation; m.Flight && trees != nil && trees.StepM > crownM {
+		warnings = append(warnings, fmt.Sprintf(
+			"the trees' heights are known only every %.0f m, so a single tall tree may be missed: raise the clearance to match", trees.StepM))
+	}
 	if i := slices.IndexFunc(m.KeepOut, m.outsideArea); i >= 0 {
 		warnings = append(warnings, fmt.Sprintf("keep-out polygon %d lies outside the area: GeoJSON gives longitude first, then latitude", i+1))
 	}
