@@ -90,7 +90,7 @@ func (d *drive) startAgent() {
 	d.await("the agent answers", func(wire.Status) bool { return true })
 }
 
-// warmUp parks until the agent hears both instruments. From then on, sent counts what the agent should.
+// warmUp parks until the agent hears both instruments.
 func (d *drive) warmUp() {
 	ctx, cancel := context.WithTimeout(d.tb.Context(), testrig.Patience)
 	defer cancel()
@@ -98,6 +98,11 @@ func (d *drive) warmUp() {
 		d.tb.Fatal(err)
 	}
 	d.playFor(d.trip, 0)
+	d.awaitSteady()
+}
+
+// awaitSteady waits until the agent has counted all that reached it. From then on, sent counts what it should.
+func (d *drive) awaitSteady() wire.Status {
 	before := int64(-1)
 	status := d.await("the count of readings is steady", func(s wire.Status) bool {
 		time.Sleep(200 * time.Millisecond)
@@ -106,6 +111,7 @@ func (d *drive) warmUp() {
 		return steady
 	})
 	d.sent.Store(status.Readings.Total())
+	return status
 }
 
 // endingTrip ends on the first fix for which over is true, so that no reading is left without one.

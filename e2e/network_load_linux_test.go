@@ -165,7 +165,7 @@ func (d *drive) watch(length time.Duration, maps uint64) (w watched) {
 	halt()
 	sent := d.sent.Load() - before.Readings.Total()
 	w.readingsPerS = float64(sent) / time.Since(began).Seconds()
-	after := d.await("all is stored", func(s wire.Status) bool { return s.Storage.StoredReadings >= d.sent.Load() })
+	after := d.awaitSteady() // an agent that is kept from its port loses readings there
 	w.lost = float64(sent - (after.Readings.InCells() + after.Readings[survey.OverLimit] - before.Readings.InCells() - before.Readings[survey.OverLimit]))
 	for i, from := range moments {
 		to := moments[len(moments)-1]
