@@ -88,7 +88,7 @@ func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline
 		p.uplink = uplink.New(wire.Rig{Prefix: s.MQTT.Prefix, Survey: s.Survey, Device: s.Device}, dialer, p, p.Log)
 	}
 	p.db, err = store.Open(s.Storage.Path, store.Options{MaxBytes: int64(s.Storage.MaxMB) << 20})
-	if errors.Is(err, store.ErrNotDatabase) {
+	if errors.Is(err, store.ErrNotDatabase) || errors.Is(err, store.ErrNewer) {
 		return nil, SettingsError{s.Refuse("storage.path", err)}
 	}
 	if err != nil {

@@ -172,6 +172,36 @@ func TestALongListIsShortenedButWhatIsHeardKeepsItsEntry(t *testing.T) {
 	c.awaitSamples(wire.Branch(furthest)+"/"+west, 1)
 }
 
+func TestANetworksLongTopicCountsTowardsTheSizeLimit(t *testing.T) {
+	long := survey.Source{Transmitter: strings.Repeat("/", survey.MaxIDBytes)}
+	topic := wire.Branch(long) + "/" + west
+	street := func() *rig {
+		r := newNetworkRig(t)
+		part := survey.SourceCells{Source: long}
+		for i := range 32 {
+			stats := survey.Stats{Samples: 1e12, Looks: 1e11, WeightM: 1.23, Mean: 1.23e-12}
+			part.Cells = append(part.Cells, survey.CellStats{Cell: geo.Cell{Col: i % 16, Row: i / 16}, Stats: stats})
+		}
+		if err := r.stored.Commit(store.Batch{Members: []survey.SourceCells{part}}); err != nil {
+			t.Fatal(err)
+		}
+		return r
+	}
+	free := street()
+	c := free.watch()
+	free.outing(c)
+
+	// The tile would fit under the topic of a survey of one transmitter.
+	r := street()
+	r.maxMessageBytes = len(c.payload(topic)) + len(base+topic) - 20
+	r.use(embedded(false)(t, r.maxMessageBytes))
+	r.start()
+	testenv.Await(t, "the problem", func() bool { return strings.Contains(r.State().Doubt, "tiles are left out") })
+	if state := r.State(); state.Connects != 1 {
+		t.Errorf("it ended as %+v", state)
+	}
+}
+
 // BenchmarkState is a status's share of work during an outage, with 13 tiles waiting for each of 4,096 transmitters.
 func BenchmarkState(b *testing.B) {
 	db := must(store.Open(filepath.Join(b.TempDir(), "survey.db"), store.Options{}))

@@ -119,7 +119,7 @@ func (f *collectFlags) run(cmd *cobra.Command) error {
 	}
 	f.Log = logger(cmd)
 	db, err := store.Open(f.db, store.Options{})
-	if errors.Is(err, store.ErrNotDatabase) {
+	if errors.Is(err, store.ErrNotDatabase) || errors.Is(err, store.ErrNewer) {
 		return cli.Usage(err)
 	} else if err != nil {
 		return err

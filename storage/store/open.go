@@ -21,6 +21,8 @@ import (
 var (
 	// ErrNotDatabase refuses a file that was never a cgmap database. The file is left alone.
 	ErrNotDatabase = errors.New("it is not a cgmap database")
+	// ErrNewer refuses a database of a format that this release cannot read. The file is left alone.
+	ErrNewer = record.ErrNewer
 	// ErrNothingSalvaged is OpenReadOnly's answer to a damaged file in which Open would start afresh.
 	ErrNothingSalvaged = errors.New("it is not a cgmap database any more: no survey can be salvaged from it")
 )
