@@ -44,9 +44,11 @@ func TestANetworksPlanGoesWhereTheBestServerIsLeastKnown(t *testing.T) {
 		t.Errorf("before anything is heard, %d of 4 stops are in the east", east)
 	}
 	west, east := survey.SourceCells{Source: survey.Source{Transmitter: "west"}}, survey.SourceCells{Source: survey.Source{Transmitter: "east"}}
-	for col := range 14 {
+	// Three rows, since a single one through the mast leaves the antenna's pattern less known than the east.
+	for i := range 3 * 14 {
+		col, row := i%14, 2*(i/14)
 		heard := func(power int) survey.CellStats {
-			return survey.CellStats{Cell: geo.Cell{Col: col, Row: 2}, Stats: survey.Stats{Samples: 9, Looks: 9, WeightM: 9, Mean: units.DBm(power).MilliWatt()}}
+			return survey.CellStats{Cell: geo.Cell{Col: col, Row: row}, Stats: survey.Stats{Samples: 9, Looks: 9, WeightM: 9, Mean: units.DBm(power).MilliWatt()}}
 		}
 		west.Cells, east.Cells = append(west.Cells, heard(-60-max(col-5, 5-col))), append(east.Cells, heard(-85+col))
 	}

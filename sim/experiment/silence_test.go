@@ -30,6 +30,8 @@ type silence struct {
 	scanner  trip.Scanner
 	spacingM float64   // between the drive's lines
 	covered  units.DBm // the level that counts as coverage
+	// withoutAntennas leaves the azimuths and beams out of the list.
+	withoutAntennas bool
 }
 
 // evidence is what a way of mapping is given.
@@ -85,7 +87,11 @@ func (s silence) run(ctx context.Context, seed uint64, scores map[evidence]*netw
 		told, parts := place, scans
 		told.Network = &site.Network{}
 		for _, listing := range place.Network.Listed {
-			if listing.Power = nil; e.positions {
+			listing.Power = nil
+			if s.withoutAntennas {
+				listing.Antenna = nil
+			}
+			if e.positions {
 				told.Network.Listed = append(told.Network.Listed, listing)
 			}
 		}
@@ -219,6 +225,7 @@ func TestBoundsLowerTheMapsWhereATransmitterWasNotHeard(t *testing.T) {
 			return s
 		},
 		layout: world.Layout{Sites: 2, Sectors: 2}, scanner: trip.Scanner{Sensitivity: -120, DynamicRangeDB: 10}, spacingM: 100, covered: -85,
+		withoutAntennas: true, // in an open field, a map that knows the beam is already within the bounds' slack
 	}
 	scores := map[evidence]*networkScore{}
 	if err := study.run(t.Context(), 1, scores); err != nil {
