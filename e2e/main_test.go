@@ -7,11 +7,15 @@ import (
 	"path/filepath"
 	"testing"
 
+	"cgmap/internal/testenv"
 	"cgmap/internal/testrig"
 	"cgmap/sim/experiment/watch"
 )
 
-func TestMain(m *testing.M) { testrig.Main(m) }
+func TestMain(m *testing.M) {
+	testenv.Overlap(4)
+	testrig.Main(m)
+}
 
 // endToEnd starts a test of the real binaries. They are built without the race detector, so the short run has no use for it.
 func endToEnd(t *testing.T) {

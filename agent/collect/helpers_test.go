@@ -17,6 +17,7 @@ import (
 	"cgmap/agent/collect"
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/wire"
+	"cgmap/internal/testenv"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -24,6 +25,11 @@ import (
 	"cgmap/sim/broker"
 	"cgmap/storage/store"
 )
+
+func TestMain(m *testing.M) {
+	testenv.Overlap(6)
+	m.Run()
+}
 
 func check(tb testing.TB, err error) {
 	tb.Helper()

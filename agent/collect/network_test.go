@@ -130,7 +130,7 @@ func TestANetworkIsMergedWithOneOffsetForEachRig(t *testing.T) {
 
 func TestALateCollectorGetsAStreetOfAccessPointsFromMosquitto(t *testing.T) {
 	t.Parallel()
-	url, ids := testenv.StartMosquitto(t).URL(), make([]string, 3000)
+	url, ids := testenv.StartMosquitto(t, "set_tcp_nodelay true").URL(), make([]string, 3000)
 	for i := range ids {
 		ids[i] = fmt.Sprintf("00:11:22:33:%02x:%02x", i>>8, i&255)
 	}

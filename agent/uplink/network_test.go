@@ -175,24 +175,18 @@ func TestALongListIsShortenedButWhatIsHeardKeepsItsEntry(t *testing.T) {
 func TestANetworksLongTopicCountsTowardsTheSizeLimit(t *testing.T) {
 	long := survey.Source{Transmitter: strings.Repeat("/", survey.MaxIDBytes)}
 	topic := wire.Branch(long) + "/" + west
-	street := func() *rig {
-		r := newNetworkRig(t)
-		part := survey.SourceCells{Source: long}
-		for i := range 32 {
-			stats := survey.Stats{Samples: 1e12, Looks: 1e11, WeightM: 1.23, Mean: 1.23e-12}
-			part.Cells = append(part.Cells, survey.CellStats{Cell: geo.Cell{Col: i % 16, Row: i / 16}, Stats: stats})
-		}
-		if err := r.stored.Commit(store.Batch{Members: []survey.SourceCells{part}}); err != nil {
-			t.Fatal(err)
-		}
-		return r
+	r, part := newNetworkRig(t), survey.SourceCells{Source: long}
+	for i := range 32 {
+		stats := survey.Stats{Samples: 1e12, Looks: 1e11, WeightM: 1.23, Mean: 1.23e-12}
+		part.Cells = append(part.Cells, survey.CellStats{Cell: geo.Cell{Col: i % 16, Row: i / 16}, Stats: stats})
 	}
-	free := street()
-	c := free.watch()
-	free.outing(c)
+	if err := r.stored.Commit(store.Batch{Members: []survey.SourceCells{part}}); err != nil {
+		t.Fatal(err)
+	}
+	c := r.watch()
+	r.outing(c)
 
 	// The tile would fit under the topic of a survey of one transmitter.
-	r := street()
 	r.maxMessageBytes = len(c.payload(topic)) + len(base+topic) - 20
 	r.use(embedded(false)(t, r.maxMessageBytes))
 	r.start()

@@ -25,6 +25,11 @@ import (
 	"cgmap/storage/store"
 )
 
+func TestMain(m *testing.M) {
+	testenv.Overlap(6)
+	m.Run()
+}
+
 const (
 	base       = "cgm/campus/rig-1/"
 	west, east = "cells/0/0/0", "cells/0/1/0"
