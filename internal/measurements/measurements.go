@@ -21,7 +21,7 @@ import (
 	"cgmap/storage/format/powerlog"
 )
 
-// StandardInput, as a log's name, means Request.Stdin.
+// StandardInput is the log's name that means Request.Stdin.
 const StandardInput = "-"
 
 // Request names a site's settings and what was measured there, if anything.

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"image/png"
 	"io"
@@ -83,11 +84,11 @@ func TestANetworksCSV(t *testing.T) {
 }
 
 func TestCSVTextIsNeverAFormula(t *testing.T) {
-	for text, want := range map[string]string{
-		"203@2300": "203@2300", "-2+3": "'-2+3", " @SUM(A1)": "' @SUM(A1)", "a;=1": `"a;'=1"`, "\t=1\r\n\x1b": "�=1���", "": "",
+	for _, c := range []struct{ text, want string }{
+		{"203@2300", "203@2300"}, {"-2+3", "'-2+3"}, {" @SUM(A1)", "' @SUM(A1)"}, {"a;=1", `"a;'=1"`}, {"\t=1\r\n\x1b", "�=1���"}, {"", ""},
 	} {
-		if got := CSVText(text); got != want {
-			t.Errorf("%q gives %q, want %q", text, got, want)
+		if got := CSVText(c.text); got != c.want {
+			t.Errorf("%q gives %q, want %q", c.text, got, c.want)
 		}
 	}
 }
@@ -130,7 +131,7 @@ func readKMZ(t *testing.T, content string) (names []string, pictures int) {
 	}
 	for decoder, element := xml.NewDecoder(document), ""; ; {
 		token, err := decoder.Token()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return names, pictures
 		} else if err != nil {
 			t.Fatal(err)

@@ -42,15 +42,9 @@ func (r *Rows) Next() (fields []string, line int, err error) {
 	column, size := -1, 0
 	r.fields = r.fields[:0]
 	for {
-		token, err := r.decoder.RawToken()
-		if errors.Is(err, io.EOF) && !r.inData {
-			return nil, 0, io.EOF
-		}
-		if errors.Is(err, io.EOF) {
-			err = io.ErrUnexpectedEOF
-		}
+		token, err := r.token()
 		if err != nil {
-			return nil, 0, fmt.Errorf("line %d: %w", r.line, damaged(err))
+			return nil, 0, err
 		}
 		text.take(token)
 		switch e := token.(type) {
@@ -86,6 +80,21 @@ func (r *Rows) Next() (fields []string, line int, err error) {
 			}
 		}
 	}
+}
+
+// token gives io.EOF only if the sheet ends outside its data.
+func (r *Rows) token() (xml.Token, error) {
+	token, err := r.decoder.RawToken()
+	if errors.Is(err, io.EOF) {
+		if !r.inData {
+			return nil, io.EOF
+		}
+		err = io.ErrUnexpectedEOF
+	}
+	if err != nil {
+		return nil, fmt.Errorf("line %d: %w", r.line, damaged(err))
+	}
+	return token, nil
 }
 
 // finish reads to the end of the sheet, where its checksum is compared.
