@@ -286,6 +286,31 @@ func TestOnlyMapTilesThatChangedEnoughGetANewRevision(t *testing.T) {
 	}
 }
 
+func TestALargeMapIsStoredInSeveralCommitsSoThatFlushesGetTheirTurn(t *testing.T) {
+	db, _ := begin(t, tempPath(t), store.Options{})
+	grid, err := geo.NewGrid(geo.LatLon{Lat: 48, Lon: 11}, 1100*survey.TileSide, 1, 1, []float64{2})
+	check(t, err)
+	s, err := db.Begin(store.Description{Name: "road", Site: site.Site{Grid: grid, Level: units.Calibrated}})
+	check(t, err)
+	m := radiomap.New(grid)
+	for i := range m.PowerDBm {
+		m.PowerDBm[i], m.SigmaDB[i] = -float32(i%100), 3
+	}
+	m.Model.Inputs = "digest"
+	check(t, s.SaveMap(m, 0))
+	commits := map[uint64]bool{}
+	for _, tile := range s.Tiles() {
+		if tile.Kind == store.MapTile {
+			commits[tile.Revision] = true
+		}
+	}
+	got, err := s.Map()
+	check(t, err)
+	if len(commits) < 2 || got.Model.Inputs != m.Model.Inputs || !slices.Equal(got.PowerDBm, m.PowerDBm) {
+		t.Errorf("%d commits stored a map of the inputs %q, or its levels differ", len(commits), got.Model.Inputs)
+	}
+}
+
 func TestSettingsThatContradictTheSurveyAreRefused(t *testing.T) {
 	db, s := begin(t, tempPath(t), store.Options{})
 	for want, change := range map[string]func(*site.Site){
