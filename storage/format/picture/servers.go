@@ -64,7 +64,11 @@ func (f ServerFigure) WritePNG(w io.Writer) error {
 	large, small := sizeAt(serversSide), sizeAt(detailSide)
 	step := image.Pt(max(small.X, detailSide/2)+barSpace+panelGap, max(small.Y, minBarHeight)+headingSpace+10)
 	top := pageMargin + headingSpace + titleSize + lineHeight + 8
-	l := layout{pixelsPerM: serversSide / longestM, keyTop: top + 3*step.Y*len(f.Layers) - headingSpace - 10}
+	layerHeight := 2 * step.Y
+	if len(f.Details) > 2 { // the others go beneath the large map
+		layerHeight += step.Y
+	}
+	l := layout{pixelsPerM: serversSide / longestM, keyTop: top + layerHeight*len(f.Layers) - headingSpace - 10}
 	c, err := newCanvas(image.Pt(pageMargin+3*step.X, l.keyTop+keyHeight+pageMargin))
 	if err != nil {
 		return err
@@ -72,7 +76,7 @@ func (f ServerFigure) WritePNG(w io.Writer) error {
 	c.headline(f.Title, f.Subtitle)
 	footprints := f.Site.Buildings()
 	for i, layer := range f.Layers {
-		origin := image.Pt(pageMargin, top+3*step.Y*i)
+		origin := image.Pt(pageMargin, top+layerHeight*i)
 		frame := image.Rectangle{Max: large}.Add(origin)
 		c.text(c.heading, fmt.Sprintf("Best server at %g m", grid.HeightsM[layer]), frame.Min.X, frame.Min.Y-9)
 		v, best := view{c.within(frame), f.Site, l.pixelsPerM}, Panel{Values: f.Best, Layer: layer}
