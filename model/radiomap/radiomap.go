@@ -51,14 +51,22 @@ type Model struct {
 	Scatterers         []Scatterer
 	// Objective is the fit's objective after each progressive round, for methods that have them.
 	Objective []float64
+	// Weights are those of the default estimator's rival models, the largest first.
+	Weights []Weight
+	// Location is set if the map rests on an estimate of the transmitter's position.
+	Location *Location
+	Findings []Finding
 }
 
-// Scatterer is a fitted virtual scatterer.
+// Scatterer is a virtual scatterer.
 type Scatterer struct {
 	Position geo.Point
 	// SRC is its response coefficient towards the lowest layer, in equal sectors of azimuth
 	// clockwise from north. Every value is finite.
 	SRC []units.DB
+	// Fitted means that the measurements chose its position or strength. Otherwise it stands where the
+	// geometry puts a last hop, and its SRC is only read off the map.
+	Fitted bool
 }
 
 // New returns a map with no cell on it.
