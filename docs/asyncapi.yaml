@@ -69,6 +69,24 @@ channels:
       receipt:
         summary: The rig's note to itself of what the broker holds. Consumers can ignore it.
         payload: {$ref: "#/components/schemas/receipt"}
+  terrain:
+    address: "{prefix}/{survey}/{device}/terrain/{part}"
+    parameters: &part
+      prefix: {$ref: "#/components/parameters/prefix"}
+      survey: {$ref: "#/components/parameters/survey"}
+      device: {$ref: "#/components/parameters/device"}
+      part: {description: From 0 to 466.}
+    messages:
+      terrain:
+        summary: A part of the raster of the ground's altitude.
+        payload: {$ref: "#/components/schemas/groundPart"}
+  vegetation:
+    address: "{prefix}/{survey}/{device}/vegetation/{part}"
+    parameters: *part
+    messages:
+      vegetation:
+        summary: A part of the raster of the trees' height.
+        payload: {$ref: "#/components/schemas/groundPart"}
   network:
     address: "{prefix}/{survey}/{device}/network"
     parameters: *rig
@@ -137,6 +155,8 @@ channels:
 operations:
   sendStatus: {action: send, channel: {$ref: "#/channels/status"}, bindings: &retained {mqtt: {qos: 1, retain: true}}}
   sendSite: {action: send, channel: {$ref: "#/channels/site"}, bindings: *retained}
+  sendTerrain: {action: send, channel: {$ref: "#/channels/terrain"}, bindings: *retained}
+  sendVegetation: {action: send, channel: {$ref: "#/channels/vegetation"}, bindings: *retained}
   sendCells: {action: send, channel: {$ref: "#/channels/cells"}, bindings: *retained}
   sendMap: {action: send, channel: {$ref: "#/channels/map"}, bindings: *retained}
   sendModel: {action: send, channel: {$ref: "#/channels/model"}, bindings: *retained}
@@ -334,6 +354,12 @@ components:
         instance: {$ref: "#/components/schemas/instance"}
         level: {$ref: "#/components/schemas/level"}
         height_datum: {type: string, const: ground}
+        ground:
+          type: object
+          description: The digests of the rasters that the site has.
+          properties:
+            terrain: {$ref: "#/components/schemas/digest"}
+            vegetation: {$ref: "#/components/schemas/digest"}
         grid:
           type: object
           description: A cell's centre is at south + (row + 0.5) × cell_lat_deg, west + (col + 0.5) × cell_lon_deg.
@@ -502,6 +528,19 @@ components:
         scatterers_omitted: {$ref: "#/components/schemas/count"}
         source: {$ref: "#/components/schemas/source"}
 
+    digest: {type: string, pattern: "^[0-9a-f]{16}$", description: The start of the SHA-256 of a raster's unpacked bytes.}
+
+    groundPart:
+      type: object
+      required: [version, instance, digest, part, parts, data]
+      properties:
+        version: {$ref: "#/components/schemas/version"}
+        instance: {$ref: "#/components/schemas/instance"}
+        digest: {$ref: "#/components/schemas/digest"}
+        part: {$ref: "#/components/schemas/count"}
+        parts: {type: integer, minimum: 1, maximum: 467}
+        data: {type: string, maxLength: 12000, description: Base64. The parts in order make up one zlib stream.}
+
     receipt:
       type: object
       required: [version, instance, site, cells, map, model]
@@ -515,6 +554,8 @@ components:
         heard: {$ref: "#/components/schemas/mark"}
         best: {$ref: "#/components/schemas/mark"}
         list: {type: string, description: A digest of the list for which heard and best hold.}
+        ground: {type: string, description: A digest of all the parts of the rasters.}
+        ground_parts: {type: integer, minimum: 1, description: How many of those the broker has.}
         carried_bytes: {type: integer, minimum: 1, description: The longest message that the broker was seen to pass on.}
         limit_bytes: {type: integer, minimum: 1, description: The limit on a message's size under which the rig was sending.}
         incomplete: {type: boolean, description: Some tiles before the marks were over that limit.}

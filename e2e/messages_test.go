@@ -26,6 +26,7 @@ var payloadTypes = map[wire.Kind]reflect.Type{
 	wire.KindStatus: reflect.TypeFor[wire.Status](), wire.KindSite: reflect.TypeFor[wire.Site](),
 	wire.KindCells: reflect.TypeFor[wire.Cells](), wire.KindMap: reflect.TypeFor[wire.Map](),
 	wire.KindModel: reflect.TypeFor[wire.Model](), wire.KindReceipt: reflect.TypeFor[wire.Receipt](),
+	wire.KindTerrain: reflect.TypeFor[wire.GroundPart](), wire.KindVegetation: reflect.TypeFor[wire.GroundPart](),
 	wire.KindNetwork: reflect.TypeFor[wire.Site](), wire.KindHeard: reflect.TypeFor[wire.Heard](), wire.KindBest: reflect.TypeFor[wire.Best](),
 	wire.KindTransmitterCells: reflect.TypeFor[wire.Cells](), wire.KindTransmitterMap: reflect.TypeFor[wire.Map](),
 	wire.KindTransmitterModel: reflect.TypeFor[wire.Model](), wire.KindScanCells: reflect.TypeFor[wire.Cells](),

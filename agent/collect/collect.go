@@ -192,6 +192,8 @@ func (c *Collector) take(m mqttconn.Message) error {
 			}
 			return j.takeSite(topic.Device, site)
 		})
+	case wire.KindTerrain, wire.KindVegetation:
+		return deliver(c, topic, m.Payload, func(j *joint, part wire.GroundPart) error { return j.takeGround(topic, part) })
 	case wire.KindHeard:
 		return deliver(c, topic, m.Payload, func(j *joint, page wire.Heard) error { return j.takeHeard(topic.Device, page) })
 	case wire.KindStatus:

@@ -29,8 +29,9 @@ type joint struct {
 	site     *site.Site // nil until one is chosen; replaced, never changed
 	siteID   string
 	listings survey.Listings
-	// from names the devices that the site's transmitter or list, and its buildings, came from.
+	// from names the devices that the site's transmitter or list, its buildings and its ground came from.
 	from    suppliers
+	ground  groundFetch
 	devices map[string]*device
 	sources map[sourceKey]*source
 	// members are a network's transmitters and scanned channels as first heard, by Source.Key.
@@ -109,7 +110,8 @@ func (j *joint) restore(stored *store.Survey) error {
 	}
 	d := stored.Description()
 	j.setSite(d.Site)
-	j.from = suppliers{transmitter: d.TransmitterFrom, buildings: d.BuildingsFrom}
+	j.from = suppliers{transmitter: d.TransmitterFrom, buildings: d.BuildingsFrom, ground: d.GroundFrom}
+	j.ground.wanted = wire.GroundOf(d.Site)
 	j.stored, j.storedSite = stored, j.site
 	for _, rig := range rigs {
 		s, tiles := &source{Rig: rig, tiles: map[tileKey]store.RigTile{}}, map[tileKey]store.RigTile{}

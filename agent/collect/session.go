@@ -89,6 +89,7 @@ func (c *Collector) watchRigs(ctx context.Context, conn *mqttconn.Conn) error {
 func (j *joint) unsubscribeAll() {
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	j.ground.askAt, j.ground.backoff = time.Time{}, 0
 	for _, d := range j.devices {
 		d.subscribed, d.repairAt, d.backoff = false, time.Time{}, 0
 	}
@@ -124,7 +125,7 @@ func (j *joint) dueFilters(now time.Time) (requests []request) {
 			requests = append(requests, j.branchRequests(name, due)...)
 		}
 	}
-	return requests
+	return append(requests, j.groundRequests(now)...)
 }
 
 func (j *joint) rig(name string) wire.Rig {

@@ -19,6 +19,7 @@ type offer struct {
 	site.Site
 	instance, id    string
 	buildings, list collection
+	ground          wire.Ground
 }
 
 // collection sums up a site's buildings, or a network's list.
@@ -52,10 +53,10 @@ func (c collection) contradicts(held collection) bool {
 }
 
 // suppliers name devices. In a network, transmitter is the one that supplied the list.
-type suppliers struct{ transmitter, buildings string }
+type suppliers struct{ transmitter, buildings, ground string }
 
 func (j *joint) takeSite(name string, message wire.Site) error {
-	offered := &offer{Site: message.Site(), instance: message.Instance}
+	offered := &offer{Site: message.Site(), instance: message.Instance, ground: message.Ground}
 	offered.id, offered.buildings, offered.list = offered.ID(), buildingsOf(offered.Site), listOf(offered.Site)
 	if message.BuildingsOmitted != 0 {
 		offered.buildings.digest = ""
@@ -144,6 +145,7 @@ func (j *joint) judge(name string, offered *offer) {
 		j.log.Warn(fmt.Sprintf("rig %q states no frequency, so it cannot be checked against the others: set its sensor.frequency_hz", name))
 	}
 	j.adopt(name, offered, previous, joined)
+	j.adoptGround(name, offered, previous, joined)
 	wake(j.collector.wanted)
 }
 
@@ -238,6 +240,9 @@ func (j *joint) noteDifferences() {
 			}
 			if o.buildings.contradicts(buildings) {
 				ways = append(ways, fmt.Sprintf("has other buildings than rig %q, which the map follows", j.from.buildings))
+			}
+			if groundCollection(o.ground).contradicts(groundCollection(j.ground.wanted)) {
+				ways = append(ways, fmt.Sprintf("has other terrain or vegetation than rig %q, which the map follows", j.from.ground))
 			}
 		}
 		differs := strings.Join(ways, ", and ")

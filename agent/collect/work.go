@@ -95,7 +95,7 @@ func (j *joint) saveSite() (*store.Survey, error) {
 		return stored, nil
 	}
 	stored, err := j.collector.db.Begin(store.Description{
-		Name: j.name, Site: *place, Joint: true, Relocated: true, TransmitterFrom: from.transmitter, BuildingsFrom: from.buildings,
+		Name: j.name, Site: *place, Joint: true, Relocated: true, TransmitterFrom: from.transmitter, BuildingsFrom: from.buildings, GroundFrom: from.ground,
 	})
 	if err != nil {
 		return nil, err

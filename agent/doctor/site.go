@@ -41,7 +41,8 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 		}
 	}
 	built, buildingsReport := checkBuildings(ctx, s.Buildings, place)
-	return slices.Concat(report, checkTransmitter(place), buildingsReport, Report{checkMemory(s.Estimator, built)})
+	built, groundReport := checkGround(ctx, s, built)
+	return slices.Concat(report, checkTransmitter(place), buildingsReport, groundReport, Report{checkMemory(s.Estimator, built)})
 }
 
 const memory subject = "memory"

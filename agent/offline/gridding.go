@@ -47,6 +47,7 @@ type heard struct {
 
 // NewGridding starts with no readings.
 func NewGridding(s site.Site, rules LogRules, choice Choice) *Gridding {
+	rules.Terrain = cmp.Or(rules.Terrain, s.Terrain)
 	return &Gridding{site: s, rules: rules, choice: choice, result: Measured{Counters: survey.Counters{}, extent: &extent{}}}
 }
 
@@ -143,8 +144,10 @@ func (g *Gridding) AddLog(ctx context.Context, l *Log) error {
 		p.relative = account.Relative
 		p.finish()
 	}
-	if warning := heights.warning(); warning != "" {
-		account.Warnings = append(account.Warnings, warning)
+	for _, warning := range []string{heights.warning(), heights.terrainWarning()} {
+		if warning != "" {
+			account.Warnings = append(account.Warnings, warning)
+		}
 	}
 	g.logs++
 	g.result.Accounts = append(g.result.Accounts, account)

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
@@ -29,6 +30,10 @@ type LogRules struct {
 	Heights Heights
 	// GroundM is the ground's altitude, for heights above sea. If nil, it is that of the first steady rows.
 	GroundM *float64
+	// Takeoff is where the ground has that altitude. If nil, it is under the first row.
+	Takeoff *geo.LatLon
+	// Terrain puts heights above the ground beneath each row. If nil, it is the site's.
+	Terrain *ground.Raster
 	// Screen gives further codes for "no value", and an upper limit. It may be nil.
 	Screen       *units.Screen
 	ClippedAbove *units.DBm

@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 
+	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/storage/store"
@@ -47,12 +48,20 @@ func (g *Gridding) AddStored(ctx context.Context, stored *store.Survey) error {
 	was, rules := stored.Description(), &g.rules
 	rules.NoiseFloor, rules.InvalidBelow = cmp.Or(rules.NoiseFloor, was.Rules.NoiseFloor), cmp.Or(rules.InvalidBelow, was.Rules.InvalidBelow)
 	p, asBefore := g.newPass("", ""), survey.NewGridder(was.Site, was.Rules)
+	// A rig without terrain stored its heights above take-off, which is about where its first sample lies.
+	flat := stored.GroundM() != nil && stored.Takeoff() == nil
+	var takeoff *geo.LatLon
 	err := stored.Samples(func(sample survey.Sample) error {
 		if was.Site.Network == nil {
 			sample.Source, sample.Scan = survey.Source{}, 0
 		}
 		sample.OnTrack = sample.OnTrack && !rules.EqualWeights
-		g.add(p, sample, false)
+		if flat && takeoff == nil {
+			takeoff = new(sample.Position)
+		}
+		lowered := sample
+		lowered.HeightM -= survey.RiseM(rules.Terrain, takeoff, sample.Position)
+		g.add(p, lowered, false)
 		sample.OnTrack = false // only counted, so spare the weighting
 		asBefore.Add(sample)
 		return ctx.Err()
@@ -61,6 +70,9 @@ func (g *Gridding) AddStored(ctx context.Context, stored *store.Survey) error {
 		return err
 	}
 	p.finish()
+	if takeoff != nil && rules.Terrain != nil && !survey.OnGround(g.site.Grid) {
+		g.result.Warnings = append(g.result.Warnings, "the survey was flown without terrain: its heights are set on the terrain as if it took off under its first stored sample")
+	}
 
 	whole, err := storedPass(stored)
 	if err != nil {

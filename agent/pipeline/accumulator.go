@@ -6,6 +6,7 @@ import (
 
 	"cgmap/drivers/device"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/survey"
 	"cgmap/storage/store"
 )
@@ -26,6 +27,7 @@ type accumulator struct {
 	joiner  *survey.Joiner
 	network bool
 	picker  *picker            // nil in a network, and if the sensor gives no ids
+	terrain *ground.Raster     // nil on flat ground, and until the area is known
 	gridder survey.SiteGridder // nil until the area is known
 	// Until then placed samples wait in early, and the others are counted in refused.
 	early   []survey.Sample
@@ -115,6 +117,9 @@ func (a *accumulator) place(s survey.Sample) {
 		}
 		return
 	}
+	if s.HasHeight {
+		s.HeightM -= survey.RiseM(a.terrain, a.joiner.Takeoff(), s.Position)
+	}
 	outcome := a.gridder.Add(s)
 	if outcome.InCells() && a.oldest.IsZero() {
 		a.oldest = time.Now()
@@ -133,10 +138,10 @@ func (a *accumulator) place(s survey.Sample) {
 }
 
 // grid starts averaging into a gridder, beginning with what has waited for it.
-func (a *accumulator) grid(gridder survey.SiteGridder) {
+func (a *accumulator) grid(gridder survey.SiteGridder, terrain *ground.Raster) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.gridder = gridder
+	a.gridder, a.terrain = gridder, terrain
 	gridder.Restore(nil, a.refused)
 	for _, s := range a.early {
 		a.place(s)
@@ -181,23 +186,27 @@ func (a *accumulator) take() changeSet {
 	if groundM, known := a.joiner.GroundM(); known {
 		changes.GroundM = &groundM
 	}
+	if a.terrain != nil {
+		changes.Takeoff = a.joiner.Takeoff()
+	}
 	a.samples, a.oldest = make([]survey.Sample, 0, min(len(a.samples)*9/8, maxSamples/4)), time.Time{}
 	return changes
 }
 
 // gauges are the accumulator's present values.
 type gauges struct {
-	counters    survey.Counters
-	cells       int
-	heard       survey.Heard
-	idProblem   string
-	early       int // samples that wait for the area, and are not counted yet
-	lostSamples int64
-	oldest      time.Time
-	fix         device.Fix
-	reading     device.Reading
-	utc         time.Time
-	groundM     device.Optional[float64]
+	counters     survey.Counters
+	cells        int
+	heard        survey.Heard
+	idProblem    string
+	early        int // samples that wait for the area, and are not counted yet
+	lostSamples  int64
+	oldest       time.Time
+	fix          device.Fix
+	reading      device.Reading
+	utc          time.Time
+	groundM      device.Optional[float64] // under the fix
+	takeoffDoubt string
 }
 
 func (a *accumulator) gauges() gauges {
@@ -214,5 +223,7 @@ func (a *accumulator) gauges() gauges {
 	}
 	g.idProblem = a.picker.problem()
 	g.groundM.Value, g.groundM.Known = a.joiner.GroundM()
+	g.takeoffDoubt = survey.TakeoffWarning(a.terrain, a.joiner.Takeoff(), new(g.groundM.Value))
+	g.groundM.Value += survey.RiseM(a.terrain, a.joiner.Takeoff(), geo.LatLon{Lat: a.fix.Lat, Lon: a.fix.Lon})
 	return g
 }

@@ -22,7 +22,10 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 	var picked survey.Source
 	if stored, err := p.db.Find(s.Survey); err == nil {
 		earlier, picked = stored.Description(), stored.Picked()
-		options.GroundM = cmp.Or(options.GroundM, stored.GroundM())
+		// Over terrain, a level is of no use without its place.
+		if options.Takeoff = stored.Takeoff(); options.Takeoff != nil || s.Terrain.File == "" {
+			options.GroundM = cmp.Or(options.GroundM, stored.GroundM())
+		}
 		s = s.Continuing(earlier.Site.Grid)
 	}
 	p.accumulator = newAccumulator(options)
@@ -74,7 +77,7 @@ func (p *Pipeline) restore(place site.Site) error {
 	gridder := survey.NewSiteGridder(place, p.description.Rules, p.limits)
 	gridder.Restore(parts, counters)
 	cells := gridder.Len()
-	p.accumulator.grid(gridder)
+	p.accumulator.grid(gridder, place.Terrain)
 	p.writer.update(func(s *writerState) { s.readings, s.cells = counters.Total(), cells })
 	if cells > 0 {
 		p.Log.Info(fmt.Sprintf("continuing from %d cells and %d readings", cells, counters.Total()))
@@ -107,7 +110,7 @@ func (p *Pipeline) awaitArea(ctx context.Context) bool {
 				p.notice("going on without buildings and ground: " + err.Error())
 			}
 			_ = p.describe(place, store.Description{}) // a new survey contradicts nothing
-			p.accumulator.grid(survey.NewSiteGridder(place, p.description.Rules, p.limits))
+			p.accumulator.grid(survey.NewSiteGridder(place, p.description.Rules, p.limits), place.Terrain)
 			return true
 		}
 	}

@@ -53,6 +53,9 @@ func (p *Pipeline) reportInstruments(r *wire.Report, g gauges) {
 	case r.GNSS.Up:
 		r.Problems = append(r.Problems, "gnss: no fix")
 	}
+	if g.takeoffDoubt != "" && p.needsHeight() {
+		r.Notices = append(r.Notices, g.takeoffDoubt)
+	}
 	recent := p.trend.Load()
 	if recent.keptOut != "" {
 		r.Notices = append(r.Notices, "no recent reading entered a cell: "+recent.keptOut)

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"os"
 
+	"cgmap/model/ground"
 	"cgmap/model/site"
 	"cgmap/storage/format/elevation"
 	"cgmap/storage/format/footprints"
@@ -110,4 +111,14 @@ func logTo(log *slog.Logger) func(elevation.Report) {
 			log.Warn(warning)
 		}
 	}
+}
+
+// LoadTerrain reads only as much as gives the Terrain of AddGround. That is nil if there is none.
+func (s *Settings) LoadTerrain(ctx context.Context, place site.Site) (*ground.Raster, error) {
+	only := *s
+	if only.Vegetation.File = ""; s.Terrain.File != "" {
+		only.Surface.File = ""
+	}
+	place, err := only.AddGround(ctx, place, func(elevation.Report) {})
+	return place.Terrain, err
 }

@@ -12,7 +12,7 @@ import (
 type omissions struct {
 	buildings, transmitters int
 	scatterers              map[*store.Survey]bool // whose models lack some
-	status                  bool
+	status, ground          bool
 	tiles                   map[store.TileRevision]bool // its keys have no revision
 }
 
@@ -46,6 +46,9 @@ func (u *Uplink) reportOmissions() {
 	}
 	if len(u.omitted.tiles) > 0 {
 		problem = fmt.Sprintf("%s, so the fuller tiles are left out and stay on the rig: raise the limit to at least %d", cause, tileBytes)
+	}
+	if u.omitted.ground {
+		problem = fmt.Sprintf("%s, so the ground and any fuller tiles are left out, and a collector's map lacks them: raise the limit to at least %d", cause, tileBytes)
 	}
 	var noticeBefore, problemBefore string
 	u.update(func(state *State) {

@@ -71,6 +71,9 @@ func (s *session) stillValid(r wire.Receipt) wire.Receipt {
 	if changed {
 		r.Model, r.Heard, r.Best, r.LimitBytes = wire.Mark{}, wire.Mark{}, wire.Mark{}, limit
 	}
+	if changed && limit > 0 && limit < tileBytes {
+		r.Ground, r.GroundParts = "", 0
+	}
 	// Only by trying them again does a new run learn which tiles are missing.
 	if changed && limit > 0 && limit < tileBytes || r.Incomplete && (changed || len(s.omitted.tiles) == 0) {
 		r.Cells, r.Map, r.Heard, r.Best = wire.Mark{}, wire.Mark{}, wire.Mark{}, wire.Mark{}

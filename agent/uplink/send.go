@@ -18,12 +18,15 @@ const (
 	modelEvery = 4 * time.Second
 )
 
-// sendPending sends the site, a network's index, every waiting tile of cells, and then estimates. Once something new
+// sendPending sends the site, a network's index, every waiting tile of cells, the ground, and then estimates. Once something new
 // is stored it returns early, but not before a batch of estimates has had its turn.
 func (s *session) sendPending(ctx context.Context, changed <-chan struct{}, leaving bool) error {
 	stored := s.source.Survey()
 	if stored == nil {
 		return nil
+	}
+	if err := s.prepareGround(stored); err != nil {
+		return err
 	}
 	if err := s.sendSite(ctx, stored, false); err != nil {
 		return err
@@ -38,6 +41,9 @@ func (s *session) sendPending(ctx context.Context, changed <-chan struct{}, leav
 			return err
 		}
 		cells = cells[n:]
+	}
+	if err := s.sendGround(ctx, changed, leaving); err != nil {
+		return err
 	}
 	if more, err := s.sendBest(ctx, stored, changed, leaving); more || err != nil {
 		return err

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"cgmap/agent/mqttconn"
@@ -50,6 +51,7 @@ type Uplink struct {
 
 	index   *index
 	backlog *backlog
+	ground  atomic.Pointer[groundMessages] // nil until there is a survey and a connection
 
 	// These belong to Run.
 	site            *siteMessages
@@ -76,7 +78,8 @@ func New(rig wire.Rig, dialer *mqttconn.Dialer, source Source, log *slog.Logger)
 // State may be called from any goroutine.
 func (u *Uplink) State() State {
 	scans := u.index.scans.Load() // before the count, which then covers them
-	pending := u.backlog.count(u, u.receipt())
+	receipt := u.receipt()
+	pending := u.backlog.count(u, receipt) + len(u.ground.Load().beyond(receipt))
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	state := u.state

@@ -15,6 +15,9 @@ type Receipt struct {
 	Heard Mark   `json:"heard,omitzero"`
 	Best  Mark   `json:"best,omitzero"`
 	List  string `json:"list,omitempty"`
+	// GroundParts counts the parts of the rasters, of all of which Ground is a digest.
+	Ground      string `json:"ground,omitempty"`
+	GroundParts int    `json:"ground_parts,omitempty"`
 	// CarriedBytes is the size of the longest message that the broker was seen to pass on.
 	CarriedBytes int `json:"carried_bytes,omitempty"`
 	// LimitBytes is the limit on a message's size under which these were sent, if there was one.

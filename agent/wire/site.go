@@ -35,6 +35,8 @@ type Site struct {
 	Buildings []Building  `json:"buildings"`
 	// BuildingsOmitted counts those that the rig has but left out of this message.
 	BuildingsOmitted int `json:"buildings_omitted,omitempty"`
+	// Ground names the rasters that follow on topics of their own.
+	Ground Ground `json:"ground,omitzero"`
 	// Network is set in place of Transmitter in the site of a network.
 	Network *Network `json:"network,omitempty"`
 }
@@ -98,7 +100,7 @@ func NewSite(instance string, s site.Site) Site {
 			South: origin.Lat, West: origin.Lon, CellM: g.CellM, CellLatDeg: g.CellM / degreeM.Y, CellLonDeg: g.CellM / degreeM.X,
 			Cols: g.Cols, Rows: g.Rows, HeightsM: g.HeightsM, TileCells: survey.TileSide,
 		},
-		Buildings: []Building{}, Network: newNetwork(s.Network),
+		Buildings: []Building{}, Network: newNetwork(s.Network), Ground: GroundOf(s),
 	}
 	if t := s.Transmitter; t != nil {
 		p.Transmitter = &Transmitter{
@@ -145,7 +147,7 @@ func (p Site) WithoutBuildings() Site {
 	return p
 }
 
-// Site is the inverse of NewSite, with buildings rounded to a centimetre. p must come from NewSite or Decode.
+// Site is the inverse of NewSite, with buildings rounded to a centimetre and no ground. p must come from NewSite or Decode.
 func (p Site) Site() site.Site {
 	grid, _ := p.Grid.model()
 	s := site.Site{Grid: grid, Level: p.Level, Channel: p.Channel, Network: p.Network.model()}
@@ -190,7 +192,7 @@ func (p Site) check() error {
 			return err
 		}
 	}
-	return cmp.Or(checkLevel(p.Level), p.Grid.check(), p.Transmitter.check(), p.Network.check())
+	return cmp.Or(checkLevel(p.Level), p.Grid.check(), p.Transmitter.check(), p.Network.check(), p.Ground.check())
 }
 
 func (g Grid) check() error {

@@ -35,6 +35,9 @@ const (
 	KindCells  Kind = "cells"
 	KindMap    Kind = "map"
 	KindModel  Kind = "model"
+	// The topics of these end in the number of a GroundPart.
+	KindTerrain    Kind = "terrain"
+	KindVegetation Kind = "vegetation"
 	// KindReceipt is of use only to the rig itself.
 	KindReceipt Kind = "receipt"
 )
@@ -57,6 +60,17 @@ func (k Kind) tiled() bool {
 	return k == KindCells || k == KindMap || k == KindBest || k == KindTransmitterCells || k == KindTransmitterMap || k == KindScanCells
 }
 
+// pages is how many numbered topics a kind can have.
+func (k Kind) pages() int {
+	switch k {
+	case KindHeard:
+		return HeardPages
+	case KindTerrain, KindVegetation:
+		return maxGroundParts
+	}
+	return 0
+}
+
 // Rig names one device in one survey.
 type Rig struct {
 	Prefix, Survey, Device string
@@ -69,7 +83,7 @@ type Topic struct {
 	Tile survey.Tile
 	// Source is the Key of a network's transmitter or scanned channel.
 	Source survey.Source
-	Page   int // of KindHeard
+	Page   int // of KindHeard, or the part of a raster
 }
 
 // Topic is the rig's topic of a kind that has no tiles.
@@ -91,7 +105,7 @@ func (t Topic) String() string {
 	switch {
 	case t.Kind.tiled():
 		name += fmt.Sprintf("/%d/%d/%d", t.Tile.Layer, t.Tile.X, t.Tile.Y)
-	case t.Kind == KindHeard:
+	case t.Kind.pages() > 0:
 		name += fmt.Sprintf("/%d", t.Page)
 	}
 	return name
@@ -142,8 +156,8 @@ func (t *Topic) parseAfterKind(levels []string) (err error) {
 			return fmt.Errorf("the topic does not end in %s/LAYER/X/Y", path.Base(string(t.Kind)))
 		}
 		t.Tile = survey.Tile{Layer: numbers[0], X: numbers[1], Y: numbers[2]}
-	case t.Kind == KindHeard:
-		if len(numbers) != 1 || numbers[0] >= HeardPages {
+	case t.Kind.pages() > 0:
+		if len(numbers) != 1 || numbers[0] >= t.Kind.pages() {
 			return fmt.Errorf("the topic does not end in %s/PAGE", t.Kind)
 		}
 		t.Page = numbers[0]

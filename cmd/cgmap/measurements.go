@@ -51,7 +51,7 @@ func (f *measurementFlags) registerReading(cmd *cobra.Command) {
 	flags.BoolVar(&f.KeepHeld, "keep-held", false, "trust a position that is repeated and then jumps")
 	flags.StringVar(&f.Columns.DateOrder, "date-order", "", "the `order` in dates such as 01/02/03: dmy, mdy or ymd")
 	flags.StringVar(&f.Columns.TimeUnit, "time-unit", "", "the `unit` of times that are plain numbers: s, ms, us, ns or days")
-	flags.StringVar((*string)(&f.Heights), "heights", "", "the `datum` of the log's heights: above-ground or above-sea (default: as the column's name says)")
+	flags.StringVar((*string)(&f.Heights), "heights", "", "the `datum` of the log's heights: above-ground, above-sea or above-takeoff (default: as the column's name says)")
 	flags.Float64Var(&f.groundM, "ground-m", 0, "the ground's altitude in `metres`; implies --heights above-sea")
 	registerJoining(cmd, &f.Joining)
 }

@@ -16,6 +16,7 @@ import (
 	"cgmap/drivers"
 	"cgmap/internal/cli"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
@@ -154,7 +155,7 @@ func (r Request) gridLogs(ctx context.Context, config *settings.Settings, log *s
 			return fail(err)
 		}
 		if first = census.First; sized {
-			if err := l.size(census, config, log); err != nil {
+			if err := l.size(ctx, census, config, log); err != nil {
 				return fail(err)
 			}
 		}
@@ -168,6 +169,9 @@ func (r Request) gridLogs(ctx context.Context, config *settings.Settings, log *s
 			if place, err = config.Site(cmp.Or(first, opened.FirstPosition())); err != nil {
 				return cli.Usage(err)
 			}
+			if l.rules.Terrain, err = flownOver(ctx, config, place); err != nil {
+				return err
+			}
 			gridding = offline.NewGridding(place, l.rules, r.choice(config))
 		}
 		return gridding.AddLog(ctx, opened)
@@ -179,9 +183,32 @@ func (r Request) gridLogs(ctx context.Context, config *settings.Settings, log *s
 	return place, measured, err
 }
 
+// flownOver is the terrain that a flight's heights depend on. It is nil for a drive.
+func flownOver(ctx context.Context, config *settings.Settings, place site.Site) (*ground.Raster, error) {
+	if survey.OnGround(place.Grid) {
+		return nil, nil
+	}
+	terrain, err := config.LoadTerrain(ctx, place)
+	return terrain, cli.Usage(err)
+}
+
 // size puts a grid that suits the logs into the settings.
-func (l *logs) size(census *offline.Census, config *settings.Settings, log *slog.Logger) error {
+func (l *logs) size(ctx context.Context, census *offline.Census, config *settings.Settings, log *slog.Logger) error {
 	chosen, err := layout(census, config)
+	if err != nil {
+		return err
+	}
+	// Over terrain the layers depend on the ground, which can be read only once the area is known.
+	config.Area = chosen.Area
+	place, err := config.Site(nil)
+	if err == nil {
+		l.rules.Terrain, err = flownOver(ctx, config, place)
+	}
+	if err == nil && l.rules.Terrain != nil {
+		if census, err = l.census(ctx, true); err == nil {
+			chosen, err = layout(census, config)
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -203,7 +230,7 @@ func (r Request) logRules(config *settings.Settings) (offline.LogRules, error) {
 		EqualWeights: config.Measuring.EqualWeights,
 	}
 	if r.GroundM != nil {
-		if rules.Heights == offline.AboveGround {
+		if rules.Heights == offline.AboveGround || rules.Heights == offline.AboveTakeoff {
 			return rules, fmt.Errorf("--ground-m has no use with --heights %s", r.Heights)
 		}
 		if math.IsNaN(*r.GroundM) || math.IsInf(*r.GroundM, 0) {
@@ -214,8 +241,8 @@ func (r Request) logRules(config *settings.Settings) (offline.LogRules, error) {
 			rules.Heights = offline.AboveSea
 		}
 	}
-	if rules.Heights != offline.AsNamed && rules.Heights != offline.AboveGround && rules.Heights != offline.AboveSea {
-		return rules, fmt.Errorf("unknown --heights %q: use %s or %s", r.Heights, offline.AboveGround, offline.AboveSea)
+	if !slices.Contains([]offline.Heights{offline.AsNamed, offline.AboveGround, offline.AboveSea, offline.AboveTakeoff}, rules.Heights) {
+		return rules, fmt.Errorf("unknown --heights %q: use %s, %s or %s", r.Heights, offline.AboveGround, offline.AboveSea, offline.AboveTakeoff)
 	}
 	return rules, r.Columns.Validate()
 }

@@ -66,7 +66,11 @@ func (r Request) regrid(ctx context.Context, config *settings.Settings, log *slo
 		const roundingDB = 1e-6
 		rules.InvalidBelow = new(rules.InvalidBelow.Add(correction + roundingDB))
 	}
-	gridding := offline.NewGridding(place, offline.LogRules{Rules: rules, EqualWeights: config.Measuring.EqualWeights}, r.choice(config))
+	terrain, err := flownOver(ctx, config, place)
+	if err != nil {
+		return site.Site{}, offline.Measured{}, err
+	}
+	gridding := offline.NewGridding(place, offline.LogRules{Rules: rules, Terrain: terrain, EqualWeights: config.Measuring.EqualWeights}, r.choice(config))
 	if err := gridding.AddStored(ctx, stored); err != nil {
 		return site.Site{}, offline.Measured{}, err
 	}
@@ -75,7 +79,7 @@ func (r Request) regrid(ctx context.Context, config *settings.Settings, log *slo
 }
 
 // inherit takes from the stored site whatever the settings leave out: the area's place, the
-// transmitter or the network, the frequency and the buildings.
+// transmitter or the network, the frequency, the buildings and the ground.
 func inherit(config *settings.Settings, was site.Site, log *slog.Logger) (site.Site, error) {
 	centre := was.Grid.Frame.LatLon(geo.Point{X: was.Grid.WidthM() / 2, Y: was.Grid.LengthM() / 2})
 	place, err := config.Site(&centre)
@@ -92,6 +96,14 @@ func inherit(config *settings.Settings, was site.Site, log *slog.Logger) (site.S
 		log.Warn(fmt.Sprintf("the stored survey says that %s; the map follows the settings", how))
 	}
 	place.Transmitter, place.Channel = cmp.Or(place.Transmitter, was.Transmitter), cmp.Or(was.Channel, place.Channel)
-	place.Footprints, place.Level = was.Footprints, was.Level
+	if place.Level = was.Level; config.Surface.File != "" { // it gives anew whatever it gave before
+		return place, nil
+	}
+	place.Footprints, place.Terrain, place.Vegetation = was.Footprints, was.Terrain, was.Vegetation
+	grid := place.Grid
+	farCorner := grid.Frame.LatLon(geo.Point{X: grid.WidthM(), Y: grid.LengthM()})
+	if t := was.Terrain; t != nil && config.Terrain.File == "" && (!t.Covers(grid.Frame.Origin()) || !t.Covers(farCorner)) {
+		log.Warn("the area reaches beyond the stored terrain, whose edge is carried on level: set terrain.file")
+	}
 	return place, nil
 }

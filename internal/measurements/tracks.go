@@ -75,9 +75,7 @@ func (l *logs) loadTracks(ctx context.Context, config *settings.Settings) error 
 	}
 	l.placer = l.track.NewPlacer(l.Joining.TimeOffset)
 	l.rules.Track, l.Columns.Unplaced = l.placer, true
-	if groundM, known := l.track.GroundM(); known && l.rules.GroundM == nil {
-		l.rules.GroundM = &groundM
-	}
+	l.rules.GroundM, l.rules.Takeoff = l.track.Ground(l.rules.GroundM)
 	return nil
 }
 

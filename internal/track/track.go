@@ -218,14 +218,17 @@ func (t *Track) hasAltitudes() bool {
 	return slices.ContainsFunc(t.points, func(p point) bool { return p.fix().HasAltitude })
 }
 
-// GroundM is the altitude of the first steady points. A log may start only after take-off.
-func (t *Track) GroundM() (altitudeM float64, known bool) {
-	joiner := survey.NewJoiner(survey.JoinOptions{NeedHeight: true})
-	for i := 0; i < len(t.points) && !known; i++ {
+// Ground is the altitude and the place of the first steady points, or nil. A log may start only after
+// take-off. If the altitude is given, its place is the first point.
+func (t *Track) Ground(givenM *float64) (altitudeM *float64, takeoff *geo.LatLon) {
+	joiner := survey.NewJoiner(survey.JoinOptions{NeedHeight: true, GroundM: givenM})
+	for i := 0; i < len(t.points) && joiner.Takeoff() == nil; i++ {
 		joiner.AddFix(t.points[i].fix())
-		altitudeM, known = joiner.GroundM()
 	}
-	return altitudeM, known
+	if levelM, known := joiner.GroundM(); known {
+		return &levelM, joiner.Takeoff()
+	}
+	return nil, nil
 }
 
 // String sums the track up for a person.

@@ -214,8 +214,8 @@ func TestRefusalsNameTheCause(t *testing.T) {
 
 func TestTheGroundIsThatOfTheTracksStart(t *testing.T) {
 	track, _ := Load(t.Context(), saved(t, nmeaLog()), Options{})
-	if groundM, known := track.GroundM(); !known || groundM != 400 {
-		t.Errorf("got %g m", groundM)
+	if groundM, takeoff := track.Ground(nil); takeoff == nil || *groundM != 400 {
+		t.Errorf("got %v m at %v", groundM, takeoff)
 	}
 }
 

@@ -2,8 +2,6 @@
 package ground
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
@@ -22,6 +20,8 @@ type Raster struct {
 	StepM      float64
 	Cols, Rows int
 	Values     []float32 // row by row, all finite
+
+	digest string
 }
 
 // NewRaster checks a raster, and keeps values.
@@ -35,22 +35,28 @@ func NewRaster(southWest geo.LatLon, stepM float64, cols, rows int, values []flo
 	case slices.ContainsFunc(values, func(v float32) bool { return !(v >= -maxValueM && v <= maxValueM) }):
 		return nil, fmt.Errorf("a raster's values must be within ±%g m", float64(maxValueM))
 	}
-	return &Raster{Frame: geo.NewFrame(southWest), StepM: stepM, Cols: cols, Rows: rows, Values: values}, nil
+	r := &Raster{Frame: geo.NewFrame(southWest), StepM: stepM, Cols: cols, Rows: rows, Values: values}
+	r.digest = digestOf(r.plain())
+	return r, nil
 }
 
-// Digest changes with anything in the raster. It is empty for nil.
+// Digest changes with anything that Encode keeps. It is empty for nil.
 func (r *Raster) Digest() string {
 	if r == nil {
 		return ""
 	}
-	hash := sha256.New()
-	fmt.Fprintln(hash, r.Frame.Origin(), r.StepM, r.Cols, r.Rows)
-	var data []byte
-	for row := range slices.Chunk(r.Values, r.Cols) {
-		data, _ = binary.Append(data[:0], binary.BigEndian, row) // floats have a fixed size
-		hash.Write(data)
-	}
-	return fmt.Sprintf("%x", hash.Sum(nil)[:8])
+	return r.digest
+}
+
+// Under is the value at a position, as Surface.At gives it.
+func (r *Raster) Under(p geo.LatLon) float64 {
+	return Surface{raster: r, colsPerM: 1 / r.StepM, rowsPerM: 1 / r.StepM}.At(r.Frame.Local(p, 0))
+}
+
+// Covers reports whether a position lies among the nodes, or within a step of them.
+func (r *Raster) Covers(p geo.LatLon) bool {
+	at := r.Frame.Local(p, 0).Scale(1 / r.StepM)
+	return at.X >= -1 && at.Y >= -1 && at.X <= float64(r.Cols) && at.Y <= float64(r.Rows)
 }
 
 // Surface is a raster seen from another frame. The zero value is 0 m everywhere.

@@ -1,6 +1,10 @@
 package survey
 
-import "slices"
+import (
+	"slices"
+
+	"cgmap/model/geo"
+)
 
 // Fixes are steady when this many in a row lie within this range of altitude.
 const (
@@ -12,11 +16,15 @@ const (
 type groundFinder struct {
 	levelM  float64
 	known   bool
+	takeoff *geo.LatLon // where the ground has that level
 	recentM []float64
 }
 
 func (g *groundFinder) add(f Fix) {
 	if g.known {
+		if g.takeoff == nil && f.Good { // a level that was given is that under the first fix
+			g.takeoff = new(f.Position)
+		}
 		return
 	}
 	if !f.Good || !f.HasAltitude {
@@ -29,7 +37,7 @@ func (g *groundFinder) add(f Fix) {
 	}
 	sorted := slices.Sorted(slices.Values(g.recentM))
 	if sorted[steadyFixes-1]-sorted[0] <= steadyRangeM {
-		g.levelM, g.known = sorted[steadyFixes/2], true
+		g.levelM, g.known, g.takeoff = sorted[steadyFixes/2], true, new(f.Position)
 	}
 	g.recentM = g.recentM[1:]
 }

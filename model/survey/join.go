@@ -54,6 +54,8 @@ type JoinOptions struct {
 	NeedHeight bool
 	// GroundM is the altitude of the ground. If nil, it is taken from the first steady fixes.
 	GroundM *float64
+	// Takeoff is where the ground has that altitude. If nil, it is the first good fix.
+	Takeoff *geo.LatLon
 	// EqualWeights makes each reading count alike, like a log's rows without times, whatever ground it covers.
 	EqualWeights bool
 	// Placed gets each reading that has a position, and Refused the reason for each of the others.
@@ -77,13 +79,17 @@ func NewJoiner(options JoinOptions) *Joiner {
 	}
 	j := &Joiner{options: options}
 	if options.GroundM != nil {
-		j.ground = groundFinder{levelM: *options.GroundM, known: true}
+		j.ground = groundFinder{levelM: *options.GroundM, known: true, takeoff: options.Takeoff}
 	}
 	return j
 }
 
 // GroundM is the altitude of the ground, once known. Keep it, and pass it in after a restart.
 func (j *Joiner) GroundM() (altitudeM float64, known bool) { return j.ground.levelM, j.ground.known }
+
+// Takeoff is where the ground has the altitude GroundM, or nil until that is known. Heights are above
+// the ground there: RiseM gives the difference to the ground beneath.
+func (j *Joiner) Takeoff() *geo.LatLon { return j.ground.takeoff }
 
 // AddReading takes the next reading.
 func (j *Joiner) AddReading(r Reading) {

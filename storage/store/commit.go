@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 
+	"cgmap/model/geo"
 	"cgmap/model/survey"
 )
 
@@ -20,6 +21,8 @@ type Batch struct {
 	// Counters are the survey's totals, and GroundM the altitude of the ground. Nil keeps the stored value.
 	Counters survey.Counters
 	GroundM  *float64
+	// Takeoff is where the ground has that altitude, in a site with terrain. Nil keeps the stored value.
+	Takeoff *geo.LatLon
 	// Picked says whose readings a survey of one transmitter holds, if its sensor gives ids. Zero keeps the stored value.
 	Picked survey.Source
 	// Rigs are for a joint survey.
@@ -48,8 +51,12 @@ func (s *Survey) Commit(b Batch) error {
 	if b.GroundM != nil {
 		h.GroundM = new(*b.GroundM)
 	}
+	if at := b.Takeoff; at != nil {
+		h.Takeoff = &[2]float64{at.Lat, at.Lon}
+	}
 	h.Picked = cmp.Or(storedSource(b.Picked), h.Picked)
 	sameGround := b.GroundM == nil || old.GroundM != nil && *old.GroundM == *b.GroundM
+	sameGround = sameGround && (b.Takeoff == nil || old.Takeoff != nil && *old.Takeoff == *h.Takeoff)
 	if len(b.Cells)+len(b.Members)+len(b.Samples)+len(b.Rigs) == 0 && maps.Equal(h.Counters, old.Counters) && sameGround {
 		return nil
 	}

@@ -23,8 +23,8 @@ type Description struct {
 	Relocated bool
 	// Joint marks a collector's survey, whose cells are merged from its Rigs.
 	Joint bool
-	// TransmitterFrom and BuildingsFrom name the devices that a joint survey has those from.
-	TransmitterFrom, BuildingsFrom string
+	// TransmitterFrom, BuildingsFrom and GroundFrom name the devices that a joint survey has those from.
+	TransmitterFrom, BuildingsFrom, GroundFrom string
 }
 
 func (d Description) site() site.Site {
@@ -35,7 +35,7 @@ func (d Description) site() site.Site {
 const lostTransmitter = "it has a transmitter, and now there is none"
 
 // Contradiction says why a survey cannot continue the stored one, and is empty if it can. The
-// buildings and the transmitter's power and antenna may be corrected, and a transmitter may be added.
+// buildings, the ground and the transmitter's power and antenna may be corrected, and a transmitter may be added.
 func Contradiction(stored, given Description) string {
 	relation, how := site.Compare(stored.site(), given.site())
 	switch {

@@ -14,7 +14,7 @@ import (
 
 // The types in this file are the stored form, kept apart from the model's so that it stays fixed.
 
-// head describes a survey, all but its buildings, and holds its running totals.
+// head describes a survey, all but its buildings and ground, and holds its running totals.
 type head struct {
 	Name        string             `json:"name"`
 	Device      string             `json:"device,omitempty"`
@@ -25,13 +25,16 @@ type head struct {
 	Rules       storedRules        `json:"rules"`
 	Joint       bool               `json:"joint,omitempty"`
 	Network     bool               `json:"network,omitempty"`
+	Ground      bool               `json:"ground,omitempty"` // it has terrain or vegetation
 
 	Corrections     []units.DB `json:"corrections_db,omitempty"`
 	TransmitterFrom string     `json:"transmitter_from,omitempty"`
 	BuildingsFrom   string     `json:"buildings_from,omitempty"`
+	GroundFrom      string     `json:"ground_from,omitempty"`
 
 	Counters   survey.Counters `json:"counters,omitempty"`
 	GroundM    *float64        `json:"ground_m,omitempty"`
+	Takeoff    *[2]float64     `json:"takeoff,omitempty"` // latitude, longitude
 	Picked     storedSource    `json:"picked,omitzero"`
 	NextSample uint64          `json:"next_sample,omitempty"`
 	// RevisionFloor is the least revision of any tile. Salvage raises it.
@@ -81,9 +84,9 @@ func decodeHead(payload []byte) (h head, err error) {
 	return h, nil
 }
 
-// format is 2 only for a network, so that releases without networks go on reading the others.
+// format is 2 only for a network or a site with ground, so that releases without those go on reading the others.
 func (h head) format() byte {
-	if h.Network {
+	if h.Network || h.Ground {
 		return 2
 	}
 	return 1
@@ -103,7 +106,7 @@ func (h *head) describe(d Description) {
 	h.Name, h.Device, h.Level, h.Channel, h.Joint = d.Name, d.Device, d.Site.Level, d.Site.Channel, d.Joint
 	h.Rules = storedRules{NoiseFloor: d.Rules.NoiseFloor, InvalidBelow: d.Rules.InvalidBelow, LayerToleranceM: d.Rules.LayerToleranceM}
 	h.Corrections, h.TransmitterFrom, h.BuildingsFrom = d.Corrections, d.TransmitterFrom, d.BuildingsFrom
-	h.Network = d.Site.Network != nil
+	h.Network, h.Ground, h.GroundFrom = d.Site.Network != nil, d.Site.Terrain != nil || d.Site.Vegetation != nil, d.GroundFrom
 	h.Grid = storedGrid{corner.Lat, corner.Lon, grid.CellM, grid.Cols, grid.Rows, grid.HeightsM}
 	if t := d.Site.Transmitter; t != nil {
 		h.Transmitter = &storedTransmitter{t.Position.Lat, t.Position.Lon, t.HeightM, t.Frequency, t.Power, storeAntenna(t.Antenna)}
@@ -117,7 +120,7 @@ func (h *head) description(footprints []storedFootprint) (Description, error) {
 		Name: h.Name, Device: h.Device, Joint: h.Joint, Channel: h.Channel,
 		Site:        site.Site{Grid: grid, Level: h.Level, Channel: h.Channel},
 		Rules:       survey.Rules{NoiseFloor: h.Rules.NoiseFloor, InvalidBelow: h.Rules.InvalidBelow, LayerToleranceM: h.Rules.LayerToleranceM},
-		Corrections: h.Corrections, TransmitterFrom: h.TransmitterFrom, BuildingsFrom: h.BuildingsFrom,
+		Corrections: h.Corrections, TransmitterFrom: h.TransmitterFrom, BuildingsFrom: h.BuildingsFrom, GroundFrom: h.GroundFrom,
 	}
 	if t := h.Transmitter; t != nil {
 		d.Site.Transmitter = &site.Transmitter{

@@ -11,12 +11,14 @@ import (
 // A commit rewrites each page that it touches, so what changes together sorts together: a tile's
 // cells share a page, and so do the newest samples, the survey's head and the seal.
 const (
-	kindBuildings record.Kind = 'b'
-	kindCell      record.Kind = 'c' // by cell
-	kindMember    record.Kind = 'e' // by member
-	kindSpareHead record.Kind = 'h' // in case damage takes the head
-	kindListings  record.Kind = 'l'
-	kindMapTile   record.Kind = 'm' // by member and tile
+	kindBuildings  record.Kind = 'b'
+	kindCell       record.Kind = 'c' // by cell
+	kindMember     record.Kind = 'e' // by member
+	kindTerrain    record.Kind = 'f'
+	kindVegetation record.Kind = 'g'
+	kindSpareHead  record.Kind = 'h' // in case damage takes the head
+	kindListings   record.Kind = 'l'
+	kindMapTile    record.Kind = 'm' // by member and tile
 	// kindMemberCell is by cell and then member: all that are heard in one place change together.
 	kindMemberCell    record.Kind = 'n'
 	kindModel         record.Kind = 'o' // by member
@@ -48,7 +50,7 @@ var stampKey = record.Key{Survey: math.MaxUint64, Kind: kindStamp}
 
 func bucketOf(kind record.Kind) string {
 	switch kind {
-	case kindBuildings, kindListings, kindSpareHead:
+	case kindBuildings, kindTerrain, kindVegetation, kindListings, kindSpareHead:
 		return bucketSites
 	case kindMapTile, kindModel:
 		return bucketMaps

@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/survey"
 	"cgmap/storage/store/internal/record"
 )
@@ -114,6 +115,9 @@ func (s *Survey) saveDescription(h head, d Description) error {
 	payloads := map[record.Kind][]byte{}
 	payloads[kindHead], errs[0] = json.Marshal(h)
 	payloads[kindBuildings], errs[1] = json.Marshal(storeFootprints(d.Site.Footprints))
+	if h.Ground || s.currentHead().Ground { // empty records replace those of a ground that is gone
+		payloads[kindTerrain], payloads[kindVegetation] = d.Site.Terrain.Encode(), d.Site.Vegetation.Encode()
+	}
 	if d.Site.Network != nil {
 		payloads[kindListings], errs[2] = json.Marshal(storeListings(d.Site.Network))
 	}
@@ -136,7 +140,7 @@ func (s *Survey) saveDescription(h head, d Description) error {
 	}
 	payloads[kindSpareHead] = payloads[kindHead]
 	return s.db.update(func(t *txn) error {
-		t.format = h.format()
+		t.format = max(h.format(), s.currentHead().format())
 		for _, kind := range slices.Sorted(maps.Keys(payloads)) {
 			if err := t.put(s.key(kind, 0), payloads[kind]); err != nil {
 				return err
@@ -186,12 +190,32 @@ func (s *Survey) describe(t *txn) error {
 		return err
 	}
 	s.name, s.grid = s.head.Name, s.description.Site.Grid
+	if s.head.Ground {
+		if err := s.loadGround(t); err != nil {
+			return err
+		}
+	}
 	if !s.head.Network {
 		return s.loadRevisions(t)
 	}
 	listings, _, err := getJSON[[]storedListing](t, s.key(kindListings, 0))
 	s.description.Site.Network.Listed = loadListings(listings)
 	return cmp.Or(err, s.loadMembers(t))
+}
+
+// loadGround leaves out a raster that damage has taken.
+func (s *Survey) loadGround(t *txn) error {
+	place := &s.description.Site
+	for kind, raster := range map[record.Kind]**ground.Raster{kindTerrain: &place.Terrain, kindVegetation: &place.Vegetation} {
+		r, _, err := t.get(s.key(kind, 0))
+		if err == nil {
+			*raster, err = ground.Decode(r.Payload)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Survey) key(kind record.Kind, index uint64) record.Key {
@@ -232,6 +256,14 @@ func (s *Survey) Picked() survey.Source { return survey.Source(s.currentHead().P
 func (s *Survey) GroundM() *float64 {
 	if groundM := s.currentHead().GroundM; groundM != nil {
 		return new(*groundM)
+	}
+	return nil
+}
+
+// Takeoff is where the ground has the altitude GroundM. It is nil unless the survey has had terrain.
+func (s *Survey) Takeoff() *geo.LatLon {
+	if at := s.currentHead().Takeoff; at != nil {
+		return &geo.LatLon{Lat: at[0], Lon: at[1]}
 	}
 	return nil
 }

@@ -160,11 +160,10 @@ func spread(g geo.Grid) (points []geo.Point) {
 	return points
 }
 
-// raster rounds to under a centimetre, in binary, which makes the values compress well. No void may be left.
+// raster rounds as the store does, so that a rig and all its readers have the same values. No void may be left.
 func (l *lattice) raster() (*ground.Raster, error) {
-	const stepsPerM = 64
 	for i, v := range l.values {
-		l.values[i] = float32(math.Round(float64(v)*stepsPerM) / stepsPerM)
+		l.values[i] = float32(math.Round(float64(v)*ground.StepsPerM) / ground.StepsPerM)
 	}
 	return ground.NewRaster(l.frame.Origin(), l.stepM, l.cols, l.rows, l.values)
 }

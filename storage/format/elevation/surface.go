@@ -113,11 +113,18 @@ func (l *lattice) subtractGround() (floor *lattice) {
 	copy(floor.values, l.values)
 	floor.fill()
 	reach := int(widestObjectM / 2 / l.stepM)
+	// A level border keeps the window from cutting into a slope at the edge.
+	wide := lattice{cols: l.cols + 2*reach, rows: l.rows + 2*reach}
+	for node := range wide.cols * wide.rows {
+		col, row := min(max(node%wide.cols-reach, 0), l.cols-1), min(max(node/wide.cols-reach, 0), l.rows-1)
+		wide.values = append(wide.values, floor.values[row*l.cols+col])
+	}
 	for _, pick := range []func([]float32) float32{slices.Min[[]float32], slices.Max[[]float32]} {
-		floor.filter(l.rows, l.cols, l.cols, 1, reach, pick)
-		floor.filter(l.cols, 1, l.rows, l.cols, reach, pick)
+		wide.filter(wide.rows, wide.cols, wide.cols, 1, reach, pick)
+		wide.filter(wide.cols, 1, wide.rows, wide.cols, reach, pick)
 	}
 	for node, v := range l.values {
+		floor.values[node] = wide.values[(node/l.cols+reach)*wide.cols+node%l.cols+reach]
 		if l.values[node] = v - floor.values[node]; isVoid(v) {
 			l.values[node] = 0
 		}

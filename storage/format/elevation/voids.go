@@ -23,9 +23,18 @@ func (l *lattice) fill() {
 			enqueueAround(node)
 		}
 	}
-	for i := 0; i < len(order); i++ {
-		l.values[order[i]] = l.meanAround(int(order[i]))
-		enqueueAround(int(order[i]))
+	// Each front is set at once, or values would creep along it.
+	var means []float32
+	for done := 0; done < len(order); done += len(means) {
+		front := order[done:]
+		means = means[:0]
+		for _, node := range front {
+			means = append(means, l.meanAround(int(node)))
+		}
+		for i, node := range front {
+			l.values[node] = means[i]
+			enqueueAround(int(node))
+		}
 	}
 	for range smoothings {
 		for _, node := range order {

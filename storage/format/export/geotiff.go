@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"cgmap/model/geo"
 	"cgmap/storage/format/internal/geotiff"
@@ -43,7 +44,8 @@ func (t *table) bands() (bands []geotiff.Band) {
 	fields := t.fields[:2]
 	if t.what == Best {
 		number := field{"transmitter", "", 0, func(i int) float64 { return float64(t.service.best[i]) + 1 }}
-		fields = append([]field{number}, t.fields[:len(t.fields)-1]...)
+		estimated := slices.IndexFunc(t.fields, func(f field) bool { return f.name == "samples" })
+		fields = append([]field{number}, t.fields[:estimated]...)
 	}
 	for layer, heightM := range t.grid.HeightsM {
 		for _, f := range fields {

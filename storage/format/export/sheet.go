@@ -21,6 +21,20 @@ type sheet struct {
 }
 
 func (s Survey) sheet(what What) (*sheet, error) {
+	h, err := s.levelSheet(what)
+	if err != nil || s.Site.Terrain == nil {
+		return h, err
+	}
+	grid := s.Site.Grid
+	terrain := s.Site.Terrain.In(grid.Frame)
+	for _, t := range h.tables {
+		t.fields = append(t.fields, field{"ground_m", "m", 2, func(i int) float64 { return terrain.At(grid.Centre(grid.Cell(i))) }})
+	}
+	return h, nil
+}
+
+// levelSheet has every field but the ground's.
+func (s Survey) levelSheet(what What) (*sheet, error) {
 	if what == Best {
 		t, err := s.bestTable()
 		return &sheet{s, what, []*table{t}}, err

@@ -276,3 +276,19 @@ func FuzzPBF(f *testing.F) {
 	f.Add(asPBF(pbfBlock(town()), false))
 	f.Fuzz(checkAnyFile)
 }
+
+func TestEveryOSMFormatGivesTheSameWoods(t *testing.T) {
+	wooded := town()
+	wooded.Ways[6].Tags, wooded.Relations[0].Tags[0] = osm.Tags{{Key: "natural", Value: "wood"}}, osm.Tag{Key: "landuse", Value: "forest"}
+	for name, file := range map[string][]byte{"xml": asXML(wooded), "pbf": asPBF(pbfBlock(wooded), true), "overpass": asOverpass(wooded)} {
+		r, err := readFrom(t.Context(), strings.NewReader(string(file)), Options{Area: testArea(t), Woods: true, DefaultHeightM: 15})
+		if want := "2 woods, 1 without a height taken as 15 m"; err != nil || r.String() != want {
+			t.Errorf("%s: got %q, %v", name, r, err)
+		}
+		for _, c := range [][3]float64{{4.5, 4.5, 0}, {0.5, 2.5, 20}, {1.5, 1.5, 0}, {0.5, 6.5, 15}} {
+			if got := roofAt(r, c[0], c[1]); got != c[2] {
+				t.Errorf("%s: at %v, trees of %g m", name, c, got)
+			}
+		}
+	}
+}

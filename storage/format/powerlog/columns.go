@@ -224,6 +224,12 @@ func (c *columns) heightInMillimetres(rows sample) bool {
 	})
 }
 
+// aboveTakeoff reports whether the height counts from an aircraft's home, as a radio's telemetry does.
+func (c *columns) aboveTakeoff() bool {
+	return !c.aboveSea && (c.height.HasWord("rel relative takeoff home") || strings.Contains(c.height.Stem, "takeoff") ||
+		table.Among(c.height.Stem, "relalt altrel relativealt relativealtitude") || c.logger.aboveGround && c.plainAltitude())
+}
+
 // plainAltitude reports whether the height's name leaves open what it is measured from.
 func (c *columns) plainAltitude() bool { return table.Among(c.height.Stem, "alt altitude") }
 

@@ -86,6 +86,8 @@ type Layout struct {
 	Lat, Lon, Power, Time, Height string
 	// AboveSea means that heights are altitudes, not heights above ground.
 	AboveSea bool
+	// AboveTakeoff means that they count from where a flight began.
+	AboveTakeoff bool
 }
 
 // Counts tallies the rows so far. Empty rows, comments and repeated headers are not counted.
@@ -177,7 +179,7 @@ func (r *Reader) Layout() Layout {
 	c := r.columns
 	return Layout{
 		Lat: c.lat.Name, Lon: c.lon.Name, Power: c.power.Name, Height: c.height.Name,
-		Time: strings.TrimSpace(c.date.Name + " " + c.time.Name), AboveSea: c.aboveSea,
+		Time: strings.TrimSpace(c.date.Name + " " + c.time.Name), AboveSea: c.aboveSea, AboveTakeoff: c.aboveTakeoff(),
 	}
 }
 
