@@ -28,6 +28,12 @@ area:
 #   file: buildings.geojson
 #   default_height_m: 12
 
+# So do hills and woods, where there are any: see docs/ground.md.
+# terrain:
+#   file: ground.tif
+# vegetation:
+#   file: trees.geojson
+
 sensor:
   driver: line          # one dBm number per line; docs/instruments.md has the others
   port: /dev/ttyUSB0    # a name under /dev/serial/by-id survives replugging

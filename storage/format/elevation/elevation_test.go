@@ -182,7 +182,7 @@ func TestTreesFromARasterPolygonsAndOpenStreetMap(t *testing.T) {
 	}
 }
 
-// objects are a slanting block, a tower on a podium, a block with a courtyard, and a copse.
+// objects are a slanting block, a tower on a podium, a spire, a block with a courtyard, and a copse.
 func objects(x, y float64) float64 {
 	within := func(cx, cy, half float64) bool { return math.Abs(x-cx) < half && math.Abs(y-cy) < half }
 	switch {
@@ -192,6 +192,8 @@ func objects(x, y float64) float64 {
 		return 40
 	case within(200, 70, 25):
 		return 8
+	case within(150, 150, 8):
+		return 60 - 4*math.Hypot(x-150, y-150)
 	case within(70, 220, 30) && !within(70, 220, 12):
 		return 18
 	}
@@ -220,8 +222,8 @@ func TestASurfaceStandsInForFootprints(t *testing.T) {
 		place      site.Site
 		toleranceM float64
 	}{
-		"with terrain":   {add(t, elevation.AddSurface, hilly, onHill, "4 roofs"), 0.6},
-		"without":        {add(t, elevation.AddSurface, wooded, onHill, "4 roofs", "stand in for the terrain"), 2},
+		"with terrain":   {add(t, elevation.AddSurface, hilly, onHill, "5 roofs"), 0.6},
+		"without":        {add(t, elevation.AddSurface, wooded, onHill, "5 roofs", "stand in for the terrain"), 2},
 		"another datum":  {add(t, elevation.AddSurface, hilly, surface(func(x, y float64) float64 { return hill(x, y) + 47 }), "+47 m"), 0.6},
 		"above ground":   {add(t, elevation.AddSurface, hilly, onNothing, "heights above the terrain"), 0.6},
 		"on flat ground": {add(t, elevation.AddSurface, wooded, onNothing), 0.6},
@@ -230,7 +232,11 @@ func TestASurfaceStandsInForFootprints(t *testing.T) {
 		for i := range c.place.Grid.Len() {
 			p := c.place.Grid.Centre(c.place.Grid.Cell(i))
 			heightM := objects(p.X, p.Y) - copse(p.X, p.Y)
-			if p.Z = heightM + c.toleranceM; set.Indoors(p) {
+			if heightM > 20 && heightM != 40 { // the spire becomes a prism
+				if !set.Indoors(p) {
+					wrong++
+				}
+			} else if p.Z = heightM + c.toleranceM; set.Indoors(p) {
 				wrong++
 			} else if p.Z = heightM - c.toleranceM; heightM > 0 && !set.Indoors(p) {
 				wrong++

@@ -17,6 +17,7 @@ const (
 	smallestRoofM2 = 20
 	// roofSpreadM is how far a roof may lie from its mean height, as a pitched one does.
 	roofSpreadM = 4
+	rejected    = -1 // labels a region that is no roof
 )
 
 // sides are the steps to a node's neighbours, anticlockwise from the east.
@@ -46,20 +47,68 @@ func (l *lattice) roofs() (footprints []buildings.Footprint) {
 	}
 	slices.SortStableFunc(seeds, func(a, b int) int { return int(min(slopes[a], roofSpreadM)) - int(min(slopes[b], roofSpreadM)) })
 	label := int32(0)
-	for _, seed := range seeds {
-		if s.labels[seed] != 0 || slopes[seed] > roofSpreadM {
-			continue
+	keep := func(region []int, heightM float32) {
+		var rings [][]geo.LatLon
+		if float64(len(region))*l.stepM*l.stepM >= smallestRoofM2 && s.walled(region) {
+			rings = s.outline(region)
 		}
-		label++
-		region, heightM := s.grow(seed, label)
-		if float64(len(region))*l.stepM*l.stepM < smallestRoofM2 || !s.walled(region) {
-			continue
-		}
-		if rings := s.outline(region); rings != nil {
+		if rings != nil {
 			footprints = append(footprints, buildings.Footprint{Rings: rings, HeightM: roundHeight(heightM), HeightKnown: true})
+			return
+		}
+		for _, node := range region {
+			s.labels[node] = rejected
+		}
+	}
+	for _, seed := range seeds {
+		if s.labels[seed] == 0 && slopes[seed] <= roofSpreadM {
+			label++
+			keep(s.grow(seed, label))
+		}
+	}
+	for node, own := range s.labels {
+		s.labels[node] = max(own, 0)
+	}
+	for _, seed := range seeds {
+		if s.labels[seed] == 0 && s.amidLeftovers(seed) {
+			label++
+			keep(s.gather(seed, label))
 		}
 	}
 	return footprints
+}
+
+// amidLeftovers tells a spire or a steep roof from the rim of another roof.
+func (s segmentation) amidLeftovers(node int) bool {
+	for next := range s.neighbours(node) {
+		if s.labels[next] != 0 || s.values[next] < lowestRoofM {
+			return false
+		}
+	}
+	return true
+}
+
+// gather labels the leftovers around a seed, whatever their heights, and gives their median.
+func (s segmentation) gather(seed int, label int32) (region []int, heightM float32) {
+	inner := []int{seed}
+	for i, seen := 0, map[int]bool{seed: true}; i < len(inner); i++ {
+		for next := range s.neighbours(inner[i]) {
+			if seen[next] {
+				continue
+			}
+			if seen[next] = true; s.amidLeftovers(next) {
+				inner = append(inner, next)
+			} else {
+				region = append(region, next)
+			}
+		}
+	}
+	var heights []float32
+	region = append(region, inner...)
+	for _, node := range region {
+		s.labels[node], heights = label, append(heights, s.values[node])
+	}
+	return region, quantile(heights, 0.5)
 }
 
 func distance(a, b float32) float32 { return max(a-b, b-a) }

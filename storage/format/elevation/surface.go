@@ -16,6 +16,8 @@ const (
 	coarsestRoofStepM = 6
 	// widestObjectM is the width of the widest building that can be told from a hill.
 	widestObjectM = 100
+	// bankM is how far a street may lie above the lowest ground near it, as on a quay.
+	bankM = 4.5
 )
 
 // AddSurface takes from a surface model what the site still lacks: its terrain, and its buildings or
@@ -107,7 +109,7 @@ func (l *lattice) split() (objects *lattice, terrain *ground.Raster, err error) 
 }
 
 // subtractGround finds the ground by a morphological opening, which takes away whatever is narrower
-// than its window and leaves slopes as they are. It leaves zero in the voids.
+// than its window and leaves slopes as they are. It leaves zero in the voids, and for what is as low as a bank.
 func (l *lattice) subtractGround() (floor *lattice) {
 	floor = l.blank()
 	copy(floor.values, l.values)
@@ -125,7 +127,7 @@ func (l *lattice) subtractGround() (floor *lattice) {
 	}
 	for node, v := range l.values {
 		floor.values[node] = wide.values[(node/l.cols+reach)*wide.cols+node%l.cols+reach]
-		if l.values[node] = v - floor.values[node]; isVoid(v) {
+		if l.values[node] = v - floor.values[node]; !(l.values[node] >= bankM) {
 			l.values[node] = 0
 		}
 	}

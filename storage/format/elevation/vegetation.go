@@ -82,10 +82,10 @@ func readWoods(ctx context.Context, place site.Site, f File) (*lattice, Report, 
 		return nil, Report{}, err
 	}
 	report := Report{Summary: "from " + found.String(), Warnings: found.Doubts()}
-	if warning := found.Warning(); warning != "" {
+	if found.Incomplete > 0 {
+		report.warn("woods with incomplete outlines are left out: make the extract with osmium extract -s smart, or end the Overpass query in \"out geom;\"")
+	} else if warning := found.Warning(); warning != "" {
 		report.warn("%s", warning)
-	} else if found.Incomplete > 0 {
-		report.warn("%d woods are left out because their outlines are incomplete: make the extract with osmium extract -s smart", found.Incomplete)
 	}
 	const stepM = 4 // a crown's radius
 	g, reach := place.Grid, extent(place, clutterReachM)

@@ -130,6 +130,8 @@ func read(s source) (f *File, err error) {
 		return nil, err
 	}
 	switch head := string(magic[:]); {
+	case s.Size() == 0:
+		err = errors.New("the file is empty")
 	case head == "II*\x00", head == "MM\x00*", head == "II+\x00", head == "MM\x00+":
 		f, err = readTIFF(s)
 	case head == "PK\x03\x04":
