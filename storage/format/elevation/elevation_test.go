@@ -304,3 +304,14 @@ func TestCellsAgreeWithGDALsInterpolation(t *testing.T) {
 		near(t, c.name+": the worst difference", worstM, 0, c.toleranceM)
 	}
 }
+
+func TestALargeSiteGetsALongerStep(t *testing.T) {
+	g, err := geo.NewGrid(frame.Origin(), 10_000, 10_000, 5, []float64{2})
+	if err != nil {
+		t.Fatal(err)
+	}
+	wood := write(t, "a.geojson", `{"type":"Polygon","coordinates":[`+box("[%v,%v]", 9000, 9000, 9990, 9990)+`]}`)
+	trees := add(t, elevation.AddVegetation, site.Site{Grid: g}, wood).Vegetation
+	near(t, "the step", trees.StepM, 10, 1)
+	near(t, "the far corner", trees.In(frame).At(geo.Point{X: 9970, Y: 9970}), 15, 0.01)
+}

@@ -83,7 +83,8 @@ type lattice struct {
 }
 
 // newLattice covers a box with the shortest step, from about wantedM up, that needs no more than
-// ground.MaxNodes. The step is a multiple or a fraction of the cells' size, so that nodes fall on their centres.
+// ground.MaxNodes. Where that allows, the step is a multiple or a fraction of the cells' size, so that
+// nodes fall on their centres.
 func newLattice(g geo.Grid, b box, wantedM float64) *lattice {
 	const rounding, spareNodes = 0.25, 4
 	size := b.max.Sub(b.min)
@@ -95,7 +96,7 @@ func newLattice(g geo.Grid, b box, wantedM float64) *lattice {
 		parts--
 	}
 	for tooMany(g.CellM * cells / parts) {
-		cells++
+		cells += 0.125
 	}
 	l := &lattice{grid: g, stepM: g.CellM * cells / parts}
 	// The lattice has a frame of its own, with a slightly different scale: align it at the area's middle.
