@@ -30,7 +30,7 @@ func replay(t *testing.T, site, log string, flags ...string) watch.View {
 	dir, cgmap := t.TempDir(), testrig.Binary(t, "cgmap")
 	live, offline := filepath.Join(dir, "run.csv"), filepath.Join(dir, "fit.csv")
 	testrig.Run(t, cgmap, "export", "--db", sim.Database, "--what", "cells", "--out", live)
-	testrig.Run(t, cgmap, "fit", "--config", site, "--measurements", log, "--what", "cells", "--out", offline)
+	testrig.Run(t, cgmap, "fit", "--config", site, "--measurements", log, "--keep-pattern", "--what", "cells", "--out", offline)
 	got, want := testrig.Column(t, live, "power_dbm"), testrig.Column(t, offline, "power_dbm")
 	differences := testrig.Differences(got, want)
 	if len(differences) < max(len(got), len(want), 50)*95/100 {

@@ -17,9 +17,11 @@ type Choice struct {
 	// and a network keeps all.
 	Transmitters []string
 	Own          string
-	// Reference is the receiver whose levels stand. OneReceiver takes all levels as they stand.
+	// Reference is the receiver whose levels stand. OneReceiver applies no offsets between receivers.
 	Reference   string
 	OneReceiver bool
+	// KeepPattern leaves a vehicle's own antenna pattern in the cells.
+	KeepPattern bool
 }
 
 func (c Choice) wanted() []string {

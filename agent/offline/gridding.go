@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"cgmap/agent/internal/rxpattern"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -42,7 +43,8 @@ type pass struct {
 
 type heard struct {
 	counters survey.Counters
-	serves   bool // in some row it is no neighbour
+	serves   bool            // in some row it is no neighbour
+	track    rxpattern.Track // of a log; a stored survey keeps the cells that its rig made
 }
 
 // NewGridding starts with no readings.
@@ -102,6 +104,9 @@ func (g *Gridding) add(p *pass, s survey.Sample, neighbour bool) {
 		p.heard[s.Source.Transmitter] = h
 	}
 	h.counters[outcome]++
+	if p.timed {
+		g.noteCourse(&h.track, s, outcome)
+	}
 	h.serves = h.serves || !neighbour && outcome.InCells()
 }
 
@@ -155,7 +160,7 @@ func (g *Gridding) AddLog(ctx context.Context, l *Log) error {
 	return nil
 }
 
-// Result chooses among the transmitters, and calibrates the receivers against each other. Call it once.
+// Result chooses among the transmitters, takes out the receivers' patterns, and calibrates them against each other. Call it once.
 func (g *Gridding) Result(ctx context.Context) (Measured, error) {
 	m := &g.result
 	for _, account := range m.Accounts {
@@ -171,6 +176,7 @@ func (g *Gridding) Result(ctx context.Context) (Measured, error) {
 		return Measured{}, err
 	}
 	g.count(chosen)
+	g.removePatterns(chosen)
 	if err := g.calibrate(ctx, chosen); err != nil {
 		return Measured{}, err
 	}

@@ -107,7 +107,7 @@ func (g *Gridding) correct(r *receiver, offset offsets.Offset) error {
 	compared := r.shared >= leastShared
 	switch {
 	case compared && (sigmas > sigmasIfShared || r.relative && offset.Value != 0), r.cells >= leastCells && sigmas > sigmasIfNear:
-		m.Notes = append(m.Notes, fmt.Sprintf("receiver %q reads %+.1f ± %.1f dB, which is taken off; --one-receiver takes the levels as they stand",
+		m.Notes = append(m.Notes, fmt.Sprintf("receiver %q reads %+.1f ± %.1f dB, which is taken off; --one-receiver applies no offsets",
 			r.name, offset.Value, offset.Sigma))
 		for _, p := range r.passes {
 			p.shift(-offset.Value)

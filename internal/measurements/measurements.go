@@ -35,10 +35,10 @@ type Request struct {
 	GroundM    *float64
 	// Transmitters are the ids of those to keep. If it is empty, all are kept.
 	Transmitters []string
-	// Reference and OneReceiver are as in an offline.Choice, and KeepHeld as in offline.LogRules.
-	Reference             string
-	OneReceiver, KeepHeld bool
-	Joining               Joining
+	// Reference, OneReceiver and KeepPattern are as in an offline.Choice, and KeepHeld as in offline.LogRules.
+	Reference                          string
+	OneReceiver, KeepPattern, KeepHeld bool
+	Joining                            Joining
 
 	Stdin    io.Reader
 	Progress func(stage string, done, total int)
@@ -116,7 +116,7 @@ func (r Request) settings() (*settings.Settings, error) {
 }
 
 func (r Request) choice(config *settings.Settings) offline.Choice {
-	choice := offline.Choice{Transmitters: r.Transmitters, Reference: r.Reference, OneReceiver: r.OneReceiver}
+	choice := offline.Choice{Transmitters: r.Transmitters, Reference: r.Reference, OneReceiver: r.OneReceiver, KeepPattern: r.KeepPattern}
 	if config.Transmitter != nil {
 		choice.Own = config.Transmitter.ID
 	}
