@@ -307,6 +307,9 @@ components:
             cells: {$ref: "#/components/schemas/count"}
             expected_rmse_db: {type: number, minimum: 0, description: The error of the whole map.}
             cross_validated_rmse_db: {type: number, minimum: 0, description: The error near the route.}
+            location: {$ref: "#/components/schemas/location"}
+        findings: {type: array, items: {type: string}, description: Sentences on what the measurements contradict in the settings. Show them as text.}
+        findings_omitted: {$ref: "#/components/schemas/count"}
         advice:
           type: object
           description: Where to measure next, and whether to stop. The way to a suggestion is not checked.
@@ -525,8 +528,61 @@ components:
               lon: {$ref: "#/components/schemas/lon"}
               height_m: {$ref: "#/components/schemas/height"}
               src_db: {type: array, items: {type: number}, description: "Its response in equal sectors of azimuth, clockwise from north."}
+              fitted: {type: boolean, description: The measurements chose its position or strength. Otherwise it is only indicative.}
         scatterers_omitted: {$ref: "#/components/schemas/count"}
+        weights:
+          type: array
+          description: The shares of the default estimator's rival models, the largest first.
+          items:
+            type: object
+            required: [model, share]
+            properties:
+              model: {type: string}
+              share: {type: number, minimum: 0, maximum: 1}
+        location: {$ref: "#/components/schemas/location"}
+        findings:
+          type: array
+          description: What the measurements contradict in the site's description.
+          items:
+            type: object
+            required: [subject, text, unit, stated, found]
+            properties:
+              subject: {type: string, examples: [position, height, azimuth, footprints, building_heights, obstacle]}
+              text: {type: string, description: It follows the transmitter's name. Show it as text.}
+              unit: {enum: [m, deg]}
+              stated: {type: number}
+              found: {type: number, description: "For a position or the footprints, the distance from what is stated; for an obstacle, its width."}
+              error: {type: number, minimum: 0, description: "What was found is within this of the truth with 90 % probability."}
+              lat: {$ref: "#/components/schemas/lat"}
+              lon: {$ref: "#/components/schemas/lon"}
+              east_m: {type: number, description: How far the footprints should be moved.}
+              north_m: {type: number}
+        findings_omitted: {$ref: "#/components/schemas/count"}
         source: {$ref: "#/components/schemas/source"}
+
+    location:
+      type: object
+      description: Where the measurements put the transmitter. It is never a stated position.
+      required: [estimated, lat, lon, height_m, radius_m, sector_probability]
+      properties:
+        estimated: {const: true}
+        lat: {$ref: "#/components/schemas/lat"}
+        lon: {$ref: "#/components/schemas/lon"}
+        height_m: {$ref: "#/components/schemas/height"}
+        radius_m: {type: number, minimum: 0, description: "The circle holds the transmitter with 90 % probability."}
+        sector_probability: {type: number, minimum: 0, maximum: 1}
+        azimuth_deg: {type: number, description: "Clockwise from north. Only for a probable sector."}
+        azimuth_error_deg: {type: number, minimum: 0}
+        region:
+          type: object
+          description: "Squares that do not overlap, the densest first, with their centres in metres from the position. Absent in a status."
+          required: [east_m, north_m, side_m, probability]
+          properties:
+            east_m: {type: array, maxItems: 160, items: {type: number}}
+            north_m: {type: array, maxItems: 160, items: {type: number}}
+            side_m: {type: array, maxItems: 160, items: {type: number, exclusiveMinimum: 0}}
+            probability: {type: array, maxItems: 160, items: {type: number, minimum: 0, maximum: 1}}
+            omitted: {$ref: "#/components/schemas/count"}
 
     digest: {type: string, pattern: "^[0-9a-f]{16}$", description: The start of the SHA-256 of a raster's unpacked bytes.}
 

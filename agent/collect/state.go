@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -152,6 +153,12 @@ func (s SurveyState) String() string {
 	}
 	if m := s.Fit.Model; m.ExpectedRMSE > 0 {
 		text += ", " + radiomap.DescribeErrors(m.ExpectedRMSE, m.CrossValidatedRMSE)
+	}
+	if l := s.Fit.Model.Location; l != nil {
+		text += fmt.Sprintf(", transmitter estimated to %.0f m", math.Ceil(l.RadiusM))
+	}
+	if n := len(s.Fit.Findings); n > 0 {
+		text += fmt.Sprintf(", findings: %d", n)
 	}
 	return text
 }

@@ -1,14 +1,18 @@
 package monitor
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"time"
 	"unicode"
 
 	"cgmap/agent/wire"
+	"cgmap/model/geo"
+	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/model/units"
@@ -21,6 +25,12 @@ func Line(r *wire.Report) string {
 	parts := []string{describeFix(r), describeReadings(r), count(r.Cells, "cell"), describeModel(r.Estimator), describeLink(r.Uplink)}
 	if t := r.Transmitters; t != nil {
 		parts = slices.Insert(parts, 2, describeTransmitters(t))
+	}
+	if l := r.Estimator.Location; l != nil {
+		parts = append(parts, fmt.Sprintf("transmitter estimated to %.0f m", math.Ceil(l.RadiusM)))
+	}
+	if n := len(r.Findings) + r.FindingsOmitted; n > 0 {
+		parts = append(parts, count(n, "finding"))
 	}
 	if r.Advice != nil && r.Advice.TargetReached {
 		parts = append(parts, "target reached")
@@ -53,6 +63,7 @@ func WriteStatus(w io.Writer, s wire.Status) error {
 	}
 	t.row("Storage", "%s and %s stored, %.1f MB", count(s.Storage.StoredCells, "cell"), count(s.Storage.StoredReadings, "reading"), megabytes(s.Storage.SizeBytes))
 	t.row("Map", "%s, from %s", describeModel(s.Estimator), count(s.Estimator.Cells, "cell"))
+	t.findings(s.Estimator.Location, s.Findings, s.FindingsOmitted)
 	t.advice(s.Advice)
 	t.row("MQTT", "%s", describeLink(s.Uplink))
 	for _, problem := range s.Problems {
@@ -74,6 +85,9 @@ type Stored struct {
 	Readings survey.Counters `json:"readings"`
 	// Transmitters counts those of a network, over which Cells is summed.
 	Transmitters int `json:"transmitters,omitempty"`
+	// Location and Findings are those of the stored maps, as in a status.
+	Location *wire.Location `json:"location,omitempty"`
+	Findings []string       `json:"findings,omitempty"`
 }
 
 // Summarise describes each survey in a database.
@@ -92,9 +106,43 @@ func Summarise(db *store.DB) ([]Stored, error) {
 				summary.Cells += m.CellCount()
 			}
 		}
+		fits, err := storedFits(s)
+		if err != nil {
+			return nil, err
+		}
+		if d.Site.Network == nil && len(fits) == 1 {
+			summary.Location = wire.NewLocation(d.Site.Grid.Frame, fits[0].Model.Location)
+		}
+		for _, f := range network.Findings(fits) {
+			summary.Findings = append(summary.Findings, f.String())
+		}
 		all = append(all, summary)
 	}
 	return all, nil
+}
+
+// storedFits are the survey's transmitters that have a map.
+func storedFits(s *store.Survey) (fits []network.Fit, err error) {
+	place := s.Description().Site
+	n := &network.Survey{Transmitters: []network.Transmitter{{Site: place}}}
+	if place.Network != nil {
+		if n, err = s.Network(false); err != nil {
+			return nil, err
+		}
+	}
+	for i, t := range n.Transmitters {
+		owner := s
+		if place.Network != nil {
+			owner = s.Member(t.Source)
+		}
+		switch model, _, err := owner.Model(); {
+		case err == nil:
+			fits = append(fits, network.Fit{Transmitter: &n.Transmitters[i], Model: model})
+		case !errors.Is(err, store.ErrNoMap):
+			return nil, err
+		}
+	}
+	return fits, nil
 }
 
 // WriteStored writes for a person what a database holds, when no rig is running on it.
@@ -107,6 +155,7 @@ func WriteStored(w io.Writer, surveys []Stored) error {
 			t.row("Network", "%s", count(s.Transmitters, "transmitter"))
 		}
 		t.row("Readings", "%s", s.Readings)
+		t.findings(s.Location, s.Findings, 0)
 	}
 	_, err := io.WriteString(w, t.String())
 	return err
@@ -116,6 +165,19 @@ type table struct{ strings.Builder }
 
 func (t *table) row(label, format string, args ...any) {
 	fmt.Fprintf(t, "%-9s %s\n", label, printable(fmt.Sprintf(format, args...)))
+}
+
+func (t *table) findings(l *wire.Location, findings []string, omitted int) {
+	if l != nil {
+		frame := geo.NewFrame(geo.LatLon{Lat: l.Lat, Lon: l.Lon})
+		t.row("Source", "%s", l.Location(frame).Describe(frame))
+	}
+	for _, f := range findings {
+		t.row("Finding", "%s", f)
+	}
+	if omitted > 0 {
+		t.row("Finding", "%d more are in the log and on the page", omitted)
+	}
 }
 
 func (t *table) advice(a *wire.Advice) {

@@ -19,6 +19,9 @@ const diskSlack = 2 * time.Second
 // maxWarnings is how many of the doubts about a network's list the status repeats.
 const maxWarnings = 3
 
+// maxFindings keeps the status, which is sent every few seconds, short.
+const maxFindings = 4
+
 // Status describes the rig at this moment. It never waits for the disk or the network.
 func (p *Pipeline) Status() wire.Status {
 	g := p.accumulator.gauges()
@@ -153,6 +156,13 @@ func (p *Pipeline) reportEstimator(r *wire.Report) {
 		Fits: state.Fits, Cells: state.Model.Cells, CrossValidatedRMSE: units.DB(wire.Round(state.Model.CrossValidatedRMSE, 2)),
 		ExpectedRMSE: units.DB(wire.Round(state.Model.ExpectedRMSE, 2)),
 	}
+	if stored := p.Survey(); stored != nil {
+		r.Estimator.Location = wire.NewLocation(stored.Description().Site.Grid.Frame, state.Model.Location)
+	}
+	for _, f := range state.Findings[:min(len(state.Findings), maxFindings)] {
+		r.Findings = append(r.Findings, f.String())
+	}
+	r.FindingsOmitted = len(state.Findings) - len(r.Findings)
 	if n, t := state.Network, r.Transmitters; n != nil {
 		t.Mapped, t.Waiting, t.Failing = n.Mapped, max(0, t.Waiting-n.Mapped), n.Failing
 		r.Estimator.UpToDate = state.UpToDate && n.Cells == r.Storage.StoredCells

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"cgmap/model/estimate"
+	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/units"
@@ -66,6 +67,8 @@ type State struct {
 	// UpToDate means that the map has settled, and no cell has changed enough to call for another fit.
 	UpToDate bool
 	Err      error // of the latest attempt
+	// Findings are those of all the loop's maps, as of its latest round.
+	Findings []network.Finding
 	// Network is nil unless this is the state of a whole network.
 	Network *NetworkState
 }
@@ -78,15 +81,17 @@ type Loop struct {
 	roster  *roster // nil for one site
 	// These belong to Run.
 	pace       pace
-	relearning time.Duration // spent in this round
+	relearning time.Duration   // spent in this round
+	logged     map[string]bool // findings, by identity
 	// newFitter makes an estimator, unless a test plays it.
 	newFitter func(*job) (fitter, error)
 
-	mu      sync.Mutex
-	jobs    []*job // by priority; only Run changes them
-	fits    uint64
-	err     error // of the first job that has one
-	working bool
+	mu       sync.Mutex
+	jobs     []*job // by priority; only Run changes them
+	fits     uint64
+	err      error // of the first job that has one
+	working  bool
+	findings []network.Finding
 }
 
 // New returns a loop that has not started. It refuses a method that does not apply to the site.
@@ -105,7 +110,7 @@ func newLoop(options Options) *Loop {
 	if options.Budget == nil {
 		options.Budget = NewBudget(0, "")
 	}
-	l := &Loop{options: options, wake: make(chan struct{}, 1), pace: pace{share: options.CPUShare}, working: true}
+	l := &Loop{options: options, wake: make(chan struct{}, 1), pace: pace{share: options.CPUShare}, working: true, logged: map[string]bool{}}
 	l.newFitter = l.newEstimator
 	return l
 }
@@ -129,7 +134,7 @@ func (l *Loop) State() State {
 		return l.networkState()
 	}
 	state := l.jobs[0].state
-	state.UpToDate = state.UpToDate && !l.working
+	state.UpToDate, state.Findings = state.UpToDate && !l.working, l.findings
 	return state
 }
 
@@ -173,6 +178,7 @@ func (l *Loop) round(ctx context.Context, cellsChanged bool) {
 		l.report(j, err)
 		l.pace.rest()
 	}
+	l.reviewFindings()
 	if l.roster != nil {
 		l.overview(ctx)
 	}

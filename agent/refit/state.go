@@ -53,7 +53,7 @@ func (l *Loop) Transmitters() []TransmitterState {
 func (l *Loop) networkState() State {
 	r := l.roster
 	counts := &NetworkState{Heard: len(r.places), OverLimit: max(0, len(r.places)-l.options.MaxMaps)}
-	state := State{Method: estimate.Kriging, Fits: l.fits, Model: r.model, UpToDate: !l.working, Err: l.err, Network: counts}
+	state := State{Method: estimate.Kriging, Fits: l.fits, Model: r.model, UpToDate: !l.working, Err: l.err, Findings: l.findings, Network: counts}
 	if r.network != nil {
 		counts.Warnings = r.network.Warnings
 	}

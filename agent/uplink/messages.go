@@ -121,9 +121,9 @@ func (u *Uplink) readTile(owner *store.Survey, t store.TileRevision) (wire.Kind,
 		whole := wire.NewModel(owner.Instance(), revision, site.Level, site.Grid.Frame, model)
 		whole.Source = wire.Source(owner.Source())
 		short := whole.Within(u.room())
-		delete(u.omitted.scatterers, owner)
-		if len(short.Scatterers) < len(whole.Scatterers) {
-			u.omitted.scatterers[owner] = true
+		delete(u.omitted.models, owner)
+		if short.Omitted() > whole.Omitted() {
+			u.omitted.models[owner] = true
 		}
 		return wire.KindModel, short, revision, err
 	}

@@ -11,7 +11,7 @@ import (
 // omissions are what the broker lacks because of the limit on a message's size.
 type omissions struct {
 	buildings, transmitters int
-	scatterers              map[*store.Survey]bool // whose models lack some
+	models                  map[*store.Survey]bool // whose models were shortened
 	status, ground          bool
 	tiles                   map[store.TileRevision]bool // its keys have no revision
 }
@@ -28,8 +28,8 @@ func (u *Uplink) reportOmissions() {
 	if n := u.omitted.transmitters; n > 0 {
 		parts = append(parts, fmt.Sprintf("the %d furthest listed transmitters", n))
 	}
-	if len(u.omitted.scatterers) > 0 {
-		parts = append(parts, "the weakest scatterers")
+	if len(u.omitted.models) > 0 {
+		parts = append(parts, "the weakest scatterers or other details of the model")
 	}
 	if u.omitted.status {
 		parts = append(parts, "the longer parts of the status")

@@ -71,7 +71,7 @@ type Uplink struct {
 func New(rig wire.Rig, dialer *mqttconn.Dialer, source Source, log *slog.Logger) *Uplink {
 	return &Uplink{
 		rig: rig, dialer: dialer, source: source, log: log, index: &index{}, backlog: &backlog{},
-		limit: newSizeLimit(dialer.MaxMessageBytes()), omitted: &omissions{tiles: map[store.TileRevision]bool{}, scatterers: map[*store.Survey]bool{}},
+		limit: newSizeLimit(dialer.MaxMessageBytes()), omitted: &omissions{tiles: map[store.TileRevision]bool{}, models: map[*store.Survey]bool{}},
 	}
 }
 

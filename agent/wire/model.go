@@ -28,17 +28,26 @@ type Model struct {
 	Scatterers         []Scatterer `json:"scatterers"`
 	// ScatterersOmitted counts the weakest, which were left out of this message.
 	ScatterersOmitted int `json:"scatterers_omitted,omitempty"`
+	// Weights are those of the default estimator's rival models, the largest first.
+	Weights []Weight `json:"weights,omitempty"`
+	// Location is set if the map rests on an estimate of the transmitter's position.
+	Location *Location `json:"location,omitempty"`
+	Findings []Finding `json:"findings,omitempty"`
+	// FindingsOmitted counts the last, which were left out of this message.
+	FindingsOmitted int `json:"findings_omitted,omitempty"`
 	// Source is set in a network.
 	Source Source `json:"source,omitzero"`
 }
 
-// Scatterer is a fitted virtual scatterer.
+// Scatterer is a virtual scatterer.
 type Scatterer struct {
 	Lat     float64 `json:"lat"`
 	Lon     float64 `json:"lon"`
 	HeightM float64 `json:"height_m"`
 	// SRC is its response in equal sectors of azimuth, clockwise from north.
 	SRC []units.DB `json:"src_db"`
+	// Fitted means that the measurements chose its position or strength. Otherwise it is only indicative.
+	Fitted bool `json:"fitted"`
 }
 
 // NewModel describes a model that was fitted in a frame.
@@ -54,9 +63,19 @@ func NewModel(instance string, revision uint64, level units.Level, frame geo.Fra
 		for i, gain := range s.SRC {
 			src[i] = units.DB(Round(gain, 1))
 		}
-		p.Scatterers = append(p.Scatterers, Scatterer{Lat: Round(at.Lat, 6), Lon: Round(at.Lon, 6), HeightM: Round(s.Position.Z, 1), SRC: src})
+		p.Scatterers = append(p.Scatterers, Scatterer{Lat: Round(at.Lat, 6), Lon: Round(at.Lon, 6), HeightM: Round(s.Position.Z, 1), SRC: src, Fitted: s.Fitted})
 	}
 	p.ScatterersOmitted = len(m.Scatterers) - len(p.Scatterers)
+	for _, w := range m.Weights[:min(len(m.Weights), maxWeights)] {
+		p.Weights = append(p.Weights, Weight{w.Model, Round(w.Share, 3)})
+	}
+	if p.Location = NewLocation(frame, m.Location); p.Location != nil {
+		p.Location.Region = newRegion(m.Location)
+	}
+	for _, f := range m.Findings[:min(len(m.Findings), maxFindings)] {
+		p.Findings = append(p.Findings, newFinding(frame, f))
+	}
+	p.FindingsOmitted = len(m.Findings) - len(p.Findings)
 	return p
 }
 
@@ -65,24 +84,38 @@ func strongest(all []radiomap.Scatterer) []radiomap.Scatterer {
 		return all
 	}
 	return slices.SortedStableFunc(slices.Values(all), func(a, b radiomap.Scatterer) int {
-		return cmp.Compare(strength(b.SRC), strength(a.SRC))
+		return cmp.Compare(priority(b.Fitted, b.SRC), priority(a.Fitted, a.SRC))
 	})[:maxScatterers]
 }
 
-func strength(src []units.DB) (sum float64) {
+// priority puts the fitted before the rest, and then the stronger first.
+func priority(fitted bool, src []units.DB) float64 {
+	const fittedDB = 1e4
+	var sum float64
 	for _, gain := range src {
 		sum += gain.Ratio()
 	}
-	return sum
+	strength := max(float64(units.FromRatio(sum)), -fittedDB/2)
+	if fitted {
+		return strength + fittedDB
+	}
+	return strength
 }
 
 // Model is the inverse of NewModel.
 func (p Model) Model(frame geo.Frame) radiomap.Model {
 	m := radiomap.Model{
 		Method: p.Method, Cells: p.Cells, ExpectedRMSE: p.ExpectedRMSE, CrossValidatedRMSE: p.CrossValidatedRMSE, PathLossExponent: p.PathLossExponent,
+		Location: p.Location.Location(frame),
 	}
 	for _, s := range p.Scatterers {
-		m.Scatterers = append(m.Scatterers, radiomap.Scatterer{Position: frame.Local(geo.LatLon{Lat: s.Lat, Lon: s.Lon}, s.HeightM), SRC: s.SRC})
+		m.Scatterers = append(m.Scatterers, radiomap.Scatterer{Position: frame.Local(geo.LatLon{Lat: s.Lat, Lon: s.Lon}, s.HeightM), SRC: s.SRC, Fitted: s.Fitted})
+	}
+	for _, w := range p.Weights {
+		m.Weights = append(m.Weights, radiomap.Weight(w))
+	}
+	for _, f := range p.Findings {
+		m.Findings = append(m.Findings, f.finding(frame))
 	}
 	return m
 }
@@ -92,5 +125,5 @@ func (p Model) check() error {
 	if p.Method == "" || len(p.Method) > maxNameBytes || p.Cells < 0 || min(p.ExpectedRMSE, p.CrossValidatedRMSE) < 0 || slices.ContainsFunc(p.Scatterers, offGlobe) {
 		return errors.New("the method, count of cells, error or a scatterer's position is impossible")
 	}
-	return cmp.Or(checkRevision(p.Revision), checkLevel(p.Level), p.Source.check())
+	return cmp.Or(checkRevision(p.Revision), checkLevel(p.Level), p.Source.check(), p.Location.check())
 }

@@ -53,21 +53,39 @@ func (g Grid) fromMiddleM(eastM, northM float64) float64 {
 	return math.Hypot(eastM-float64(g.Cols)*g.CellM/2, northM-float64(g.Rows)*g.CellM/2)
 }
 
-// Within is like Site.Within, and keeps the strongest scatterers.
+// Within is like Site.Within. It leaves out the weakest scatterers, then the thinnest of the region, then the last findings.
 func (p Model) Within(bytes int) Model {
 	if fits(p, bytes) {
 		return p
 	}
 	strongest := slices.Clone(p.Scatterers)
-	slices.SortStableFunc(strongest, func(a, b Scatterer) int { return cmp.Compare(strength(b.SRC), strength(a.SRC)) })
-	return longestWithin(bytes, len(strongest), func(n int) Model {
-		short := p
-		short.Scatterers, short.ScatterersOmitted = strongest[:n], p.ScatterersOmitted+len(strongest)-n
+	slices.SortStableFunc(strongest, func(a, b Scatterer) int { return cmp.Compare(priority(b.Fitted, b.SRC), priority(a.Fitted, a.SRC)) })
+	patches := 0
+	if p.Location != nil {
+		patches = p.Location.Region.len()
+	}
+	return longestWithin(bytes, len(p.Findings)+patches+len(strongest), func(n int) Model {
+		short, findings, scatterers := p, min(n, len(p.Findings)), max(n-len(p.Findings)-patches, 0)
+		short.Findings, short.FindingsOmitted = p.Findings[:findings], p.FindingsOmitted+len(p.Findings)-findings
+		short.Scatterers, short.ScatterersOmitted = strongest[:scatterers], p.ScatterersOmitted+len(strongest)-scatterers
+		if p.Location != nil {
+			short.Location = new(*p.Location)
+			short.Location.Region = p.Location.Region.first(n - findings)
+		}
 		return short
 	})
 }
 
-// Within is like Site.Within. It leaves out the advice, then the notices, then the problems, each from the first.
+// Omitted counts the scatterers, squares of the region and findings that the message lacks.
+func (p Model) Omitted() int {
+	count := p.ScatterersOmitted + p.FindingsOmitted
+	if p.Location != nil && p.Location.Region != nil {
+		count += p.Location.Region.Omitted
+	}
+	return count
+}
+
+// Within is like Site.Within. It leaves out the advice and the findings, then the notices, then the problems, each from the first.
 func (p Status) Within(bytes int) Status {
 	if p.Report == nil || fits(p, bytes) {
 		return p
@@ -75,6 +93,7 @@ func (p Status) Within(bytes int) Status {
 	return longestWithin(bytes, len(p.Problems)+len(p.Notices), func(n int) Status {
 		short, report, problems := p, *p.Report, min(n, len(p.Problems))
 		report.Advice, report.Problems, report.Notices = nil, p.Problems[len(p.Problems)-problems:], p.Notices[len(p.Notices)-(n-problems):]
+		report.Findings, report.FindingsOmitted = nil, p.FindingsOmitted+len(p.Findings)
 		short.Report = &report
 		return short
 	})

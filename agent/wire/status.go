@@ -30,6 +30,9 @@ type Report struct {
 	Healthy  bool     `json:"healthy"`
 	Problems []string `json:"problems,omitempty"`
 	Notices  []string `json:"notices,omitempty"`
+	// Findings are sentences on what the measurements contradict in the settings. FindingsOmitted counts the rest.
+	Findings        []string `json:"findings,omitempty"`
+	FindingsOmitted int      `json:"findings_omitted,omitempty"`
 
 	Position *Position  `json:"position,omitempty"`  // nil without a fix
 	Power    *units.DBm `json:"power_dbm,omitempty"` // in a network, of the strongest just now
@@ -101,6 +104,8 @@ type Estimator struct {
 	Cells              int      `json:"cells"`                             // in the latest fit
 	CrossValidatedRMSE units.DB `json:"cross_validated_rmse_db,omitempty"` // near the route
 	ExpectedRMSE       units.DB `json:"expected_rmse_db,omitempty"`        // of the whole map
+	// Location is set if the map of a survey's one transmitter rests on an estimate of its position.
+	Location *Location `json:"location,omitempty"`
 }
 
 // Uplink is the state of the link to the broker, with counts since the rig started.
@@ -120,5 +125,5 @@ func (p Status) check() error {
 	if at := p.Position; at != nil && !(geo.LatLon{Lat: at.Lat, Lon: at.Lon}).Valid() {
 		return errors.New("the position is not on the globe")
 	}
-	return cmp.Or(checkLevel(p.Level), p.Advice.check())
+	return cmp.Or(checkLevel(p.Level), p.Advice.check(), p.Estimator.Location.check())
 }

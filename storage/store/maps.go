@@ -9,7 +9,6 @@ import (
 	"math"
 	"slices"
 
-	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/model/units"
@@ -25,22 +24,6 @@ const (
 // MapValues is the estimate of one tile, in the order of Tile.Cells, with NaN for cells not on the map.
 type MapValues struct {
 	PowerDBm, SigmaDB []float32
-}
-
-type storedModel struct {
-	Method             string            `json:"method"`
-	Cells              int               `json:"cells"`
-	Inputs             string            `json:"inputs,omitempty"`
-	ExpectedRMSE       units.DB          `json:"expected_rmse_db,omitempty"`
-	CrossValidatedRMSE units.DB          `json:"cross_validated_rmse_db"`
-	PathLossExponent   float64           `json:"path_loss_exponent,omitempty"`
-	Scatterers         []storedScatterer `json:"scatterers,omitempty"`
-	Objective          []float64         `json:"objective,omitempty"`
-}
-
-type storedScatterer struct {
-	PositionM [3]float64 `json:"position_m"`
-	SRC       []units.DB `json:"src_db"`
 }
 
 // SaveMap stores the model, and each tile in which a value differs from the stored one by more than
@@ -197,30 +180,7 @@ func (s *Survey) getModel(t *txn) (radiomap.Model, uint64, error) {
 	if err == nil {
 		err = json.Unmarshal(r.Payload, &stored)
 	}
-	model := radiomap.Model{
-		Method: stored.Method, Cells: stored.Cells, Inputs: stored.Inputs, CrossValidatedRMSE: stored.CrossValidatedRMSE,
-		ExpectedRMSE: stored.ExpectedRMSE, PathLossExponent: stored.PathLossExponent, Objective: stored.Objective,
-	}
-	for _, s := range stored.Scatterers {
-		position := geo.Point{X: s.PositionM[0], Y: s.PositionM[1], Z: s.PositionM[2]}
-		model.Scatterers = append(model.Scatterers, radiomap.Scatterer{Position: position, SRC: s.SRC})
-	}
-	return model, r.Revision, err
-}
-
-func storeModel(m radiomap.Model) storedModel {
-	stored := storedModel{
-		Method: m.Method, Cells: m.Cells, Inputs: m.Inputs, CrossValidatedRMSE: m.CrossValidatedRMSE,
-		ExpectedRMSE: m.ExpectedRMSE, PathLossExponent: m.PathLossExponent, Objective: m.Objective,
-	}
-	for _, s := range m.Scatterers {
-		src := make([]units.DB, len(s.SRC))
-		for i, gain := range s.SRC {
-			src[i] = units.DB(math.Round(float64(gain)*stepsPerDB) / stepsPerDB)
-		}
-		stored.Scatterers = append(stored.Scatterers, storedScatterer{[3]float64{s.Position.X, s.Position.Y, s.Position.Z}, src})
-	}
-	return stored
+	return stored.model(), r.Revision, err
 }
 
 func encodeMapTile(m *radiomap.Map, tile survey.Tile) []byte {

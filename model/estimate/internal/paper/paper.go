@@ -126,7 +126,7 @@ func (e *Estimator) describe(f *fit) radiomap.Model {
 		}
 		// The SRC depends on elevation too: report it for cells of the lowest layer at this range.
 		const rangeM = 50
-		out := radiomap.Scatterer{Position: s.position}
+		out := radiomap.Scatterer{Position: s.position, Fitted: true}
 		for i := range f.sectors.Azimuths {
 			east, north := math.Sincos(2 * math.Pi * (float64(i) + 0.5) / float64(f.sectors.Azimuths))
 			sector := f.sectors.Of(geo.Point{X: rangeM * east, Y: rangeM * north, Z: e.site.Grid.HeightsM[0] - s.position.Z})
