@@ -108,7 +108,7 @@ func swapped(fits []Fit, first int) []string {
 				return append(chain, fits[third].ID)
 			}
 			if _, found := fits[third].azimuth(); !found && possible == nil {
-				possible = append(chain, fits[third].ID)
+				possible = []string{fits[second].ID, fits[third].ID}
 			}
 		}
 	}
