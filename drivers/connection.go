@@ -69,9 +69,9 @@ func (c *connection[T]) Emit(record T) {
 	c.conn.Alive()
 	c.heard, c.rejection = c.heard[:0], ""
 	// A link that was ended for being frozen is not up again until it gives a reading that is not.
-	doubted := c.source.doubted
+	wasFrozen := c.source.frozen
 	c.source.update(func(h *device.Health) {
-		if !doubted {
+		if !wasFrozen {
 			c.markUp(h)
 		}
 		h.LastRecord = c.conn.Arrived()
@@ -85,11 +85,12 @@ func (c *connection[T]) Emit(record T) {
 		c.Warn(partly.Error())
 		c.verdict = nil
 	}
-	if c.source.doubted = c.verdict != nil; c.source.doubted {
+	c.source.frozen = c.verdict != nil
+	if c.source.frozen {
 		c.source.update(func(h *device.Health) { h.Up, h.Problem = false, c.verdict.Error() })
 		return
 	}
-	if doubted {
+	if wasFrozen {
 		c.source.update(c.markUp)
 	}
 	if !c.up {
@@ -119,7 +120,8 @@ func (c *connection[T]) Identify(instrument string) {
 
 func (c *connection[T]) Warn(advice string) {
 	var added bool
-	if c.source.warnings, added = addWarning(c.source.warnings, advice); added {
+	c.source.warnings, added = addWarning(c.source.warnings, advice)
+	if added {
 		c.log.Warn(c.source.name + ": " + advice)
 	}
 }

@@ -54,7 +54,8 @@ func DecodeGNSS(config GNSSConfig, capture io.Reader, emit func(device.Fix)) (Su
 func decode[T record](protocol device.Protocol[T], capture io.Reader, correct func(T) T, screen screen[T], emit func(T)) (Summary, error) {
 	sink := captureSink[T]{screen: screen, correct: correct, emit: emit}
 	err := contained(func() error { return protocol(link.Capture{Reader: capture}, &sink) })
-	if screen.End(emit); !errors.Is(err, io.EOF) {
+	screen.End(emit)
+	if !errors.Is(err, io.EOF) {
 		return sink.Summary, err
 	}
 	return sink.Summary, nil
@@ -75,7 +76,8 @@ func (s *captureSink[T]) Emit(record T) {
 }
 
 func (s *captureSink[T]) Reject(reason string, input []byte) {
-	if s.Rejected++; s.Rejected == 1 {
+	s.Rejected++
+	if s.Rejected == 1 {
 		s.FirstRejection = fmt.Sprintf("%s: %s", reason, excerpt(input))
 	}
 }

@@ -10,7 +10,6 @@ import (
 
 	"cgmap/drivers/device"
 	"cgmap/drivers/internal/gpsd"
-	"cgmap/drivers/internal/line"
 	"cgmap/drivers/internal/link"
 	"cgmap/drivers/internal/mavlink"
 	"cgmap/drivers/internal/modem"
@@ -19,13 +18,14 @@ import (
 	"cgmap/drivers/internal/rtltcp"
 	"cgmap/drivers/internal/scpi"
 	"cgmap/drivers/internal/sweep"
+	"cgmap/drivers/internal/textmeter"
 	"cgmap/drivers/internal/tinysa"
 )
 
 // The first driver of each kind is the default.
 var (
 	sensorDrivers = []device.SensorDriver{
-		line.Driver,
+		textmeter.Driver,
 		tinysa.Driver,
 		rfexplorer.Driver,
 		scpi.Driver,
@@ -92,7 +92,8 @@ func linkOf(config, defaults device.LinkConfig) (device.LinkConfig, error) {
 	config.Baud = cmp.Or(config.Baud, defaults.Baud, 115200)
 	config.TimeoutS = cmp.Or(config.TimeoutS, defaults.TimeoutS)
 	if len(config.Command) == 0 {
-		if config.Port = cmp.Or(config.Port, defaults.Port); config.Port == "" {
+		config.Port = cmp.Or(config.Port, defaults.Port)
+		if config.Port == "" {
 			return config, device.KeyErrorf("port", "is missing; allowed: a serial device such as /dev/ttyUSB0, tcp://host:port or udp://host:port, or give command instead")
 		}
 	}

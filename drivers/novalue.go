@@ -20,7 +20,8 @@ func noValue(config SensorConfig) func(device.Reading) bool {
 	return func(r device.Reading) bool {
 		screen, known := screens[r.Transmitter]
 		if !known {
-			if screen = fresh; len(screens) == maxScreened {
+			screen = fresh
+			if len(screens) == maxScreened {
 				clear(screens)
 			}
 		}

@@ -36,7 +36,8 @@ func (s *Source[T]) Try(ctx context.Context, wait time.Duration, enough func([]T
 	defer stop()
 	var trial Trial[T]
 	c := s.connect(limited, slog.New(slog.DiscardHandler), func(record T) {
-		if trial.Records = append(trial.Records, record); len(trial.Records) >= maxTrialRecords || enough(trial.Records) {
+		trial.Records = append(trial.Records, record)
+		if len(trial.Records) >= maxTrialRecords || enough(trial.Records) {
 			stop()
 		}
 	})

@@ -12,10 +12,7 @@ import (
 )
 
 // No instrument reports a level beyond these, so one that does has failed.
-const (
-	lowestLevel     units.DBm = -250
-	highestRelative units.DBm = 200
-)
+var lowestLevel, highestRelative = units.Uncalibrated.Range()
 
 // Sensor is a source of power readings.
 type Sensor struct {

@@ -39,8 +39,8 @@ type Source[T device.Reading | device.Fix] struct {
 	feeds, hears *link.Tap
 	channelIDs   []string // of a sensor that is tuned to several
 
-	wasUp   bool
-	doubted bool // the latest record was frozen
+	wasUp  bool
+	frozen bool // the latest record was frozen
 
 	mu       sync.Mutex
 	health   device.Health
@@ -105,7 +105,8 @@ func (s *Source[T]) connect(ctx context.Context, log *slog.Logger, emit func(T))
 		c.err = errors.New(c.describeFailure(device.Seconds(s.link.TimeoutS)))
 	}
 	s.update(func(h *device.Health) {
-		if h.Up = false; ctx.Err() == nil {
+		h.Up = false
+		if ctx.Err() == nil {
 			h.Problem = c.err.Error()
 		}
 	})

@@ -95,7 +95,8 @@ func (j *joint) takeGround(topic wire.Topic, part wire.GroundPart) error {
 	if parts[part.Part] == nil {
 		j.ground.askAt = time.Now().Add(firstRepair + j.ground.backoff) // no need while they keep coming
 	}
-	if parts[part.Part] = part.Data; slices.ContainsFunc(parts, func(data []byte) bool { return data == nil }) {
+	parts[part.Part] = part.Data
+	if slices.ContainsFunc(parts, func(data []byte) bool { return data == nil }) {
 		return nil
 	}
 	delete(j.ground.parts, topic.Kind)

@@ -34,7 +34,8 @@ func (j *joint) takeHeard(name string, page wire.Heard) (err error) {
 			d.overLimit, err = true, j.errFull()
 			continue
 		}
-		if b.maxTiles[s.Topic] = max(before, s.MaxTiles); !known {
+		b.maxTiles[s.Topic] = max(before, s.MaxTiles)
+		if !known {
 			b.fresh = append(b.fresh, s.Topic)
 			wake(j.collector.wanted)
 		}

@@ -151,7 +151,8 @@ func (j *joint) judge(name string, offered *offer) {
 
 // forgetDetails keeps hundreds of rigs from each holding a town.
 func (o *offer) forgetDetails() {
-	if o.Footprints = nil; o.Network != nil {
+	o.Footprints = nil
+	if o.Network != nil {
 		o.Network = &site.Network{}
 	}
 }
@@ -181,7 +182,8 @@ func (j *joint) adopt(name string, offered, previous *offer, joined bool) {
 		}
 		next.Network, from.transmitter = offered.Network, name
 	} else if next.Network != nil && from.transmitter == name { // a list that is too long to come whole
-		if next.Network = amended(next.Network, offered.Network); listOf(next) != listOf(*j.site) {
+		next.Network = amended(next.Network, offered.Network)
+		if listOf(next) != listOf(*j.site) {
 			taken = append(taken, "list of transmitters")
 		}
 	}

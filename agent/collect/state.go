@@ -113,7 +113,8 @@ func (s State) WriteRigs(w io.Writer) error {
 
 // asText keeps a spreadsheet from taking a name for a formula, whichever separator it splits at.
 func asText(name string) string {
-	if name = strings.ReplaceAll(name, ";", ";'"); strings.IndexAny(name, "=+-@") == 0 {
+	name = strings.ReplaceAll(name, ";", ";'")
+	if strings.IndexAny(name, "=+-@") == 0 {
 		return "'" + name
 	}
 	return name
@@ -141,7 +142,8 @@ func (s SurveyState) String() string {
 	var online int
 	var samples int64
 	for _, rig := range s.Rigs {
-		if samples += rig.Samples; rig.Status.Online {
+		samples += rig.Samples
+		if rig.Status.Online {
 			online++
 		}
 	}

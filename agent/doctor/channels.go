@@ -41,7 +41,8 @@ func (v *visits) follow(readings []device.Reading) {
 		}
 		v.round = v.round || known && r.Transmitter == v.first
 		one.longestGap, one.latest = max(one.longestGap, r.At.Sub(one.latest)), r.At
-		if one.all++; r.State == device.Good {
+		one.all++
+		if r.State == device.Good {
 			one.good++
 		}
 	}
@@ -78,12 +79,12 @@ func checkChannels(s *settings.Settings, channels []string, trial drivers.Trial[
 		return Report{about.fail("see the sensor's warnings, and check that it reaches them; a long round needs a longer --wait", "no usable level for %s", abridge(unmeasured))}
 	}
 	if !v.round {
-		return Report{about.doubt("try a longer --wait", "no channel was visited a second time, so the time between visits is unknown")}
+		return Report{about.warn("try a longer --wait", "no channel was visited a second time, so the time between visits is unknown")}
 	}
 	movedM := usualSpeedMPS * gap.Seconds()
 	text := fmt.Sprintf("%d, visited up to %.2f s apart: at %d m/s the vehicle moves %.1f m between visits, in cells of %g m", len(channels), gap.Seconds(), usualSpeedMPS, movedM, s.Area.CellM)
 	if movedM > s.Area.CellM {
-		return Report{about.doubt(fmt.Sprintf("stay under %.1f m/s, measure fewer channels, or make the cells larger", s.Area.CellM/gap.Seconds()), "%s", text)}
+		return Report{about.warn(fmt.Sprintf("stay under %.1f m/s, measure fewer channels, or make the cells larger", s.Area.CellM/gap.Seconds()), "%s", text)}
 	}
 	return Report{about.pass("%s", text)}
 }

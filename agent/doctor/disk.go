@@ -40,9 +40,9 @@ func checkDisk(config settings.Storage) Report {
 	case freeMB < min(leastFreeMB, wantedMB):
 		return Report{disk.fail("free some space, or change storage.path", "only %d MB are free in %s", freeMB, dir)}
 	case freeMB < wantedMB:
-		return Report{disk.doubt("free some space, or lower storage.max_mb", "%d MB are free in %s, but the database may grow by %d MB", freeMB, dir, wantedMB)}
+		return Report{disk.warn("free some space, or lower storage.max_mb", "%d MB are free in %s, but the database may grow by %d MB", freeMB, dir, wantedMB)}
 	case took > config.Flush.Duration():
-		return Report{disk.doubt("use a faster card", "a write took %.1f s, so a power cut can lose more than storage.flush_s", took.Seconds())}
+		return Report{disk.warn("use a faster card", "a write took %.1f s, so a power cut can lose more than storage.flush_s", took.Seconds())}
 	}
 	return Report{disk.pass("%d MB free in %s; a write takes %d ms", freeMB, dir, took.Milliseconds())}
 }
@@ -87,7 +87,7 @@ func checkDatabase(s *settings.Settings) (report Report, found existing) {
 	case errors.Is(err, store.ErrInUse):
 		return Report{database.fail("stop that program, or change storage.path", "%s is in use", path)}, existing{inUse: true}
 	case errors.Is(err, store.ErrNothingSalvaged):
-		return Report{database.doubt("the agent will keep the file aside and start afresh; think of a new card", "%v", err)}, found
+		return Report{database.warn("the agent will keep the file aside and start afresh; think of a new card", "%v", err)}, found
 	case err != nil:
 		return Report{database.fail("change storage.path, or move the file away", "%v", err)}, found
 	}
@@ -96,7 +96,7 @@ func checkDatabase(s *settings.Settings) (report Report, found existing) {
 		return Report{database.fail("give this user the file, or change storage.path", "%s cannot be written: %v", path, err)}, found
 	}
 	if damage := db.Damage(); damage != nil {
-		report = Report{database.doubt("the agent will keep the file aside and go on; think of a new card", "%s", damage)}
+		report = Report{database.warn("the agent will keep the file aside and go on; think of a new card", "%s", damage)}
 	}
 	stored, err := db.Find(s.Survey)
 	if err != nil {
@@ -112,7 +112,7 @@ func checkDatabase(s *settings.Settings) (report Report, found existing) {
 		return append(report, database.fail("change the settings, or give survey a new name", "%v", err)), found
 	}
 	if warning != "" {
-		report = append(report, database.doubt("check that the change is meant", "%s", warning))
+		report = append(report, database.warn("check that the change is meant", "%s", warning))
 	}
 	return append(report, database.pass("survey %q in %s will be continued", s.Survey, path)), found
 }

@@ -26,9 +26,9 @@ type verdict string
 
 // The values of verdict.
 const (
-	passed  verdict = "ok"
-	doubted verdict = "warn"
-	failed  verdict = "FAIL"
+	passed verdict = "ok"
+	warned verdict = "warn"
+	failed verdict = "FAIL"
 )
 
 // finding is what one check found, and what to change if it did not pass.
@@ -70,8 +70,8 @@ func (s subject) pass(format string, args ...any) finding {
 	return finding{passed, string(s), fmt.Sprintf(format, args...), ""}
 }
 
-func (s subject) doubt(advice, format string, args ...any) finding {
-	return finding{doubted, string(s), fmt.Sprintf(format, args...), advice}
+func (s subject) warn(advice, format string, args ...any) finding {
+	return finding{warned, string(s), fmt.Sprintf(format, args...), advice}
 }
 
 func (s subject) fail(advice, format string, args ...any) finding {
@@ -150,7 +150,7 @@ func checkBroker(ctx context.Context, s *settings.Settings, dialer *mqttconn.Dia
 	rig := wire.Rig{Prefix: s.MQTT.Prefix, Survey: s.Survey, Device: s.Device}
 	var caveats Report
 	for _, caveat := range dialer.Caveats(rig.Topic(wire.KindCells).String()) {
-		caveats = append(caveats, broker.doubt("", "%s", caveat))
+		caveats = append(caveats, broker.warn("", "%s", caveat))
 	}
 	// A broker that retains nothing refuses a retained will. If this one is ever sent, the rig only repeats its tiles.
 	will := &mqttconn.Message{Topic: rig.Topic(wire.KindReceipt).String(), Payload: []byte("{}")}

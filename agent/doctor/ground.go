@@ -15,7 +15,7 @@ func checkGround(ctx context.Context, s *settings.Settings, place site.Site) (si
 	grounded, err := s.AddGround(ctx, place, func(found elevation.Report) {
 		report = append(report, ground.pass("%s", found.Summary))
 		for _, warning := range found.Warnings {
-			report = append(report, ground.doubt("", "%s", warning))
+			report = append(report, ground.warn("", "%s", warning))
 		}
 	})
 	switch {

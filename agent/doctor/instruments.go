@@ -63,10 +63,10 @@ func checkLink[T device.Reading | device.Fix](link subject, trial drivers.Trial[
 	}
 	// Some meters print a line or two beside each reading.
 	if h := trial.Health; trial.Problem == "" && h.Rejected > 2*h.Records+wantedRecords {
-		report = append(report, link.doubt("check the cable, the baud rate and the driver's settings", "%d records, but %d rejected", h.Records, h.Rejected))
+		report = append(report, link.warn("check the cable, the baud rate and the driver's settings", "%d records, but %d rejected", h.Records, h.Rejected))
 	}
 	for _, warning := range trial.Warnings {
-		report = append(report, link.doubt("", "%s", warning))
+		report = append(report, link.warn("", "%s", warning))
 	}
 	return report
 }
@@ -80,7 +80,8 @@ func checkLevel(s *settings.Settings, unit units.Level, trial drivers.Trial[devi
 	var good []units.DBm
 	states := map[device.State]int{}
 	for _, r := range readings {
-		if states[r.State]++; r.State == device.Good {
+		states[r.State]++
+		if r.State == device.Good {
 			good = append(good, r.Power)
 		}
 	}
@@ -102,17 +103,17 @@ func checkLevel(s *settings.Settings, unit units.Level, trial drivers.Trial[devi
 	}
 	report := Report{level.pass("%.1f %s (%.1f to %.1f)", median, name, low, high)}
 	if floor := s.Sensor.NoiseFloorDBm; floor != nil && median <= *floor {
-		report = append(report, level.doubt("check that the transmitter is on, the antenna connected and the frequency right", "that is at or below the noise floor of %g", *floor))
+		report = append(report, level.warn("check that the transmitter is on, the antenna connected and the frequency right", "that is at or below the noise floor of %g", *floor))
 	}
 	if limit, known := freeSpaceLevel(s, position); known && unit == units.Calibrated && median > limit.Add(20) {
-		report = append(report, level.doubt("check the sensor's unit and corrections, and for interference from the vehicle",
+		report = append(report, level.warn("check the sensor's unit and corrections, and for interference from the vehicle",
 			"that is %.0f dB more than the transmitter could deliver here in free space", median-limit))
 	}
 	if span := readings[len(readings)-1].At.Sub(readings[0].At); span > 0 {
 		rate := float64(mostReadings(readings)-1) / span.Seconds()
 		report[0].text += fmt.Sprintf(", %s readings a second", roughly(rate))
 		if fastest := rate * s.Area.CellM; fastest < usualSpeedMPS {
-			report = append(report, level.doubt("make the sensor faster, or the cells larger", "above %.1f m/s, some cells on the route get no reading", fastest))
+			report = append(report, level.warn("make the sensor faster, or the cells larger", "above %.1f m/s, some cells on the route get no reading", fastest))
 		}
 	}
 	return report
@@ -151,13 +152,13 @@ func checkFix(s *settings.Settings, trial drivers.Trial[device.Fix]) Report {
 	}
 	const poorHDOP = 5
 	if last.HDOP.Value > poorHDOP || last.AccuracyM.Value > 2*s.Area.CellM {
-		report = append(report, fix.doubt("wait for more satellites", "the position is poor for cells of %g m", s.Area.CellM))
+		report = append(report, fix.warn("wait for more satellites", "the position is poor for cells of %g m", s.Area.CellM))
 	}
 	if !last.AltitudeM.Known && !survey.OnGround(geo.Grid{HeightsM: s.Area.HeightsM}) {
 		report = append(report, fix.fail("wait for a 3D fix; an NMEA receiver must send GGA or GNS", "there is no altitude, which area.heights_m needs"))
 	}
 	if !last.UTC.Known {
-		report = append(report, fix.doubt("have the receiver send RMC or ZDA, or the autopilot SYSTEM_TIME", "there is no date, so samples will have no time"))
+		report = append(report, fix.warn("have the receiver send RMC or ZDA, or the autopilot SYSTEM_TIME", "there is no date, so samples will have no time"))
 	}
 	return report
 }

@@ -22,7 +22,7 @@ func checkList(place site.Site) Report {
 	placed, near := positioned(place)
 	switch {
 	case placed == 0:
-		return Report{list.doubt("list the transmitters with lat and lon for far better maps", "%d listed, none with a position, so every map is made by kriging", len(listed))}
+		return Report{list.warn("list the transmitters with lat and lon for far better maps", "%d listed, none with a position, so every map is made by kriging", len(listed))}
 	case len(near) > 0:
 		return Report{list.pass("%d listed, %d with a position, %d of those within %g km of the area", len(listed), placed, len(near), farTransmitterM/1000)}
 	}
@@ -39,7 +39,7 @@ func checkList(place site.Site) Report {
 	if nearestM > impossibleTransmitterM {
 		return Report{list.fail(advice, "none of the %d with a position is within %g km of the area", placed, impossibleTransmitterM/1000)}
 	}
-	return Report{list.doubt(advice, "the nearest is far from the area: %s", describeDistance(nearestM))}
+	return Report{list.warn(advice, "the nearest is far from the area: %s", describeDistance(nearestM))}
 }
 
 // positioned counts the listings that have a position, and returns those near the area.
@@ -73,7 +73,7 @@ func checkNetworkMemory(config settings.Estimator, place site.Site) finding {
 	budget, wanted := config.RigBudget(), min(len(near), config.MapLimit())
 	warm := budget.MostWarm(config.Method, place, min(usualMeasured, place.Grid.Len()))
 	if warm < wanted {
-		return memory.doubt("raise estimator.memory_mb, or choose larger cells or a smaller area; as it is, the other maps are refreshed far more slowly",
+		return memory.warn("raise estimator.memory_mb, or choose larger cells or a smaller area; as it is, the other maps are refreshed far more slowly",
 			"%s: enough to keep %d maps ready for their next fit, and %d transmitters are near", budget, warm, len(near))
 	}
 	return memory.pass("%s: enough to keep %d maps ready for their next fit, of the %d that may be mapped", budget, min(warm, config.MapLimit()), config.MapLimit())
@@ -97,7 +97,7 @@ func checkIDs(s *settings.Settings, readings []device.Reading) Report {
 		maps.DeleteFunc(sources, func(_ string, source survey.Source) bool { return t.ID != "" && !source.Is(t.ID) })
 		switch len(sources) {
 		case 0:
-			return Report{ids.doubt("check transmitter.id, unless it is out of range here", "%q was not heard, unlike %q", t.ID, named)}
+			return Report{ids.warn("check transmitter.id, unless it is out of range here", "%q was not heard, unlike %q", t.ID, named)}
 		case 1:
 			return Report{ids.pass("the readings of %q will be kept", cmp.Or(t.ID, named[0]))}
 		}
@@ -111,10 +111,10 @@ func checkIDs(s *settings.Settings, readings []device.Reading) Report {
 	unlisted := slices.DeleteFunc(heard.Transmitters, func(t network.Transmitter) bool { return t.Listing != nil })
 	report := Report{ids.pass("%d heard, %d of them listed, such as %q", len(sources), len(sources)-len(unlisted), named)}
 	if n := s.Network(); n != nil && len(n.Listed) > 0 && len(unlisted) == len(sources) {
-		report[0] = ids.doubt("write the list's ids as the sensor does, unless those listed are out of range here", "%s", report[0].text)
+		report[0] = ids.warn("write the list's ids as the sensor does, unless those listed are out of range here", "%s", report[0].text)
 	}
 	for _, warning := range heard.Warnings {
-		report = append(report, ids.doubt("", "%s", warning))
+		report = append(report, ids.warn("", "%s", warning))
 	}
 	return report
 }

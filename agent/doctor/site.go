@@ -20,7 +20,7 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 	const area subject = "area"
 	place, err := s.Site(position)
 	if err != nil {
-		report := Report{area.doubt("get a fix, or set area.south and area.west", "not checked, nor the buildings: %v", err)}
+		report := Report{area.warn("get a fix, or set area.south and area.west", "not checked, nor the buildings: %v", err)}
 		// The grid's size does not depend on where it will lie.
 		if anywhere, err := s.Site(&geo.LatLon{}); err == nil {
 			report = append(report, checkMemory(s.Estimator, anywhere))
@@ -30,11 +30,11 @@ func checkSite(ctx context.Context, s *settings.Settings, position *geo.LatLon) 
 	grid := place.Grid
 	report := Report{area.pass("%g m by %g m in cells of %g m", grid.WidthM(), grid.LengthM(), grid.CellM)}
 	if warning := survey.SmallCellWarning(place); warning != "" {
-		report = append(report, area.doubt("", "%s", warning))
+		report = append(report, area.warn("", "%s", warning))
 	}
 	if position != nil {
 		if distanceM := distanceTo(grid, *position); distanceM > 0 {
-			report = append(report, area.doubt("drive or fly into it, or correct area.south and area.west; a stored survey keeps its area, so give survey a new name at a new site",
+			report = append(report, area.warn("drive or fly into it, or correct area.south and area.west; a stored survey keeps its area, so give survey a new name at a new site",
 				"the rig is %s outside the area, where readings enter no cell", describeDistance(distanceM)))
 		} else {
 			report[0].text += ", and the rig is in it"
@@ -60,7 +60,7 @@ func checkMemory(config settings.Estimator, place site.Site) finding {
 	}
 	most := budget.MostMeasured(config.Method, place)
 	if err := budget.Check(config.Method, place, min(fewMeasured, place.Grid.Len())); err != nil {
-		return memory.doubt(fmt.Sprintf("%sits map stops at %d measured cells", advice, most), "%v", err)
+		return memory.warn(fmt.Sprintf("%sits map stops at %d measured cells", advice, most), "%v", err)
 	}
 	return memory.pass("a fit needs about %d MB at first, and %s: enough for %d measured cells", estimate.PeakBytes(config.Method, place, 0)>>20, budget, most)
 }
@@ -71,7 +71,7 @@ func checkTransmitter(place site.Site) Report {
 		return checkList(place)
 	}
 	if place.Transmitter == nil {
-		return Report{transmitter.doubt("add a transmitter section for a far better map", "none is set, so the map is made by kriging")}
+		return Report{transmitter.warn("add a transmitter section for a far better map", "none is set, so the map is made by kriging")}
 	}
 	position := place.Transmitter.Position
 	distanceM, advice := distanceTo(place.Grid, position), "check transmitter.lat and transmitter.lon, and area.south and area.west"
@@ -87,7 +87,7 @@ func checkTransmitter(place site.Site) Report {
 	case distanceM > impossibleTransmitterM:
 		return Report{transmitter.fail(advice, "far from the area: %s", describeDistance(distanceM))}
 	case distanceM > farTransmitterM:
-		return Report{transmitter.doubt(advice, "far from the area: %s", describeDistance(distanceM))}
+		return Report{transmitter.warn(advice, "far from the area: %s", describeDistance(distanceM))}
 	case distanceM > 0:
 		return Report{transmitter.pass("%s outside the area", describeDistance(distanceM))}
 	}
@@ -106,14 +106,14 @@ func checkBuildings(ctx context.Context, config settings.Buildings, place site.S
 	}
 	place.Footprints = found.Footprints
 	if warning := found.Warning(); warning != "" {
-		return place, Report{buildings.doubt("use a file that covers the area", "%s", warning)}
+		return place, Report{buildings.warn("use a file that covers the area", "%s", warning)}
 	}
 	report := Report{buildings.pass("%s", found)}
-	for _, doubt := range found.Doubts() {
-		report = append(report, buildings.doubt("check the buildings section of the settings", "%s", doubt))
+	for _, warning := range found.Doubts() {
+		report = append(report, buildings.warn("check the buildings section of the settings", "%s", warning))
 	}
 	if place.Transmitter != nil && place.Buildings().Indoors(place.Transmitter.In(place.Grid.Frame)) {
-		report = append(report, buildings.doubt("if it is on the roof, check transmitter.height_m, which is above the ground, and the building's height",
+		report = append(report, buildings.warn("if it is on the roof, check transmitter.height_m, which is above the ground, and the building's height",
 			"the transmitter is inside a building"))
 	}
 	return place, report

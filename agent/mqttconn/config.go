@@ -134,7 +134,8 @@ func (c Config) tlsConfig(host string) (*tls.Config, error) {
 		if err != nil {
 			return nil, refuse("ca_file", "%w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, refuse("ca_file", "%s holds no certificate in PEM form", c.CAFile)
 		}
 	}

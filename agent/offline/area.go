@@ -26,7 +26,8 @@ func (h histogram) total() (n int64) {
 func (h histogram) quantile(share float64) int {
 	left := share * float64(h.total())
 	for _, bin := range slices.Sorted(maps.Keys(h)) {
-		if left -= float64(h[bin]); left <= 0 {
+		left -= float64(h[bin])
+		if left <= 0 {
 			return bin
 		}
 	}
@@ -152,7 +153,8 @@ func (c *Census) layers() (heightsM []float64, toleranceM float64) {
 		maps.DeleteFunc(rest, func(bin int, _ int64) bool { return bin >= centre-reachM && bin <= centre+reachM })
 	}
 	// One low layer would mean a ground vehicle, and take in every height.
-	if slices.Sort(heightsM); steady >= enoughShare*total && slices.Max(heightsM) > reachM {
+	slices.Sort(heightsM)
+	if steady >= enoughShare*total && slices.Max(heightsM) > reachM {
 		return slices.Compact(heightsM), reachM
 	}
 	const roundM = 2 * reachM

@@ -14,8 +14,8 @@ import (
 
 // Census is what logs hold, whatever the grid. Its memory does not grow with their rows.
 type Census struct {
-	Accounts []Account
-	Readings int64
+	Summaries []LogSummary
+	Readings  int64
 	// Transmitters has the empty id for readings that name none, and lacks any beyond the first 50,000.
 	Transmitters map[string]*Signal
 	Receivers    map[string]int64
@@ -48,7 +48,7 @@ func (c *Census) AddLog(ctx context.Context, l *Log, rules LogRules) error {
 	heights, travelled := l.heights(rules), histogram{}
 	trails := map[string]*trail{}
 	var start, end time.Time
-	account, err := l.clean(ctx, rules, func(row powerlog.Row) {
+	summary, err := l.clean(ctx, rules, func(row powerlog.Row) {
 		t := trails[row.Receiver]
 		if t == nil {
 			t = &trail{name: strings.Clone(cmp.Or(row.Receiver, l.Name)), latest: row.Position, counted: row.Position}
@@ -74,9 +74,10 @@ func (c *Census) AddLog(ctx context.Context, l *Log, rules LogRules) error {
 	for _, t := range trails {
 		c.Receivers[t.name] += t.readings
 	}
-	c.Accounts, c.Duration = append(c.Accounts, account), c.Duration+end.Sub(start)
+	c.Summaries, c.Duration = append(c.Summaries, summary), c.Duration+end.Sub(start)
 	if rules.Heights == AsNamed && !heights.surelyAboveGround() || len(travelled) == 0 {
-		if c.level++; heights.seen {
+		c.level++
+		if heights.seen {
 			c.unusedHeights = heights.source
 		}
 		return nil
@@ -96,7 +97,8 @@ type trail struct {
 
 func (c *Census) note(row powerlog.Row, t *trail) {
 	const mostTransmitters = 50_000
-	if c.Readings, t.readings = c.Readings+1, t.readings+1; c.First == nil {
+	c.Readings, t.readings = c.Readings+1, t.readings+1
+	if c.First == nil {
 		c.First = new(row.Position)
 	}
 	c.extent.add(row.Position)

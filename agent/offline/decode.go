@@ -25,7 +25,8 @@ func Decode(ctx context.Context, s *settings.Settings, driver string, capture io
 	if _, err := buffered.Peek(1); errors.Is(err, io.EOF) {
 		return errors.New("the capture is empty")
 	}
-	if capture = buffered; drivers.IsText(driver) {
+	capture = buffered
+	if drivers.IsText(driver) {
 		capture = text.NewReader(capture)
 	}
 	decode := decodeReadings

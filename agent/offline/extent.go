@@ -85,7 +85,8 @@ func middle(blocks []*block, total int64) *block {
 	})
 	var below int64
 	for _, b := range blocks {
-		if below += b.readings; 2*below > total {
+		below += b.readings
+		if 2*below > total {
 			return b
 		}
 	}

@@ -59,15 +59,15 @@ func (g *Gridding) limits() survey.Limits {
 }
 
 func (g *Gridding) newPass(receiver, log string) *pass {
-	// Those that are asked for are spared the limits, as listed ones are.
-	place, spared := g.site, &site.Network{}
+	// Those that are asked for are exempt from the limits, as listed ones are.
+	place, exempt := g.site, &site.Network{}
 	for _, id := range g.choice.wanted() {
-		spared.Listed = append(spared.Listed, site.Listing{ID: id})
+		exempt.Listed = append(exempt.Listed, site.Listing{ID: id})
 	}
 	if place.Network != nil {
-		spared.Listed = append(spared.Listed, place.Network.Listed...)
+		exempt.Listed = append(exempt.Listed, place.Network.Listed...)
 	}
-	place.Network, place.Channel = spared, place.Frequency()
+	place.Network, place.Channel = exempt, place.Frequency()
 	p := &pass{
 		receiver: strings.Clone(receiver), log: log, heard: map[string]*heard{},
 		plain: survey.NewGridder(g.site, g.rules.Rules), named: survey.NewNetworkGridder(place, g.rules.Rules, g.limits()),
@@ -124,7 +124,7 @@ func (g *Gridding) AddLog(ctx context.Context, l *Log) error {
 	}
 	needHeight := heights.source != "" && !survey.OnGround(grid)
 	passes := map[string]*pass{}
-	account, err := l.clean(ctx, g.rules, func(row powerlog.Row) {
+	summary, err := l.clean(ctx, g.rules, func(row powerlog.Row) {
 		p := passes[row.Receiver]
 		if p == nil {
 			p = g.newPass(cmp.Or(row.Receiver, l.Name), l.Name)
@@ -135,7 +135,8 @@ func (g *Gridding) AddLog(ctx context.Context, l *Log) error {
 			Position: row.Position, Power: row.Power, AtFloor: row.AtFloor, Clipped: row.Clipped, OnTrack: p.timed, Source: row.Source, Scan: row.Scan,
 		}
 		if needHeight {
-			if sample.HeightM, sample.HasHeight = heights.aboveGround(row); !sample.HasHeight {
+			sample.HeightM, sample.HasHeight = heights.aboveGround(row)
+			if !sample.HasHeight {
 				g.result.Counters[survey.NoHeight]++
 				return
 			}
@@ -146,27 +147,27 @@ func (g *Gridding) AddLog(ctx context.Context, l *Log) error {
 		return err
 	}
 	for _, p := range passes {
-		p.relative = account.Relative
+		p.relative = summary.Relative
 		p.finish()
 	}
 	for _, warning := range []string{heights.warning(), heights.terrainWarning()} {
 		if warning != "" {
-			account.Warnings = append(account.Warnings, warning)
+			summary.Warnings = append(summary.Warnings, warning)
 		}
 	}
 	g.logs++
-	g.result.Accounts = append(g.result.Accounts, account)
-	g.result.Counters = g.result.Counters.Plus(account.Counters)
+	g.result.Summaries = append(g.result.Summaries, summary)
+	g.result.Counters = g.result.Counters.Plus(summary.Counters)
 	return nil
 }
 
 // Result chooses among the transmitters, takes out the receivers' patterns, and calibrates them against each other. Call it once.
 func (g *Gridding) Result(ctx context.Context) (Measured, error) {
 	m := &g.result
-	for _, account := range m.Accounts {
-		for _, warning := range account.Warnings {
+	for _, summary := range m.Summaries {
+		for _, warning := range summary.Warnings {
 			if g.logs > 1 {
-				warning = account.Name + ": " + warning
+				warning = summary.Name + ": " + warning
 			}
 			m.Warnings = append(m.Warnings, warning)
 		}

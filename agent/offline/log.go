@@ -90,8 +90,8 @@ func (l *Log) Grid(ctx context.Context, s site.Site, rules LogRules) (Measured, 
 	return g.Result(ctx)
 }
 
-// Account is what became of a log's rows before any grid saw them.
-type Account struct {
+// LogSummary is what became of a log's rows before any grid saw them.
+type LogSummary struct {
 	Name, Logger string
 	Uses         []powerlog.Use
 	// LeftOut counts readings by the reason in words, and Counters the same by outcome.
@@ -101,10 +101,10 @@ type Account struct {
 	Warnings []string
 }
 
-func (a *Account) leaveOut(outcome survey.Outcome, reason string, n int64) {
+func (s *LogSummary) leaveOut(outcome survey.Outcome, reason string, n int64) {
 	if n > 0 {
-		a.Counters[outcome] += n
-		a.LeftOut[reason] += n
+		s.Counters[outcome] += n
+		s.LeftOut[reason] += n
 	}
 }
 
@@ -113,7 +113,7 @@ const maxReceivers = 64
 
 // cleaning takes a log's readings through the checks that need their neighbours in time.
 type cleaning struct {
-	Account
+	LogSummary
 	rules   LogRules
 	take    func(powerlog.Row)
 	holds   map[string]*holds // by receiver
@@ -130,16 +130,17 @@ type tally struct {
 }
 
 func (t *tally) note(row powerlog.Row) {
-	if t.count++; t.count == 1 {
+	t.count++
+	if t.count == 1 {
 		t.first = row
 	}
 }
 
 // clean passes on each reading that has a sound position and a level.
-func (l *Log) clean(ctx context.Context, rules LogRules, take func(powerlog.Row)) (Account, error) {
+func (l *Log) clean(ctx context.Context, rules LogRules, take func(powerlog.Row)) (LogSummary, error) {
 	c := &cleaning{
-		Account: Account{Name: l.Name, Logger: l.reader.Logger(), LeftOut: map[string]int64{}, Counters: survey.Counters{}},
-		rules:   rules, take: take, holds: map[string]*holds{}, screens: map[[2]string]*units.Screen{},
+		LogSummary: LogSummary{Name: l.Name, Logger: l.reader.Logger(), LeftOut: map[string]int64{}, Counters: survey.Counters{}},
+		rules:      rules, take: take, holds: map[string]*holds{}, screens: map[[2]string]*units.Screen{},
 	}
 	for row := l.first; row.Line > 0; {
 		err := c.add(row)
@@ -147,10 +148,10 @@ func (l *Log) clean(ctx context.Context, rules LogRules, take func(powerlog.Row)
 			row, err = l.reader.Read()
 		}
 		if err != nil && !errors.Is(err, io.EOF) {
-			return Account{}, err
+			return LogSummary{}, err
 		}
 		if err := ctx.Err(); err != nil {
-			return Account{}, err
+			return LogSummary{}, err
 		}
 	}
 	counts := l.reader.Counts()
@@ -160,12 +161,12 @@ func (l *Log) clean(ctx context.Context, rules LogRules, take func(powerlog.Row)
 	if rules.Track != nil {
 		warnings, err := rules.Track.Finish()
 		if err != nil {
-			return Account{}, err
+			return LogSummary{}, err
 		}
 		c.Warnings = append(c.Warnings, warnings...)
 	}
 	c.finish()
-	return c.Account, nil
+	return c.LogSummary, nil
 }
 
 func (c *cleaning) add(row powerlog.Row) error {
@@ -195,14 +196,16 @@ func (c *cleaning) screen(row powerlog.Row) {
 	const mostScreens = 50_000 // beyond them, a usual code is never believed
 	screen := c.screens[[2]string{row.Receiver, row.Source.Transmitter}]
 	if screen == nil {
-		if screen = new(units.Screen); c.rules.Screen != nil {
+		screen = new(units.Screen)
+		if c.rules.Screen != nil {
 			*screen = *c.rules.Screen
 		}
 		if len(c.screens) < mostScreens {
 			c.screens[[2]string{strings.Clone(row.Receiver), strings.Clone(row.Source.Transmitter)}] = screen
 		}
 	}
-	if screen.Quantity = row.Quantity; screen.NoValue(row.Power) {
+	screen.Quantity = row.Quantity
+	if screen.NoValue(row.Power) {
 		c.codes.note(row)
 		return
 	}

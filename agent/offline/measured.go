@@ -20,7 +20,7 @@ type Measured struct {
 	Relative  bool // the source says that its powers are not calibrated
 	Warnings  []string
 	Notes     []string // what was done, and needs no action
-	Accounts  []Account
+	Summaries []LogSummary
 	extent    *extent
 	example   survey.Sample // a reading that missed the grid
 }

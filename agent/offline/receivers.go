@@ -40,7 +40,7 @@ func (g *Gridding) receivers() []*receiver {
 // calibrate takes from each receiver's cells how much higher it reads than the others, where the cells show that.
 func (g *Gridding) calibrate(ctx context.Context, chosen selection) error {
 	m, receivers := &g.result, g.receivers()
-	m.Relative = slices.ContainsFunc(m.Accounts, func(a Account) bool { return a.Relative })
+	m.Relative = slices.ContainsFunc(m.Summaries, func(a LogSummary) bool { return a.Relative })
 	reference, err := g.reference(receivers)
 	if err != nil || len(receivers) < 2 || g.choice.OneReceiver {
 		return err

@@ -23,7 +23,8 @@ func (p *Pipeline) prepare(ctx context.Context) error {
 	if stored, err := p.db.Find(s.Survey); err == nil {
 		earlier, picked = stored.Description(), stored.Picked()
 		// Over terrain, a level is of no use without its place.
-		if options.Takeoff = stored.Takeoff(); options.Takeoff != nil || s.Terrain.File == "" {
+		options.Takeoff = stored.Takeoff()
+		if options.Takeoff != nil || s.Terrain.File == "" {
 			options.GroundM = cmp.Or(options.GroundM, stored.GroundM())
 		}
 		s = s.Continuing(earlier.Site.Grid)

@@ -46,9 +46,9 @@ type Budget struct {
 // NewBudget allows so many megabytes, or what the machine can spare now if that is less or megabytes
 // is zero. Errors name setting as the way to allow more.
 func NewBudget(megabytes int, setting string) *Budget {
-	bytes, spare := int64(megabytes)*megabyte, spareBytes()
-	if megabytes <= 0 || spare < bytes {
-		bytes, setting = spare, ""
+	bytes, headroom := int64(megabytes)*megabyte, availableBytes()
+	if megabytes <= 0 || headroom < bytes {
+		bytes, setting = headroom, ""
 	}
 	return &Budget{bytes: bytes, setting: setting, free: semaphore.NewWeighted(bytes), wanted: make(chan struct{})}
 }

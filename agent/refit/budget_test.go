@@ -69,7 +69,7 @@ func TestTheMachinesTightestLimitCounts(t *testing.T) {
 		for name, content := range files {
 			root[name] = &fstest.MapFile{Data: []byte(content)}
 		}
-		if got := spareIn(root); got != wantMB*megabyte {
+		if got := availableIn(root); got != wantMB*megabyte {
 			t.Errorf("got %d MB, want %d", got/megabyte, wantMB)
 		}
 	}

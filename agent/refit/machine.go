@@ -9,28 +9,28 @@ import (
 	"strings"
 )
 
-// spareBytes is how much more memory this process can take before it is refused or killed.
-func spareBytes() int64 { return spareIn(os.DirFS("/")) }
+// availableBytes is how much more memory this process can take before it is refused or killed.
+func availableBytes() int64 { return availableIn(os.DirFS("/")) }
 
-// spareIn reads Linux's accounts under root. What it cannot read sets no limit.
-func spareIn(root fs.FS) int64 {
+// availableIn reads Linux's memory figures under root. What it cannot read sets no limit.
+func availableIn(root fs.FS) int64 {
 	const kilobyte = 1 << 10
 	// A 32-bit process has 3 GB of addresses at most, and the database is mapped into up to 1 GB of them.
-	spare := int64(math.MaxInt64)
+	headroom := int64(math.MaxInt64)
 	if strconv.IntSize == 32 {
-		spare = 1536 * megabyte
+		headroom = 1536 * megabyte
 	}
 	number := func(file, label string) (int64, bool) { return numberAfter(root, file, label) }
 	if available, known := number("proc/meminfo", "MemAvailable:"); known {
 		swap, _ := number("proc/meminfo", "SwapFree:")
-		spare = min(spare, (available+swap)*kilobyte)
+		headroom = min(headroom, (available+swap)*kilobyte)
 	}
 	// The heap takes addresses 64 MB at a time, and cannot reuse every gap between large arrays.
 	const addressSlack = 128 * megabyte
 	for limitLabel, usedLabel := range map[string]string{"Max address space": "VmSize:", "Max data size": "VmData:"} {
 		if limit, known := number("proc/self/limits", limitLabel); known {
 			used, _ := number("proc/self/status", usedLabel)
-			spare = min(spare, limit-used*kilobyte-addressSlack)
+			headroom = min(headroom, limit-used*kilobyte-addressSlack)
 		}
 	}
 	// A container or a service has the limits of its control group, and of each group above it.
@@ -38,7 +38,7 @@ func spareIn(root fs.FS) int64 {
 		folder := path.Join("sys/fs/cgroup", group)
 		if limit, known := number(folder+"/memory.max", ""); known {
 			used, _ := number(folder+"/memory.stat", "anon ")
-			spare = min(spare, limit-used)
+			headroom = min(headroom, limit-used)
 		}
 		if group == "/" {
 			break
@@ -46,9 +46,9 @@ func spareIn(root fs.FS) int64 {
 	}
 	if limit, known := number("sys/fs/cgroup/memory/memory.limit_in_bytes", ""); known {
 		used, _ := number("sys/fs/cgroup/memory/memory.stat", "total_rss ")
-		spare = min(spare, limit-used)
+		headroom = min(headroom, limit-used)
 	}
-	return max(spare, 0)
+	return max(headroom, 0)
 }
 
 // numberAfter reports false for "max" and "unlimited" too.

@@ -74,11 +74,11 @@ func warmBytes(method estimate.Method, s site.Site, measuredCells int) int64 {
 
 // MostWarm is how many of a network's maps of such a site can keep their estimators. It is zero if none can be fitted.
 func (b *Budget) MostWarm(method estimate.Method, s site.Site, measuredCells int) int {
-	spare := b.bytes - b.need(method, s, measuredCells)
-	if spare < 0 {
+	headroom := b.bytes - b.need(method, s, measuredCells)
+	if headroom < 0 {
 		return 0
 	}
-	return 1 + int(min(spare/warmBytes(method, s, measuredCells), math.MaxInt16))
+	return 1 + int(min(headroom/warmBytes(method, s, measuredCells), math.MaxInt16))
 }
 
 // resultBytes is what a job holds besides its estimator.

@@ -15,9 +15,7 @@ import (
 
 const (
 	maxLatitudeDeg = 85
-	maxHeightM     = 20_000
 	maxSideM       = 100_000 // the frame is flat
-	maxLevelDBm    = 200
 )
 
 func (s *Settings) check(r *report) {
@@ -76,11 +74,11 @@ func (t *Transmitter) check(r *report) {
 func (t *Transmitter) checkValues(r *report, key string) {
 	r.within(key+".lat", t.Lat, -maxLatitudeDeg, maxLatitudeDeg)
 	r.within(key+".lon", t.Lon, -180, 180)
-	r.within(key+".height_m", t.HeightM, 0, maxHeightM)
+	r.within(key+".height_m", t.HeightM, 0, site.MaxHeightM)
 	if r.given(key+".frequency_hz") && (t.Frequency < 1e6 || t.Frequency > 1e12) {
 		r.refuse(key+".frequency_hz", "%s is not allowed: it must be in hertz, from 1e6 to 1e12, such as 2.6e9", plain(float64(t.Frequency)))
 	}
-	r.within(key+".power_dbm", valueOr(t.Power, 0), -maxLevelDBm, maxLevelDBm)
+	r.within(key+".power_dbm", valueOr(t.Power, 0), -site.MaxPowerDBm, site.MaxPowerDBm)
 	if a := t.Antenna; a != nil {
 		r.require(key+".antenna", "azimuth_deg")
 		r.within(key+".antenna.azimuth_deg", a.AzimuthDeg, -180, 360)
@@ -99,7 +97,7 @@ func (a Area) check(r *report) {
 	r.within("area.length_m", a.LengthM, 1, maxSideM)
 	r.within("area.cell_m", a.CellM, 0.1, 1000)
 	for _, heightM := range a.HeightsM {
-		r.within("area.heights_m", heightM, 0, maxHeightM)
+		r.within("area.heights_m", heightM, 0, site.MaxHeightM)
 	}
 	distinct := slices.Compact(slices.Sorted(slices.Values(a.HeightsM)))
 	if n := len(a.HeightsM); n == 0 || n > geo.MaxLayers || len(distinct) < n {

@@ -42,7 +42,8 @@ func ForDriver(driver, path string, overrides []string) (*Settings, error) {
 	if s.Transmitter != nil && len(s.Sensor.Channels) == 0 {
 		s.Sensor.FrequencyHz = cmp.Or(s.Sensor.FrequencyHz, s.Transmitter.Frequency)
 	}
-	if r.file = "--set or --config"; name == "gnss" {
+	r.file = "--set or --config"
+	if name == "gnss" {
 		r.section(name, drivers.CheckGNSS(s.GNSS))
 	} else if config, err := s.forNetwork(s.Sensor); err != nil {
 		r.section(name, err)

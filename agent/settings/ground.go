@@ -116,7 +116,8 @@ func logTo(log *slog.Logger) func(elevation.Report) {
 // LoadTerrain reads only as much as gives the Terrain of AddGround. That is nil if there is none.
 func (s *Settings) LoadTerrain(ctx context.Context, place site.Site) (*ground.Raster, error) {
 	only := *s
-	if only.Vegetation.File = ""; s.Terrain.File != "" {
+	only.Vegetation.File = ""
+	if s.Terrain.File != "" {
 		only.Surface.File = ""
 	}
 	place, err := only.AddGround(ctx, place, func(elevation.Report) {})

@@ -168,8 +168,8 @@ func (s *Settings) AddBuildings(ctx context.Context, place site.Site, log *slog.
 	} else {
 		log.Info(found.String())
 	}
-	for _, doubt := range found.Doubts() {
-		log.Warn(doubt)
+	for _, warning := range found.Doubts() {
+		log.Warn(warning)
 	}
 	place.Footprints = found.Footprints
 	return s.AddGround(ctx, place, logTo(log))

@@ -120,7 +120,8 @@ func (s *Settings) listedArea() (a Area, centre geo.LatLon, found bool) {
 	if !found || max(spread.X, spread.Y) > max(maxSpreadM, s.Area.WidthM, s.Area.LengthM) {
 		return Area{}, geo.LatLon{}, false
 	}
-	if a = s.Area; !s.Given("area.width_m") && !s.Given("area.length_m") {
+	a = s.Area
+	if !s.Given("area.width_m") && !s.Given("area.length_m") {
 		a.WidthM, a.LengthM = a.WidthM+math.Round(spread.X), a.LengthM+math.Round(spread.Y)
 	}
 	return a, frame.LatLon(low.Add(high).Scale(0.5)), true

@@ -121,7 +121,8 @@ func (s *session) echo(ctx context.Context, probes ...mqttconn.Message) (longest
 	for deadline := time.After(echoPatience + 2*time.Since(began)); ; {
 		select {
 		case length := <-s.probes:
-			if longest = max(longest, length); length == len(probes[len(probes)-1].Payload) {
+			longest = max(longest, length)
+			if length == len(probes[len(probes)-1].Payload) {
 				return longest, nil
 			}
 		case <-deadline:

@@ -50,12 +50,14 @@ func (s *session) sendPending(ctx context.Context, changed <-chan struct{}, leav
 	}
 	for {
 		if len(s.estimates) == 0 {
-			if s.estimates = s.pendingEstimates(leaving); len(s.estimates) == 0 {
+			s.estimates = s.pendingEstimates(leaving)
+			if len(s.estimates) == 0 {
 				return s.sendSite(ctx, stored, true)
 			}
 		}
 		n, err := s.sendBatch(ctx, stored, s.estimates)
-		if s.estimates = s.estimates[n:]; n == 0 || err != nil || isReady(changed) && !leaving {
+		s.estimates = s.estimates[n:]
+		if n == 0 || err != nil || isReady(changed) && !leaving {
 			return err
 		}
 	}
@@ -133,14 +135,16 @@ func (s *session) sendBatch(ctx context.Context, stored *store.Survey, tiles []s
 			if revision == 0 {
 				break
 			}
-			if s.newest[id] = revision; len(m.Payload) > s.room() {
+			s.newest[id] = revision
+			if len(m.Payload) > s.room() {
 				s.omitted.tiles[id] = true
 			} else {
 				delete(s.omitted.tiles, id)
 				batch, bytes = append(batch, m), bytes+len(m.Payload)
 			}
 		}
-		if *markFor(&receipt, listed.Kind) = markOf(listed); listed.Kind == store.ModelTile {
+		*markFor(&receipt, listed.Kind) = markOf(listed)
+		if listed.Kind == store.ModelTile {
 			s.modelAt = time.Now()
 		}
 	}

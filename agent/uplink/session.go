@@ -161,7 +161,7 @@ func (s *session) believe(payload []byte) wire.Receipt {
 	}
 	if receipt.Instance != stored.Instance() {
 		if s.sentReceipt {
-			s.doubt("another rig seems to publish under this survey and device name: give each rig its own device")
+			s.setWarning("another rig seems to publish under this survey and device name: give each rig its own device")
 		}
 		return wire.Receipt{}
 	}
@@ -237,9 +237,9 @@ func (s *session) checkEcho() {
 	switch {
 	case isReady(s.echoed):
 		s.unechoed = 0
-		s.doubt("")
+		s.setWarning("")
 	case s.unechoed == patience:
-		s.doubt("the broker does not pass on the rig's own receipt: its access list must let the rig write its topics, and read " +
+		s.setWarning("the broker does not pass on the rig's own receipt: its access list must let the rig write its topics, and read " +
 			s.rig.Topic(wire.KindReceipt).String())
 	}
 	s.unechoed++

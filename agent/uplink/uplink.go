@@ -20,8 +20,8 @@ import (
 	"cgmap/storage/store"
 )
 
-// farewell is how long the uplink may go on after its context ends, to send what is left.
-const farewell = 3 * time.Second
+// drainTimeout is how long the uplink may go on after its context ends, to send what is left.
+const drainTimeout = 3 * time.Second
 
 // Source is a running rig.
 type Source interface {
@@ -92,7 +92,7 @@ func (u *Uplink) State() State {
 func (u *Uplink) Run(ctx context.Context) {
 	sending, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewell, stop) })()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(drainTimeout, stop) })()
 
 	u.warnOfCaveats(u.rig.Topic(wire.KindCells))
 	var s *session
@@ -145,7 +145,7 @@ func (u *Uplink) update(change func(*State)) {
 	change(&u.state)
 }
 
-func (u *Uplink) doubt(reason string) {
+func (u *Uplink) setWarning(reason string) {
 	var before string
 	u.update(func(state *State) { before, state.Doubt = state.Doubt, reason })
 	u.warnIfNew(reason, before)

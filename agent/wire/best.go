@@ -36,7 +36,8 @@ func NewBest(h TileHeader, ranking *network.Ranking, transmitters []network.Tran
 		s, served := ranking.At(cell)
 		if served {
 			id := transmitters[s.Server].Source.Transmitter
-			if server = slices.Index(p.Transmitters, id); server < 0 {
+			server = slices.Index(p.Transmitters, id)
+			if server < 0 {
 				server, p.Transmitters = len(p.Transmitters), append(p.Transmitters, id)
 			}
 		} else {

@@ -47,7 +47,7 @@ func newNetwork(n *site.Network) *Network {
 }
 
 func newListing(l site.Listing) Listing {
-	p := Listing{ID: l.ID, HeightM: l.HeightM, Frequency: l.Frequency, Power: l.Power, Antenna: (*Antenna)(l.Antenna)}
+	p := Listing{ID: l.ID, HeightM: l.HeightM, Frequency: l.Frequency, Power: l.Power, Antenna: newAntenna(l.Antenna)}
 	if l.Position != nil {
 		p.Lat, p.Lon = &l.Position.Lat, &l.Position.Lon
 	}
@@ -61,7 +61,7 @@ func (n *Network) model() *site.Network {
 	network := &site.Network{}
 	for _, l := range n.Transmitters {
 		network.Listed = append(network.Listed, site.Listing{
-			ID: l.ID, Position: l.position(), HeightM: l.HeightM, Frequency: l.Frequency, Power: l.Power, Antenna: (*site.Antenna)(l.Antenna),
+			ID: l.ID, Position: l.position(), HeightM: l.HeightM, Frequency: l.Frequency, Power: l.Power, Antenna: l.Antenna.model(),
 		})
 	}
 	return network

@@ -79,6 +79,20 @@ type Antenna struct {
 	DowntiltDeg  float64 `json:"downtilt_deg"`
 }
 
+func newAntenna(a *site.Antenna) *Antenna {
+	if a == nil {
+		return nil
+	}
+	return &Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
+}
+
+func (a *Antenna) model() *site.Antenna {
+	if a == nil {
+		return nil
+	}
+	return &site.Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
+}
+
 // Building is a prism.
 type Building struct {
 	HeightM       float64 `json:"height_m"`
@@ -104,10 +118,7 @@ func NewSite(instance string, s site.Site) Site {
 	}
 	if t := s.Transmitter; t != nil {
 		p.Transmitter = &Transmitter{
-			Lat: t.Position.Lat, Lon: t.Position.Lon, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power,
-		}
-		if a := t.Antenna; a != nil {
-			p.Transmitter.Antenna = &Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
+			Lat: t.Position.Lat, Lon: t.Position.Lon, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power, Antenna: newAntenna(t.Antenna),
 		}
 	}
 	for _, f := range s.Footprints {
@@ -153,10 +164,7 @@ func (p Site) Site() site.Site {
 	s := site.Site{Grid: grid, Level: p.Level, Channel: p.Channel, Network: p.Network.model()}
 	if t := p.Transmitter; t != nil {
 		s.Transmitter = &site.Transmitter{
-			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power,
-		}
-		if a := t.Antenna; a != nil {
-			s.Transmitter.Antenna = &site.Antenna{AzimuthDeg: a.AzimuthDeg, BeamwidthDeg: a.BeamwidthDeg, DowntiltDeg: a.DowntiltDeg}
+			Position: geo.LatLon{Lat: t.Lat, Lon: t.Lon}, HeightM: t.HeightM, Frequency: t.Frequency, Power: t.Power, Antenna: t.Antenna.model(),
 		}
 	}
 	for _, b := range p.Buildings {

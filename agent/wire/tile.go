@@ -192,7 +192,8 @@ func (l *Levels) UnmarshalJSON(data []byte) error {
 	}
 	*l = make(Levels, len(values))
 	for i, value := range values {
-		if (*l)[i] = float32(math.NaN()); value != nil {
+		(*l)[i] = float32(math.NaN())
+		if value != nil {
 			(*l)[i] = *value
 		}
 	}

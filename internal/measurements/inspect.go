@@ -46,8 +46,8 @@ func (r Request) Inspect(ctx context.Context) (Inspection, error) {
 // Print writes the inspection for a person.
 func (i Inspection) Print(w io.Writer) error {
 	out, c := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0), i.census
-	for _, account := range c.Accounts {
-		printAccount(out, account)
+	for _, summary := range c.Summaries {
+		printSummary(out, summary)
 	}
 	fmt.Fprintf(out, "readings\t%d\n", c.Readings)
 	if i.Problem != nil {
@@ -78,7 +78,7 @@ func (i Inspection) Print(w io.Writer) error {
 	return out.Flush()
 }
 
-func printAccount(out io.Writer, a offline.Account) {
+func printSummary(out io.Writer, a offline.LogSummary) {
 	fmt.Fprintln(out, printable(a.Name))
 	if a.Logger != "" {
 		fmt.Fprintf(out, "  logger\t%s\n", a.Logger)
@@ -118,9 +118,9 @@ func (i Inspection) ids() []string {
 }
 
 // reasons says why the logs' rows were left out. It is empty if none was.
-func reasons(accounts []offline.Account) string {
+func reasons(summaries []offline.LogSummary) string {
 	sum := map[string]int64{}
-	for _, a := range accounts {
+	for _, a := range summaries {
 		for reason, n := range a.LeftOut {
 			sum[reason] += n
 		}

@@ -130,7 +130,7 @@ func layout(census *offline.Census, config *settings.Settings) (offline.Layout, 
 		return budget.Check(config.Estimator.Method, place, measuredCells) == nil
 	})
 	if errors.Is(err, offline.ErrNoReadings) {
-		err = fmt.Errorf("%w%s", err, reasons(census.Accounts))
+		err = fmt.Errorf("%w%s", err, reasons(census.Summaries))
 	}
 	return chosen, err
 }
@@ -154,7 +154,8 @@ func (r Request) gridLogs(ctx context.Context, config *settings.Settings, log *s
 		if err != nil {
 			return fail(err)
 		}
-		if first = census.First; sized {
+		first = census.First
+		if sized {
 			if err := l.size(ctx, census, config, log); err != nil {
 				return fail(err)
 			}

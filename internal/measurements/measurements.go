@@ -150,7 +150,7 @@ func report(m offline.Measured, place site.Site, log *slog.Logger) {
 		cells, m.Warnings = fmt.Sprintf("%d cells of %d transmitters", sum, len(n.Transmitters)), append(m.Warnings, n.Warnings...)
 	}
 	log.Info(fmt.Sprintf("%s from %d readings", cells, m.Counters.Total()) + outcomes(m.Counters))
-	if why := reasons(m.Accounts); why != "" && m.Counters[survey.NoFix] > 0 {
+	if why := reasons(m.Summaries); why != "" && m.Counters[survey.NoFix] > 0 {
 		m.Notes = slices.Insert(m.Notes, 0, "left out"+strings.Replace(why, ";", "", 1))
 	}
 	for _, note := range m.Notes {

@@ -96,7 +96,8 @@ func inherit(config *settings.Settings, was site.Site, log *slog.Logger) (site.S
 		log.Warn(fmt.Sprintf("the stored survey says that %s; the map follows the settings", how))
 	}
 	place.Transmitter, place.Channel = cmp.Or(place.Transmitter, was.Transmitter), cmp.Or(was.Channel, place.Channel)
-	if place.Level = was.Level; config.Surface.File != "" { // it gives anew whatever it gave before
+	place.Level = was.Level
+	if config.Surface.File != "" { // it gives anew whatever it gave before
 		return place, nil
 	}
 	place.Footprints, place.Terrain, place.Vegetation = was.Footprints, was.Terrain, was.Vegetation

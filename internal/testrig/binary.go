@@ -39,10 +39,12 @@ func Binary(tb testing.TB, name string) string {
 	}
 	root := testenv.Root(tb)
 	built.once.Do(func() {
-		if built.err = noteSources(root); built.err != nil {
+		built.err = noteSources(root)
+		if built.err != nil {
 			return
 		}
-		if built.dir, built.err = os.MkdirTemp("", "cgmap-bin-"); built.err != nil {
+		built.dir, built.err = os.MkdirTemp("", "cgmap-bin-")
+		if built.err != nil {
 			return
 		}
 		build := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", built.dir, "./cmd/cgmap", "./cmd/cgmap-sim")

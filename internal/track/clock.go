@@ -126,11 +126,11 @@ func (p *Placer) verdict() error {
 		return nil
 	}
 	// Times that state their zone are doubted only if they fit much better in another.
-	doubtful := 0.9
+	rivalShare := 0.9
 	if p.clock.Zoned {
-		doubtful = 2
+		rivalShare = 2
 	}
-	if rival := time.Duration(doubtful * float64(p.track.covers(p.heard))); len(p.zonesThatFit(rival)) > 0 {
+	if rival := time.Duration(rivalShare * float64(p.track.covers(p.heard))); len(p.zonesThatFit(rival)) > 0 {
 		return fmt.Errorf("its times may not be UTC: %s; --time-offset 0 takes them as they are; %s", p.bothSpans(), p.remedies(rival))
 	}
 	return nil

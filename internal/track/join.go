@@ -64,7 +64,8 @@ func (p *Placer) Place(row *powerlog.Row) (whyNot string) {
 		return "in a gap of the track"
 	}
 	p.placed++
-	if row.Position = p.sample.Position; p.givesHeights {
+	row.Position = p.sample.Position
+	if p.givesHeights {
 		row.HeightM, row.HasHeight = p.sample.HeightM, p.sample.HasHeight
 	}
 	return ""

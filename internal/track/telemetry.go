@@ -48,8 +48,10 @@ func LoadTelemetry(ctx context.Context, path, field string, sensor drivers.Senso
 	if !known && field != "" {
 		return nil, fmt.Errorf("%s: --power-column is %q; allowed for a MAVLink log: remrssi, rssi", path, field)
 	}
-	if config.RSSI = cmp.Or(end, config.RSSI); config.RSSI == "" {
-		if config.RSSI = "remote"; drivers.CheckSensor(config) != nil { // the radio reports only its own
+	config.RSSI = cmp.Or(end, config.RSSI)
+	if config.RSSI == "" {
+		config.RSSI = "remote"
+		if drivers.CheckSensor(config) != nil { // the radio reports only its own
 			config.RSSI = "local"
 		}
 	}
@@ -83,7 +85,8 @@ func (t *Telemetry) readLevels(config drivers.SensorConfig, file io.Reader) (war
 			t.levels = append(t.levels, level{sinceEpoch(r.Printed), r.Power, r.State != device.Invalid, r.State == device.Clipped})
 		}
 	})
-	switch t.Radio, err = summary.Instrument, decoded.or(err); {
+	t.Radio, err = summary.Instrument, decoded.or(err)
+	switch {
 	case err != nil:
 		return nil, err
 	case summary.Records == 0 && summary.Rejected > 0:

@@ -96,7 +96,7 @@ type builder struct {
 	timeless int
 }
 
-func (b *builder) warn(doubt string) { b.Warnings = append(b.Warnings, b.name+": "+doubt) }
+func (b *builder) warn(warning string) { b.Warnings = append(b.Warnings, b.name+": "+warning) }
 
 func (b *builder) read(name string, file *bufio.Reader) (span, error) {
 	b.name, b.first, b.dated, b.lost, b.timeless = name, len(b.points), false, true, 0
@@ -151,14 +151,16 @@ func (b *builder) addDecoded(decoded device.Fix) error {
 	if !decoded.TimeOfDay.Known || b.dated {
 		return b.add(fix)
 	}
-	if fix.At = decoded.TimeOfDay.Value; len(b.points) > b.first {
+	fix.At = decoded.TimeOfDay.Value
+	if len(b.points) > b.first {
 		fix.At += (b.points[len(b.points)-1].at - fix.At).Round(day)
 	}
 	return b.keep(fix)
 }
 
 func (b *builder) keep(fix survey.Fix) error {
-	if b.seen++; b.seen > maxPoints {
+	b.seen++
+	if b.seen > maxPoints {
 		return fmt.Errorf("the track is over the limit of %d points: split it, and the log", maxPoints)
 	}
 	if !fix.Good {

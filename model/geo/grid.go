@@ -7,6 +7,9 @@ import (
 	"slices"
 )
 
+// MaxVehicleHeightM is the highest layer that is driven rather than flown.
+const MaxVehicleHeightM = 5
+
 // Limits on a grid, far above what one survey covers.
 const (
 	MaxCells  = 16_000_000 // over all layers

@@ -25,8 +25,6 @@ const (
 	MaxStops = 500
 	// DefaultClearanceM allows for the errors of GNSS and of mapped footprints.
 	DefaultClearanceM = 5
-	// maxGroundHeightM is the highest layer that is driven rather than flown.
-	maxGroundHeightM = 5
 
 	// standOffM is kept from keep-out polygons, and by a ground vehicle from walls.
 	standOffM = 1
@@ -152,7 +150,7 @@ func New(s site.Site, rules Rules) (*Planner, error) {
 	keepOut := airspace.Fence{Set: buildings.NewSet(s.Grid.Frame, zones), MarginM: standOffM}
 	p := &Planner{
 		grid: s.Grid, built: s.Buildings(), keepOut: airspace.New(s.Grid.WidthM(), s.Grid.LengthM(), keepOut),
-		flight: heights[0] > maxGroundHeightM, spaces: map[float64]*airspace.Space{}, lowestM: heights[0],
+		flight: heights[0] > geo.MaxVehicleHeightM, spaces: map[float64]*airspace.Space{}, lowestM: heights[0],
 	}
 	p.siteTerrain = s.Terrain.In(s.Grid.Frame)
 	if !p.flight {
@@ -173,7 +171,7 @@ func New(s site.Site, rules Rules) (*Planner, error) {
 // Layers picks, from a map's heights in ascending order, those that Rules.HeightsM asks for.
 func Layers(mapM, wantedM []float64) ([]float64, error) {
 	if len(wantedM) == 0 {
-		if flown := slices.IndexFunc(mapM, func(h float64) bool { return h > maxGroundHeightM }); flown >= 0 {
+		if flown := slices.IndexFunc(mapM, func(h float64) bool { return h > geo.MaxVehicleHeightM }); flown >= 0 {
 			return mapM[flown:], nil
 		}
 		return mapM[:1], nil
@@ -184,7 +182,7 @@ func Layers(mapM, wantedM []float64) ([]float64, error) {
 		}
 	}
 	wantedM = slices.Compact(slices.Sorted(slices.Values(wantedM)))
-	if len(wantedM) > 1 && wantedM[0] <= maxGroundHeightM {
+	if len(wantedM) > 1 && wantedM[0] <= geo.MaxVehicleHeightM {
 		return nil, fmt.Errorf("the layer at %g m is a ground layer, which needs a plan of its own", wantedM[0])
 	}
 	return wantedM, nil

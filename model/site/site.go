@@ -32,6 +32,12 @@ func (s Site) Frequency() units.Hertz {
 	return s.Channel
 }
 
+// Bounds on what a user may state of a site.
+const (
+	MaxPowerDBm = 200    // the size of a transmitter's power
+	MaxHeightM  = 20_000 // any height above the ground
+)
+
 // Transmitter is the source of the mapped signal.
 type Transmitter struct {
 	Position  geo.LatLon

@@ -87,7 +87,7 @@ func (g *Gridder) addOnTrack(cell geo.Cell, p geo.Point, stepM float64, power un
 		g.current = g.visitTo(where)
 	}
 	v := g.current
-	coveredM := g.odometer.credit(stepM, v.extend(p, stepM))
+	coveredM := g.odometer.covered(stepM, v.extend(p, stepM))
 	coveredM = min(coveredM, where.sideM) // one reading speaks for no more than its patch
 	if coveredM > 0 && v.look.coveredM >= g.lookM {
 		g.settle(cell, v.look)
@@ -112,7 +112,8 @@ func (g *Gridder) endVisitsFarFrom(p geo.Point) {
 	const maxVisits = 1024
 	excess := len(g.visits) - maxVisits
 	g.visits = slices.DeleteFunc(g.visits, func(v *visit) bool {
-		if excess--; excess < 0 && v.near(p) {
+		excess--
+		if excess < 0 && v.near(p) {
 			return false
 		}
 		g.settle(v.patch.cell, v.look)

@@ -42,8 +42,7 @@ type Rules struct {
 
 // OnGround reports whether the grid is for a ground vehicle, whose altitude is ignored.
 func OnGround(grid geo.Grid) bool {
-	const highestVehicleM = 5
-	return len(grid.HeightsM) == 1 && grid.HeightsM[0] <= highestVehicleM
+	return len(grid.HeightsM) == 1 && grid.HeightsM[0] <= geo.MaxVehicleHeightM
 }
 
 // SmallCellWarning says why the site's cells are too small for fading to average out. It is empty

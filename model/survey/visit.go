@@ -85,7 +85,8 @@ func (l look) stats(minWeightM float64) Stats {
 type odometer struct {
 	last    geo.Point
 	started bool
-	debtM   float64 // new ground to cover before steps count again
+	// wanderingM is the statistic S of covered. It is zero while the track is going somewhere.
+	wanderingM float64
 }
 
 // moveTo returns the length of the step to p, seen from above.
@@ -97,11 +98,17 @@ func (o *odometer) moveTo(p geo.Point) (stepM float64) {
 	return stepM
 }
 
-// credit returns the ground covered by a step of which newM is new ground. Steps that are less than
-// half new run up a debt, and the others pay it off.
-func (o *odometer) credit(stepM, newM float64) float64 {
-	o.debtM = max(0, min(o.debtM+stepM-2*newM, max(o.debtM, wanderM+stepM)))
-	if o.debtM > 0 {
+// covered returns the ground covered by a step of which newM is new ground: newM, or nothing while
+// the track wanders. Wandering is detected by a cumulative sum (CUSUM) of old ground less new,
+//
+//	S ← max(0, S + (step − new) − new),
+//
+// which rises with steps that are less than half new, and falls with the others. It may not rise
+// beyond wanderM plus the step, so that a long stop delays the counting no more than a short one.
+func (o *odometer) covered(stepM, newM float64) float64 {
+	ceilingM := max(o.wanderingM, wanderM+stepM)
+	o.wanderingM = max(0, min(o.wanderingM+stepM-2*newM, ceilingM))
+	if o.wanderingM > 0 {
 		return 0
 	}
 	return newM

@@ -19,6 +19,7 @@ const (
 
 // Range is the widest in which the quantity is reported. For RSRP it is that of 3GPP TS 38.133.
 func (q Quantity) Range() (lowest, highest DBm) {
+	const lowestLevel = -250
 	switch q {
 	case RSSI:
 		return -174, 20
@@ -27,9 +28,9 @@ func (q Quantity) Range() (lowest, highest DBm) {
 	case RSCP:
 		return -130, -24
 	case Uncalibrated:
-		return -250, 200
+		return lowestLevel, 200
 	default:
-		return -250, 70
+		return lowestLevel, 70
 	}
 }
 

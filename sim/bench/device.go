@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cgmap/sim/instrument"
-	"cgmap/sim/internal/cable"
+	"cgmap/sim/internal/endpoint"
 )
 
 // Device is an emulated instrument on its link. Its methods are safe for concurrent use.
@@ -28,10 +28,10 @@ type Device struct {
 
 	mu        sync.Mutex
 	emulator  instrument.Emulator
-	cable     cable.Cable // nil while unplugged
-	connected bool        // the emulator has greeted this cable's host
-	record    []byte      // the last that was sent
-	abandoned bool        // the host has stopped reading
+	cable     endpoint.Cable // nil while unplugged
+	connected bool           // the emulator has greeted this cable's host
+	record    []byte         // the last that was sent
+	abandoned bool           // the host has stopped reading
 }
 
 func newDevice(kind instrument.Kind, wiring Wiring, dir string, options instrument.Options) (*Device, error) {
@@ -70,7 +70,7 @@ func (d *Device) Plug() error {
 	if d.cable != nil {
 		return nil
 	}
-	c, err := cable.Open(d.address, d.baud, nearEnd{d})
+	c, err := endpoint.Open(d.address, d.baud, nearEnd{d})
 	if err != nil {
 		return fmt.Errorf("%s: %w", d.model.Kind, err)
 	}

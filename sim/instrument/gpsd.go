@@ -25,7 +25,8 @@ func (g *gpsDaemon) Connect(out []byte) []byte {
 
 func (g *gpsDaemon) Receive(out, in []byte) []byte {
 	g.commands.add(in, func(line string) {
-		if g.watched = strings.HasPrefix(line, "?WATCH=") && strings.Contains(line, `"json":true`); g.watched {
+		g.watched = strings.HasPrefix(line, "?WATCH=") && strings.Contains(line, `"json":true`)
+		if g.watched {
 			out = append(out, `{"class":"DEVICES","devices":[{"class":"DEVICE","path":"/dev/ttyACM0"}]}`+"\r\n"...)
 			out = append(out, `{"class":"WATCH","enable":true,"json":true}`+"\r\n"...)
 		}

@@ -45,12 +45,14 @@ func (m *idMeter) Measure(out []byte, state State) []byte {
 		out = append(out, "scanning stopped\r\n"...)
 	}
 	for _, signal := range signals {
-		if out = append(out, signal.ID...); signal.Channel != "" {
+		out = append(out, signal.ID...)
+		if signal.Channel != "" {
 			out = append(out, "@"+signal.Channel...)
 		}
 		out = append(appendArduinoFloat(append(out, ','), float64(signal.Power), 2), "\r\n"...)
 	}
-	if m.scanning = scan; scan {
+	m.scanning = scan
+	if scan {
 		out = append(out, "END\r\n"...)
 	}
 	return out

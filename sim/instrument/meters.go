@@ -106,7 +106,8 @@ func (m *meterV5) Measure(out []byte, state State) []byte {
 		power, unit = power/1000, 'm'
 	}
 	out = fmt.Appendf(out, "%+04.0f%05.0f%c", clamp(10*float64(state.Power), -999, 999), min(100*power, 99999), unit)
-	if m.count++; m.count%500 == 0 {
+	m.count++
+	if m.count%500 == 0 {
 		out = append(out, "Aa"...)
 	}
 	return out

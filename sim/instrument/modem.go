@@ -90,7 +90,8 @@ func (m *modem) Measure(out []byte, state State) []byte {
 func (m *modem) hear(state State) {
 	const defaultChannel = 1300
 	signals := []Signal{{ID: "1", Power: state.Power}}
-	if m.cells, m.listed = m.cells[:0], false; state.Network != nil {
+	m.cells, m.listed = m.cells[:0], false
+	if state.Network != nil {
 		signals, m.listed = state.Network.Signals, state.Network.Scan
 	}
 	for _, signal := range signals {

@@ -85,7 +85,8 @@ func (r *rfExplorer) appendConfiguration(out []byte) []byte {
 }
 
 func (r *rfExplorer) Measure(out []byte, state State) []byte {
-	if r.now = state.Clock; !r.sweeping {
+	r.now = state.Clock
+	if !r.sweeping {
 		return out
 	}
 	out = append(out, '$', 'S', rfExplorerPoints)

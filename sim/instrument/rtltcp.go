@@ -89,7 +89,8 @@ func (r *rtlTCP) Measure(out []byte, state State) []byte {
 		dcSpike   = 3 + 2i
 		maxBuffer = 2 * time.Second // beyond which samples are lost, and nothing marks the place
 	)
-	if r.dead = r.dead || state.RadioLost; r.dead || r.random == nil { // the latter until a client comes
+	r.dead = r.dead || state.RadioLost
+	if r.dead || r.random == nil { // the latter until a client comes
 		return out
 	}
 	if state.Clock.Sub(r.sentUntil) > maxBuffer {

@@ -63,7 +63,8 @@ func (t *tinySA) Receive(out, in []byte) []byte {
 			}
 		case b == '\r':
 			out = append(out, "\r\n"+t.execute(strings.Fields(string(t.line)))...)
-			if t.line = t.line[:0]; t.points == 0 {
+			t.line = t.line[:0]
+			if t.points == 0 {
 				out = append(out, tinySAPrompt...)
 			}
 		case b >= ' ' && len(t.line) < maxLineBytes:

@@ -7,8 +7,10 @@ import (
 	"cgmap/model/geo"
 )
 
-// onGround reports whether the grid is one for a drive rather than a flight: a single layer at 5 m or below.
-func (n Navigator) onGround() bool { return len(n.Grid.HeightsM) == 1 && n.Grid.HeightsM[0] <= 5 }
+// onGround reports whether the grid is one for a drive rather than a flight.
+func (n Navigator) onGround() bool {
+	return len(n.Grid.HeightsM) == 1 && n.Grid.HeightsM[0] <= geo.MaxVehicleHeightM
+}
 
 // Lawnmower sweeps each layer in east–west lines about spacingM apart, going round the buildings
 // in its way. A flight starts on the ground.

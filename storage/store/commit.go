@@ -54,7 +54,7 @@ func (s *Survey) Commit(b Batch) error {
 	if at := b.Takeoff; at != nil {
 		h.Takeoff = &[2]float64{at.Lat, at.Lon}
 	}
-	h.Picked = cmp.Or(storedSource(b.Picked), h.Picked)
+	h.Picked = cmp.Or(storeSource(b.Picked), h.Picked)
 	sameGround := b.GroundM == nil || old.GroundM != nil && *old.GroundM == *b.GroundM
 	sameGround = sameGround && (b.Takeoff == nil || old.Takeoff != nil && *old.Takeoff == *h.Takeoff)
 	if len(b.Cells)+len(b.Members)+len(b.Samples)+len(b.Rigs) == 0 && maps.Equal(h.Counters, old.Counters) && sameGround {

@@ -94,7 +94,7 @@ func (h head) format() byte {
 
 func putBothHeads(t *txn, id uint64, h head) error {
 	t.format = h.format()
-	if err := putJSON(t, record.Key{Survey: id, Kind: kindSpareHead}, h); err != nil {
+	if err := putJSON(t, record.Key{Survey: id, Kind: kindBackupHead}, h); err != nil {
 		return err
 	}
 	return putJSON(t, record.Key{Survey: id, Kind: kindHead}, h)

@@ -16,7 +16,7 @@ const (
 	kindMember     record.Kind = 'e' // by member
 	kindTerrain    record.Kind = 'f'
 	kindVegetation record.Kind = 'g'
-	kindSpareHead  record.Kind = 'h' // in case damage takes the head
+	kindBackupHead record.Kind = 'h' // in case damage takes the head
 	kindListings   record.Kind = 'l'
 	kindMapTile    record.Kind = 'm' // by member and tile
 	// kindMemberCell is by cell and then member: all that are heard in one place change together.
@@ -50,7 +50,7 @@ var stampKey = record.Key{Survey: math.MaxUint64, Kind: kindStamp}
 
 func bucketOf(kind record.Kind) string {
 	switch kind {
-	case kindBuildings, kindTerrain, kindVegetation, kindListings, kindSpareHead:
+	case kindBuildings, kindTerrain, kindVegetation, kindListings, kindBackupHead:
 		return bucketSites
 	case kindMapTile, kindModel:
 		return bucketMaps

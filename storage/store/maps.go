@@ -56,7 +56,7 @@ func (s *Survey) SaveMap(m *radiomap.Map, threshold units.DB) error {
 	if err := s.commitMap(changed, model); err != nil {
 		return err
 	}
-	s.mapInDoubt = false
+	s.mapUncertain = false
 	return nil
 }
 
@@ -72,7 +72,7 @@ func (s *Survey) changedMapTiles(m *radiomap.Map, threshold units.DB) (changed [
 		r := mapRecord{tileID{MapTile, tile}, s.key(kindMapTile, tileIndex(tile)), encodeMapTile(m, tile)}
 		err := s.db.view(func(t *txn) error {
 			old, _, err := t.get(r.key)
-			if s.mapInDoubt || differs(old.Payload, r.payload, threshold) {
+			if s.mapUncertain || differs(old.Payload, r.payload, threshold) {
 				changed = append(changed, r)
 			} else if !bytes.Equal(old.Payload, r.payload) {
 				behind = true
@@ -94,7 +94,7 @@ func (s *Survey) commitMap(records []mapRecord, model storedModel) error {
 	}
 	err = s.db.view(func(t *txn) error {
 		old, _, err := t.get(s.key(kindModel, 0))
-		if s.mapInDoubt || !bytes.Equal(old.Payload, payload) {
+		if s.mapUncertain || !bytes.Equal(old.Payload, payload) {
 			records = append(slices.Clip(records), mapRecord{tileID{kind: ModelTile}, s.key(kindModel, 0), payload})
 		}
 		return err
@@ -113,7 +113,7 @@ func (s *Survey) commitMap(records []mapRecord, model storedModel) error {
 		return s.db.keepWithinCap(t)
 	})
 	if err != nil {
-		s.mapInDoubt = true
+		s.mapUncertain = true
 		return err
 	}
 	listing := &s.root().listing

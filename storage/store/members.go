@@ -22,6 +22,14 @@ type storedSource struct {
 	Frequency   units.Hertz `json:"frequency_hz,omitempty"`
 }
 
+func storeSource(s survey.Source) storedSource {
+	return storedSource{Transmitter: s.Transmitter, Channel: s.Channel, Frequency: s.Frequency}
+}
+
+func (s storedSource) model() survey.Source {
+	return survey.Source{Transmitter: s.Transmitter, Channel: s.Channel, Frequency: s.Frequency}
+}
+
 // Members lists a network's transmitters and scanned channels, in the order of Source.Compare.
 // Each is a Survey with cells, a map and tiles of its own. Its name, instance, description and
 // counters are the network's, and only the network takes a Commit.
@@ -131,7 +139,7 @@ func (a *admission) member(source survey.Source) (*Survey, error) {
 
 func (a *admission) put(t *txn) error {
 	for _, m := range a.fresh {
-		stored := storedSource{Transmitter: m.source.Transmitter, Channel: m.source.Channel, Frequency: m.source.Frequency}
+		stored := storeSource(m.source)
 		if err := putJSON(t, a.network.key(kindMember, uint64(m.number)), stored); err != nil {
 			return err
 		}
@@ -151,7 +159,7 @@ func (s *Survey) loadMembers(t *txn) error {
 	err := t.each(s.key(kindMember, 0), func(r record.Record) (bool, error) {
 		var stored storedSource
 		err := json.Unmarshal(r.Payload, &stored)
-		m := s.newMember(uint32(r.Key.Index), survey.Source{Transmitter: stored.Transmitter, Channel: stored.Channel, Frequency: stored.Frequency})
+		m := s.newMember(uint32(r.Key.Index), stored.model())
 		s.members[m.source.Key()], numbered[m.number] = m, m
 		return true, err
 	})

@@ -140,7 +140,7 @@ type salvager struct {
 // survey is the first pass: it finds out which surveys can be described.
 func (s *salvager) survey(r record.Record) error {
 	s.newest = max(s.newest, r.Revision)
-	if (r.Key.Kind == kindHead || r.Key.Kind == kindSpareHead) && r.Revision > s.heads[r.Key.Survey].Revision {
+	if (r.Key.Kind == kindHead || r.Key.Kind == kindBackupHead) && r.Revision > s.heads[r.Key.Survey].Revision {
 		s.heads[r.Key.Survey] = r
 	}
 	return nil
@@ -153,7 +153,8 @@ func (s *salvager) take(r record.Record) error {
 		return nil
 	}
 	s.batch = append(s.batch, r)
-	if s.batchBytes += len(r.Payload) + recordOverheadBytes; s.batchBytes < maxBatchBytes {
+	s.batchBytes += len(r.Payload) + recordOverheadBytes
+	if s.batchBytes < maxBatchBytes {
 		return nil
 	}
 	return s.flush()

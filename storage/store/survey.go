@@ -34,8 +34,8 @@ type Survey struct {
 
 	listing sync.Mutex // held while a commit's revisions are noted or tiles are listed
 	mapping sync.Mutex // held while a map is saved
-	// mapInDoubt means that a failed commit may have changed the stored map.
-	mapInDoubt bool
+	// mapUncertain means that a failed commit may have changed the stored map.
+	mapUncertain bool
 
 	mu          sync.Mutex // never held during I/O
 	description Description
@@ -138,7 +138,7 @@ func (s *Survey) saveDescription(h head, d Description) error {
 	if err != nil || same {
 		return err
 	}
-	payloads[kindSpareHead] = payloads[kindHead]
+	payloads[kindBackupHead] = payloads[kindHead]
 	return s.db.update(func(t *txn) error {
 		t.format = max(h.format(), s.currentHead().format())
 		for _, kind := range slices.Sorted(maps.Keys(payloads)) {
@@ -156,9 +156,9 @@ func (db *DB) loadSurveys(t *txn) error {
 		return err
 	}
 	db.revision = seal.Revision
-	return t.bucket(kindSpareHead).ForEach(func(key, value []byte) error {
+	return t.bucket(kindBackupHead).ForEach(func(key, value []byte) error {
 		r, err := record.Decode(key, value)
-		if err != nil || r.Key.Kind != kindSpareHead {
+		if err != nil || r.Key.Kind != kindBackupHead {
 			return err
 		}
 		s := newSurvey(db, r.Key.Survey, "", geo.Grid{})
@@ -250,7 +250,7 @@ func (s *Survey) Description() Description {
 func (s *Survey) Counters() survey.Counters { return s.currentHead().Counters.Plus(nil) }
 
 // Picked is the last Batch.Picked, or zero.
-func (s *Survey) Picked() survey.Source { return survey.Source(s.currentHead().Picked) }
+func (s *Survey) Picked() survey.Source { return s.currentHead().Picked.model() }
 
 // GroundM is the stored altitude of the ground, or nil.
 func (s *Survey) GroundM() *float64 {

@@ -78,7 +78,8 @@ func estimate(ctx context.Context, signals []Signal, rigs []Rig) ([]Offset, erro
 			k := kernel{rangeM: rangeCells * signals[0].Site.Grid.CellM, nugget: nugget}
 			equations, logDet := k.whiten(points, neighbours, len(rigs))
 			fit, ok := solve(equations, rigs, len(signals))
-			if fit.score += logDet; ok && fit.score < best.score {
+			fit.score += logDet
+			if ok && fit.score < best.score {
 				best = fit
 			}
 		}
@@ -115,7 +116,8 @@ func zeroRigs(rigs []Rig, points []point, values *mat.VecDense) []int {
 		if r.Reference {
 			return []int{i}
 		}
-		if all = append(all, i); r.Calibrated {
+		all = append(all, i)
+		if r.Calibrated {
 			calibrated = append(calibrated, i)
 		}
 	}

@@ -62,7 +62,8 @@ func choosePoints(signal Signal, rigs, signals int) []point {
 				continue
 			}
 			p := point{rig: rig, at: s.Grid.Centre(c.Cell), powerDB: float64(c.Power()), looks: float64(c.Looks), shuffled: shuffled(c.Cell)}
-			if p.trend[0] = 1; s.Transmitter != nil {
+			p.trend[0] = 1
+			if s.Transmitter != nil {
 				p.trend[1] = math.Log10(max(s.Grid.CellM, p.at.Distance(s.Transmitter.In(s.Grid.Frame))))
 			}
 			points = append(points, p)

@@ -46,7 +46,8 @@ func normalEquations(equations []equation, weights []float64, rigs []Rig, n int)
 	for i := range n {
 		sigmaDB := flatSigmaDB
 		if i < len(rigs) {
-			if sigmaDB = relativeSigmaDB; rigs[i].Calibrated {
+			sigmaDB = relativeSigmaDB
+			if rigs[i].Calibrated {
 				sigmaDB = calibratedSigmaDB
 			}
 		}

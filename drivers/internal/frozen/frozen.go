@@ -69,7 +69,8 @@ func (w *Watch) Pass(r device.Reading, arrived time.Time, emit func(device.Readi
 	history := w.levelsOf(r.Transmitter)
 	if pinned := w.Floor != nil && r.Power <= *w.Floor; r.State != device.Invalid {
 		if repeats, plausible := history.add(r.Power, w.spectra.step); repeats > 0 && !pinned && r.State != device.Clipped {
-			if suspect = plausible <= maxHeld; float64(repeats) > plausible {
+			suspect = plausible <= maxHeld
+			if float64(repeats) > plausible {
 				verdict = ErrLevel
 			}
 		}
@@ -102,7 +103,8 @@ func (w *Watch) levelsOf(transmitter string) *levels {
 	}
 	history := w.levels[transmitter]
 	if history == nil {
-		if history = new(levels); len(w.levels) < maxWatched {
+		history = new(levels)
+		if len(w.levels) < maxWatched {
 			w.levels[transmitter] = history
 		}
 	}
@@ -113,7 +115,8 @@ func (w *Watch) levelsOf(transmitter string) *levels {
 func (w *Watch) settle(transmitter string, frozen bool) {
 	for i := range w.held {
 		if h := &w.held[i]; h.suspect && (h.Transmitter == transmitter || w.spectra.frozen) {
-			if h.suspect = false; frozen {
+			h.suspect = false
+			if frozen {
 				h.Power, h.State = 0, device.Invalid
 			}
 		}
@@ -140,7 +143,8 @@ func (w *Watch) Release(upTo time.Time, emit func(device.Reading)) {
 
 func (w *Watch) releaseFirst(due int, emit func(device.Reading)) {
 	released := w.held[:due]
-	if w.held = w.held[due:]; len(w.held) == 0 {
+	w.held = w.held[due:]
+	if len(w.held) == 0 {
 		w.held = released[:0]
 	}
 	for _, r := range released {

@@ -44,7 +44,8 @@ func (l *levels) add(level units.DBm, step float64) (repeats int64, plausible fl
 		}
 		l.current, l.condemned = run{level: level}, false
 	}
-	if l.current.length++; l.current.length == 2 {
+	l.current.length++
+	if l.current.length == 2 {
 		l.plausible = plausibleRepeats(level, l.runs[max(len(l.runs)-keptRuns, 0):], step)
 	}
 	return l.current.length - 1, l.plausible

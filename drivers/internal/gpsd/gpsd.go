@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
-	"cgmap/drivers/internal/lines"
+	"cgmap/drivers/internal/linereader"
 )
 
 const (
@@ -65,7 +65,7 @@ func (c *client) run(port device.Port) error {
 		return err
 	}
 	defer c.release()
-	reader := lines.NewReader(port, lines.Options{Terminators: lines.Newline, MaxBytes: maxReportBytes, KeepLast: true, Reject: c.out.Reject})
+	reader := linereader.NewReader(port, linereader.Options{Terminators: linereader.Newline, MaxBytes: maxReportBytes, KeepLast: true, Reject: c.out.Reject})
 	for {
 		line, err := reader.Next()
 		if err != nil {
@@ -103,7 +103,8 @@ func (c *client) take(receiver string, fix device.Fix) {
 	sameEpoch := fix.UTC.Known && fix.UTC.Value.Equal(c.last.UTC.Value) ||
 		!fix.UTC.Known && fix.Lat == c.last.Lat && fix.Lon == c.last.Lon && c.last.UTC.Known
 	if sameEpoch && fix.Valid() && c.last.Valid() {
-		if c.last.AltitudeM = c.last.AltitudeM.Or(fix.AltitudeM); c.last.AltitudeM.Known {
+		c.last.AltitudeM = c.last.AltitudeM.Or(fix.AltitudeM)
+		if c.last.AltitudeM.Known {
 			c.release()
 		}
 		return

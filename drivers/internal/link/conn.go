@@ -92,7 +92,8 @@ func (c *Conn) ReadWithin(p []byte, wait time.Duration) (int, error) {
 			c.lateUntil, c.deadline = now.Add(catchUp), now.Add(c.timeout)
 		}
 		c.looked = now
-		switch wait -= now.Sub(start); {
+		wait -= now.Sub(start)
+		switch {
 		case n > 0:
 			c.arrived = now
 			c.received(p[:n])

@@ -151,7 +151,8 @@ func (l *listener) takeHeartbeat(f *frame) error {
 	}
 	l.idleBeats++
 	idle := l.idleBeats%(patientBeats+1) == 0
-	if l.v1 = !f.v2; l.RequestHz != 0 {
+	l.v1 = !f.v2
+	if l.RequestHz != 0 {
 		return l.keepRates(f, idle)
 	}
 	if idle && l.port.Origin() != device.Capture {
@@ -193,7 +194,8 @@ func (l *listener) takeRaw(f *frame) {
 		l.rawSinceFused++
 		return
 	}
-	if fix.UTC = unixTime(f.micros()); f.micros() < unixFromMicros {
+	fix.UTC = unixTime(f.micros())
+	if f.micros() < unixFromMicros {
 		fix.UTC = l.utc(time.Duration(f.micros()) * time.Microsecond)
 	}
 	l.emit(fix, f, 8)

@@ -72,7 +72,8 @@ func (l *listener) keepRates(heartbeat *frame, idle bool) error {
 		// Old firmware knows only whole streams, which are asked for if the command brought nothing.
 		return l.request(heartbeat, asked.sent%2 == 1)
 	}
-	if asked.beats++; asked.beats <= patientBeats {
+	asked.beats++
+	if asked.beats <= patientBeats {
 		return nil
 	}
 	hertz, wanted := float64(asked.positions)/float64(asked.beats), l.RequestHz

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
-	"cgmap/drivers/internal/lines"
+	"cgmap/drivers/internal/linereader"
 	"cgmap/model/units"
 )
 
@@ -42,7 +42,7 @@ var Driver = device.SensorDriver{
 		var lastScan uint64 // runs on over the openings, so that no two scans merge
 		return func(port device.Port, out device.Sink[device.Reading]) error {
 			s := session{port: port, poll: poll{out: out, lastScan: &lastScan}}
-			s.reader = lines.NewReader(port, lines.Options{Terminators: lines.Newline, MaxBytes: maxLineBytes, Reject: s.poll.reject})
+			s.reader = linereader.NewReader(port, linereader.Options{Terminators: linereader.Newline, MaxBytes: maxLineBytes, Reject: s.poll.reject})
 			if port.Origin() == device.Capture {
 				return s.decode()
 			}
@@ -53,7 +53,7 @@ var Driver = device.SensorDriver{
 
 type session struct {
 	port   device.Port
-	reader *lines.Reader
+	reader *linereader.Reader
 	poll   poll
 }
 
@@ -105,7 +105,8 @@ func (s *session) ask(command string) (result string, err error) {
 			return "", err
 		}
 		line := strings.TrimSpace(string(raw))
-		if s.poll.take(line, s.port.Arrived()); line == "OK" || isError(line) {
+		s.poll.take(line, s.port.Arrived())
+		if line == "OK" || isError(line) {
 			return line, nil
 		}
 	}

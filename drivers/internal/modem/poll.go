@@ -80,7 +80,8 @@ func (p *poll) emit() {
 	}
 	var others []device.Reading
 	for _, r := range p.cells {
-		if r.At = p.at; scanned && r.Channel == p.listed {
+		r.At = p.at
+		if scanned && r.Channel == p.listed {
 			r.Scan = *p.lastScan
 			p.out.Emit(r)
 		} else {

@@ -139,7 +139,8 @@ func (l layout) read(role role, f fields, maybeTenths bool) reply {
 	source, known := ident.Cell(l.technology, f.at(l.pci), f.at(l.channel))
 	value, err := strconv.ParseFloat(f.at(l.rsrp), 64)
 	lowest, highest := units.RSRP.Range()
-	if r.rsrp = units.DBm(value); maybeTenths && r.rsrp < lowest {
+	r.rsrp = units.DBm(value)
+	if maybeTenths && r.rsrp < lowest {
 		r.rsrp /= 10
 	}
 	r.cell, r.measured = source, known && err == nil && r.rsrp >= lowest && r.rsrp <= highest

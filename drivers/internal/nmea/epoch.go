@@ -64,7 +64,8 @@ func (e *epochs) add(body []byte, began time.Time) {
 		}
 		return
 	case "GSA":
-		if e.in3D = e.in3D || string(f[1]) == "3"; e.in3D {
+		e.in3D = e.in3D || string(f[1]) == "3"
+		if e.in3D {
 			e.epochsIn2D = 0
 		} else if string(f[1]) == "2" {
 			e.epochsIn2D = modeLife

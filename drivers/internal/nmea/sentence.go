@@ -109,7 +109,8 @@ func (s *sentence) setPosition(f [][]byte) {
 	_, fraction, _ := bytes.Cut(f[0], []byte("."))
 	s.decimals = len(fraction)
 	lat, lon := degrees(f[0], f[1], "N", "S"), degrees(f[2], f[3], "E", "W")
-	if s.fix.Lat, s.fix.Lon = lat.Value, lon.Value; !lat.Known || !lon.Known || !device.OnGlobe(lat.Value, lon.Value) {
+	s.fix.Lat, s.fix.Lon = lat.Value, lon.Value
+	if !lat.Known || !lon.Known || !device.OnGlobe(lat.Value, lon.Value) {
 		s.fix = device.Fix{}
 	}
 }

@@ -112,7 +112,8 @@ func (s *session) tune() error {
 	if err != nil {
 		return err
 	}
-	if s.spans, s.current = spans, s.current%len(spans); first {
+	s.spans, s.current = spans, s.current%len(spans)
+	if first {
 		// Holding peaks would smear a moving survey.
 		if err := cmp.Or(s.send(calculatorNormal), device.Discard(s.port, commandPause)); err != nil {
 			return err
@@ -127,7 +128,8 @@ func (s *session) takeLine(line []byte) {
 	switch string(name) {
 	case "#C2-F", "#C2-f":
 		var problem string
-		if s.setup, problem = parseConfiguration(values); problem != "" {
+		s.setup, problem = parseConfiguration(values)
+		if problem != "" {
 			s.out.Reject(problem, line)
 		}
 	case "#C2-M":
@@ -203,7 +205,8 @@ func (s *session) measure(band spectrum.Band, sweep []byte) (reading device.Read
 		s.out.Warn(warning)
 	}
 	reading, covered = channel.Take()
-	if reading.At = s.port.Arrived(); clipped && reading.State == device.Good {
+	reading.At = s.port.Arrived()
+	if clipped && reading.State == device.Good {
 		reading.State = device.Clipped
 	}
 	return reading, covered

@@ -43,7 +43,8 @@ func (c *sampleClock) stamp(arrived time.Time) (at time.Time, stale bool) {
 		c.end = arrived
 	}
 	c.arrived = arrived
-	if stale = arrived.Sub(c.end) > c.tolerance; !stale {
+	stale = arrived.Sub(c.end) > c.tolerance
+	if !stale {
 		c.lastPrompt = arrived
 	}
 	return c.end.Add(-c.interval / 2), stale

@@ -139,7 +139,8 @@ func (r receiver) measure(port device.Port, out device.Sink[device.Reading], blo
 				return err
 			}
 			for n, reading := range meters[i].take() {
-				if reading.At = at; stale {
+				reading.At = at
+				if stale {
 					reading.State = device.Stale
 				}
 				out.Emit(r.tunings[i].bands[n].Label(reading))

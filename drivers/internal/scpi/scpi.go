@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
-	"cgmap/drivers/internal/lines"
+	"cgmap/drivers/internal/linereader"
 	"cgmap/model/units"
 )
 
@@ -38,11 +38,12 @@ var Driver = device.SensorDriver{
 	Defaults: device.LinkConfig{Baud: 9600, TimeoutS: defaultTimeoutS},
 	Text:     true,
 	New: func(config device.SensorConfig) (device.Protocol[device.Reading], error) {
-		if config.Unit = strings.ToLower(config.Unit); config.Unit != "" && config.Unit != dBm && config.Unit != watts {
+		config.Unit = strings.ToLower(config.Unit)
+		if config.Unit != "" && config.Unit != dBm && config.Unit != watts {
 			return nil, device.KeyErrorf("unit", "is %q; allowed: dbm, w", config.Unit)
 		}
 		return func(port device.Port, out device.Sink[device.Reading]) error {
-			replies := lines.NewReader(port, lines.Options{Terminators: lines.Newline, MaxBytes: maxReplyBytes, Reject: out.Reject})
+			replies := linereader.NewReader(port, linereader.Options{Terminators: linereader.Newline, MaxBytes: maxReplyBytes, Reject: out.Reject})
 			return (&session{SensorConfig: config, port: port, out: out, replies: replies}).run()
 		}, device.InRangeIfSet("interval_s", config.IntervalS, 0.001, 60)
 	},
@@ -52,7 +53,7 @@ type session struct {
 	device.SensorConfig
 	port         device.Port
 	out          device.Sink[device.Reading]
-	replies      *lines.Reader
+	replies      *linereader.Reader
 	noErrorQueue bool
 }
 
@@ -144,7 +145,8 @@ func (s *session) setUp() error {
 		}
 	}
 	reply, err := s.ask("UNIT:POW?", replyWait)
-	if s.Unit = cmp.Or(unitIn(reply), s.Unit); err == nil && s.Unit == "" && unitRefused {
+	s.Unit = cmp.Or(unitIn(reply), s.Unit)
+	if err == nil && s.Unit == "" && unitRefused {
 		return errors.New("the instrument neither takes nor tells its unit: set unit to dbm or w")
 	}
 	return err
@@ -158,7 +160,8 @@ func (s *session) averagesAutomatically() (bool, error) {
 	}
 	reply, err := s.ask("SYST:ERR?", replyWait)
 	answer := strings.ToUpper(string(bytes.Trim(reply, " +")))
-	if s.noErrorQueue = reply == nil; err != nil || reply == nil || strings.ContainsAny(answer, `" `) {
+	s.noErrorQueue = reply == nil
+	if err != nil || reply == nil || strings.ContainsAny(answer, `" `) {
 		return false, err
 	}
 	reply, err = s.replies.NextWithin(replyWait)

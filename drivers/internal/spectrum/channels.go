@@ -72,7 +72,8 @@ func (b Band) String() string {
 // channels keep the link up.
 func (b Band) ReportMissed(out device.Sink[device.Reading], low, high units.Hertz) {
 	problem := "the sweep does not cover " + b.String()
-	if out.Reject(problem, fmt.Appendf(nil, "%.0f to %.0f Hz", low, high)); b.ID != "" {
+	out.Reject(problem, fmt.Appendf(nil, "%.0f to %.0f Hz", low, high))
+	if b.ID != "" {
 		out.Warn(problem)
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 	"cgmap/drivers/device"
 	"cgmap/drivers/internal/frozen"
-	"cgmap/drivers/internal/lines"
+	"cgmap/drivers/internal/linereader"
 	"cgmap/drivers/internal/spectrum"
 	"cgmap/model/units"
 )
@@ -64,7 +64,7 @@ type channel struct {
 
 func (d *decoder) run() error {
 	// A row that has lost its start has no time, so the first needs no special care.
-	reader := lines.NewReader(d.port, lines.Options{Terminators: lines.Newline, MaxBytes: maxRowBytes, Reject: d.out.Reject})
+	reader := linereader.NewReader(d.port, linereader.Options{Terminators: linereader.Newline, MaxBytes: maxRowBytes, Reject: d.out.Reject})
 	for {
 		line, err := reader.Next()
 		if errors.Is(err, io.EOF) {
@@ -153,7 +153,8 @@ func (d *decoder) endChannel(c *channel, whole bool) {
 		c.Take()
 		d.out.Reject("the sweep is incomplete", fmt.Appendf(nil, "%d of %d rows", c.rows, c.mostRows))
 	} else if !c.reported {
-		if d.report(c); !c.reported && whole && c.Centre != 0 {
+		d.report(c)
+		if !c.reported && whole && c.Centre != 0 {
 			c.ReportMissed(d.out, d.lowest, d.highest)
 		}
 	}

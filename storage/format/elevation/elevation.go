@@ -11,7 +11,7 @@ import (
 	"cgmap/model/ground"
 	"cgmap/model/site"
 	"cgmap/storage/format/footprints"
-	"cgmap/storage/format/internal/dem"
+	"cgmap/storage/format/internal/rasterfile"
 )
 
 // The sections of the settings, which messages name.
@@ -29,7 +29,7 @@ type File struct {
 }
 
 func (f File) unitM() float64 {
-	return map[footprints.HeightUnit]float64{footprints.Metres: 1, footprints.Feet: dem.MetresInFoot}[f.HeightUnit]
+	return map[footprints.HeightUnit]float64{footprints.Metres: 1, footprints.Feet: rasterfile.MetresInFoot}[f.HeightUnit]
 }
 
 // Report says what a file gave, and what may be wrong with it.
@@ -109,7 +109,7 @@ func paths(place site.Site) (points []geo.Point) {
 
 func (r *raster) detail(l *lattice) string {
 	text := fmt.Sprintf("every %.3g m from pixels of %.3g m", l.stepM, r.pixelM)
-	if math.Abs(r.unitM/dem.MetresInFoot-1) < 1e-3 {
+	if math.Abs(r.unitM/rasterfile.MetresInFoot-1) < 1e-3 {
 		text += ", read as feet"
 	}
 	if r.Assumed != "" {

@@ -9,12 +9,12 @@ import (
 	"math"
 
 	"cgmap/model/geo"
-	"cgmap/storage/format/internal/dem"
+	"cgmap/storage/format/internal/rasterfile"
 )
 
 // raster is an open file, with the meaning of its values.
 type raster struct {
-	*dem.File
+	*rasterfile.File
 	path, key string // key is its section of the settings
 	unitM     float64
 	pixelM    float64
@@ -26,8 +26,8 @@ type raster struct {
 
 func open(f File, key string, g geo.Grid) (*raster, error) {
 	const deadSeaM, everestM = -500, 9000
-	file, err := dem.Open(f.Path, f.CRS)
-	if errors.Is(err, dem.ErrNoSystem) {
+	file, err := rasterfile.Open(f.Path, f.CRS)
+	if errors.Is(err, rasterfile.ErrNoSystem) {
 		return nil, fmt.Errorf("%w: set %s.crs to its EPSG code", err, key)
 	}
 	if err != nil {

@@ -13,7 +13,7 @@ import (
 	"cgmap/model/ground"
 	"cgmap/model/site"
 	"cgmap/storage/format/footprints"
-	"cgmap/storage/format/internal/dem"
+	"cgmap/storage/format/internal/rasterfile"
 )
 
 const (
@@ -32,7 +32,7 @@ func AddVegetation(ctx context.Context, place site.Site, f File) (site.Site, Rep
 	var report Report
 	r, err := open(f, vegetationKey, place.Grid)
 	switch {
-	case errors.Is(err, dem.ErrUnknownFormat):
+	case errors.Is(err, rasterfile.ErrUnknownFormat):
 		l, report, err = readWoods(ctx, place, f)
 	case err == nil:
 		defer r.Close()

@@ -152,8 +152,8 @@ func (c *columns) parse(fields []string) (entry, error) {
 	case r.err == nil && lat != nil && (*lat != 0 || *lon != 0):
 		e.Position = &geo.LatLon{Lat: *lat, Lon: *lon}
 	}
-	e.HeightM = r.value(c.height, 0, 20_000, table.ParseMetres)
-	e.Power = (*units.DBm)(r.value(c.power, -200, 200, dBm))
+	e.HeightM = r.value(c.height, 0, site.MaxHeightM, table.ParseMetres)
+	e.Power = (*units.DBm)(r.value(c.power, -site.MaxPowerDBm, site.MaxPowerDBm, dBm))
 	if number, err := strconv.Atoi(e.channel); err == nil {
 		e.Frequency = table.ChannelFrequency(c.channel.Technology(), number)
 	}

@@ -152,7 +152,8 @@ func (w *walker) tree(id uint64, s span) error {
 
 func (w *walker) node(page []byte, s span) error {
 	elements, isLeaf, ok := parse(page)
-	if s.depth++; !ok || s.depth > maxDepth || !s.holds(elements) {
+	s.depth++
+	if !ok || s.depth > maxDepth || !s.holds(elements) {
 		return fmt.Errorf("page %d is not valid", order.Uint64(page))
 	}
 	for i, e := range elements {

@@ -16,7 +16,8 @@ func Scan(file io.ReaderAt, size int64, found func(Record) error) error {
 		n, _ := file.ReadAt(block, start) // an unreadable block is lost, and the rest still counts
 		for at := 0; ; at++ {
 			skip := bytes.Index(block[at:n], []byte(magic))
-			if at += skip; skip < 0 || at >= blockSize || at+headerSize > n {
+			at += skip
+			if skip < 0 || at >= blockSize || at+headerSize > n {
 				break
 			}
 			length := int64(binary.BigEndian.Uint32(block[at+len(magic)+1:]))

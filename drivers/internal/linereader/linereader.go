@@ -1,5 +1,5 @@
-// Package lines splits an instrument's stream into lines, and never takes a fragment for one.
-package lines
+// Package linereader splits an instrument's stream into lines, and never takes a fragment for one.
+package linereader
 
 import (
 	"errors"

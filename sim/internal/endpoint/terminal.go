@@ -1,4 +1,4 @@
-package cable
+package endpoint
 
 import (
 	"errors"
@@ -100,7 +100,8 @@ func (t *terminal) Attended() bool  { return t.heard.Load() || (t.spoke.Load() &
 func (t *terminal) Send(record []byte) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.flush(); len(t.rest) == 0 && len(record) > 0 {
+	t.flush()
+	if len(t.rest) == 0 && len(record) > 0 {
 		t.rest = append(t.rest, record...)
 		t.flush()
 		t.spoke.Store(true)

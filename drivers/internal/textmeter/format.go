@@ -1,4 +1,4 @@
-package line
+package textmeter
 
 import (
 	"bytes"
@@ -115,7 +115,8 @@ func (f format) parse(line []byte) (reading device.Reading, problem string) {
 	if problem != "" {
 		return reading, problem
 	}
-	if reading, problem = f.convert(word); problem != "" || !f.givesIDs() {
+	reading, problem = f.convert(word)
+	if problem != "" || !f.givesIDs() {
 		return reading, problem
 	}
 	return identify(reading, string(id))

@@ -1,6 +1,6 @@
-// Package dem reads digital elevation models, and other rasters of heights, a window at a time:
+// Package rasterfile reads digital elevation models, and other rasters of heights, a window at a time:
 // GeoTIFF, SRTM .hgt and ESRI ASCII grids.
-package dem
+package rasterfile
 
 import (
 	"bytes"

@@ -1,5 +1,5 @@
-// Package cable carries an emulated instrument's bytes to its host and back.
-package cable
+// Package endpoint carries an emulated instrument's bytes to its host and back.
+package endpoint
 
 import (
 	"io"

@@ -1,4 +1,4 @@
-package dem
+package rasterfile
 
 import (
 	"bufio"

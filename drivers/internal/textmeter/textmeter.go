@@ -1,5 +1,5 @@
-// Package line reads meters that print one reading a line.
-package line
+// Package textmeter reads meters that print one reading a line.
+package textmeter
 
 import (
 	"cmp"
@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"cgmap/drivers/device"
-	"cgmap/drivers/internal/lines"
+	"cgmap/drivers/internal/linereader"
 )
 
 const (
@@ -55,7 +55,7 @@ func newProtocol(config device.SensorConfig) (device.Protocol[device.Reading], e
 	m := &meter{
 		scanEnd:     config.ScanEnd,
 		format:      format,
-		terminators: cmp.Or(config.Terminator, lines.Newline),
+		terminators: cmp.Or(config.Terminator, linereader.Newline),
 		setup:       config.Setup,
 		query:       config.Query,
 		interval:    device.Seconds(cmp.Or(config.IntervalS, 0.2)),
@@ -69,7 +69,7 @@ func (m *meter) run(port device.Port, out device.Sink[device.Reading]) error {
 	}
 	scan := scan{out: out, number: &m.lastScan}
 	defer scan.abandon()
-	reader := lines.NewReader(port, lines.Options{
+	reader := linereader.NewReader(port, linereader.Options{
 		Terminators: m.terminators,
 		MaxBytes:    maxLineBytes,
 		SkipFirst:   port.Origin() == device.MidStream || port.Origin() == device.Started && len(m.setup) > 0,
@@ -93,7 +93,8 @@ func (m *meter) run(port device.Port, out device.Sink[device.Reading]) error {
 			return err
 		}
 		scan.expire(port)
-		if line = trim(line); len(line) == 0 {
+		line = trim(line)
+		if len(line) == 0 {
 			continue
 		}
 		if string(line) == m.scanEnd {
