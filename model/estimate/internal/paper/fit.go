@@ -2,6 +2,7 @@ package paper
 
 import (
 	"math"
+	"slices"
 
 	"cgmap/model/estimate/internal/scatter"
 	"cgmap/model/geo"
@@ -13,8 +14,8 @@ import (
 type fit struct {
 	scene       *scene
 	sectors     scatter.Sectors
-	independent bool                        // a source's sectors share nothing
-	step        func(done, total int) error // reports progress, and fails once cancelled
+	independent bool                  // a source's sectors share nothing
+	step        func(round int) error // reports progress, and fails once cancelled
 
 	cells []measured
 	// residual is (measured − modelled) / measured for each cell, so that weak cells count too.
@@ -25,6 +26,7 @@ type fit struct {
 	scales  []float64 // by origin: the unit of its SRCs, in mW at one metre
 	shared  []float64 // by origin: the sum of its sources' shared parts
 	sources []*source // the transmitter, then the virtual scatterers
+	round   int       // how many rounds have added scatterers
 	history []float64 // the objective after each round
 }
 
@@ -54,6 +56,19 @@ func newFit(sc *scene, sectors scatter.Sectors, cells []radiomap.Observation) *f
 	f.chooseScales()
 	f.add(transmitter)
 	return f
+}
+
+// clone copies all that a step changes, and drops the completed SRCs, which a step outdates.
+func (f *fit) clone() *fit {
+	c := *f
+	c.cells, c.residual, c.shared, c.history = slices.Clone(f.cells), slices.Clone(f.residual), slices.Clone(f.shared), slices.Clone(f.history)
+	c.sources = make([]*source, len(f.sources))
+	for i, s := range f.sources {
+		own := source{placement: s.placement}
+		own.links, own.lobes = slices.Clone(s.links), slices.Clone(s.lobes)
+		c.sources[i] = &own
+	}
+	return &c
 }
 
 // chooseScales gives each origin the SRC that would, on a geometric average, explain the cells

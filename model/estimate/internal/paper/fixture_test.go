@@ -100,7 +100,7 @@ func townFit(tb testing.TB, count int) *fit {
 	tb.Helper()
 	sc := traced(tb, town(tb, 1.5))
 	f := newFit(sc, Proposed.sectors(count), draw(sc, townSources(sc), 2, 1)[:count])
-	f.step = func(int, int) error { return nil }
+	f.step = func(int) error { return nil }
 	if err := f.fixAtCentres(); err != nil {
 		tb.Fatal(err)
 	}

@@ -18,8 +18,8 @@ func (f *fit) completeSectors() error {
 		centres[sector] = f.sectors.Centre(sector)
 	}
 	var r response
-	for n, s := range f.sources {
-		if err := f.step(n, len(f.sources)); err != nil {
+	for _, s := range f.sources {
+		if err := f.step(f.round); err != nil {
 			return err
 		}
 		r.towards, r.values = r.towards[:0], r.values[:0]

@@ -1,6 +1,7 @@
 package paper
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -113,7 +114,7 @@ func TestObjectiveNeverRises(t *testing.T) {
 		cells[0].UpperBound = true
 		f := newFit(sc, Proposed.sectors(count), cells)
 		last, steps := f.objective(), 0
-		f.step = func(int, int) error {
+		f.step = func(int) error {
 			now := f.objective()
 			if !(now <= last*(1+1e-9)) {
 				t.Fatalf("%d cells: the objective rose from %g to %g at step %d", count, last, now, steps)
@@ -122,11 +123,14 @@ func TestObjectiveNeverRises(t *testing.T) {
 			steps++
 			return nil
 		}
-		if err := f.grow(); err != nil {
-			t.Fatal(err)
+		first := last
+		for range maxRounds {
+			if err := errors.Join(f.addRound(), f.refine()); err != nil {
+				t.Fatal(err)
+			}
 		}
-		if h := f.history; steps < 50 || len(h) < 3 || !(h[len(h)-1] < h[0]) || math.Abs(h[len(h)-1]/f.objective()-1) > 1e-9 {
-			t.Errorf("%d cells: %d steps gave the history %v", count, steps, h)
+		if steps < 50 || !(last < first) {
+			t.Errorf("%d cells: %d steps took the objective from %g to %g", count, steps, first, last)
 		}
 		for _, s := range f.sources[1:] {
 			if s.position != sc.origins[s.origin].confine(s.position) {

@@ -63,14 +63,11 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 	if err := e.scene.trace(ctx, e.progress); err != nil {
 		return nil, err
 	}
-	f, err := e.fit(ctx, "fitting scatterers", cells)
+	v, err := e.fit(ctx, cells)
 	if err != nil {
 		return nil, err
 	}
-	spread, err := e.crossValidate(ctx, cells)
-	if err != nil {
-		return nil, err
-	}
+	f, spread := v.whole(), newSpread(v, cells)
 
 	grid := e.site.Grid
 	m := radiomap.New(grid)
@@ -96,19 +93,24 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 	return m, nil
 }
 
-// fit estimates every parameter of the model.
-func (e *Estimator) fit(ctx context.Context, stage string, cells []radiomap.Observation) (*fit, error) {
-	f := newFit(e.scene, e.variant.sectors(len(cells)), cells)
-	f.independent = e.variant == ISSM
-	f.step = func(done, total int) error { return e.progress.Step(ctx, stage, done, total) }
-	estimate := f.fixAtCentres
+// fit estimates every parameter of the model, from all the cells and in each fold.
+func (e *Estimator) fit(ctx context.Context, cells []radiomap.Observation) (*validated, error) {
+	v := newValidated(cells, func(shown []radiomap.Observation) *fit {
+		f := newFit(e.scene, e.variant.sectors(len(shown)), shown)
+		f.independent = e.variant == ISSM
+		f.step = func(round int) error { return e.progress.Step(ctx, "fitting scatterers", round, maxRounds) }
+		return f
+	})
+	var err error
 	if e.variant == Proposed {
-		estimate = f.grow
+		v, err = grow(v)
+	} else {
+		v, err = v.after((*fit).fixAtCentres)
 	}
-	if err := estimate(); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	return f, f.completeSectors()
+	return v, v.whole().completeSectors()
 }
 
 // describe lists the scatterers that carry power. Their SRCs are relative to the transmitter's

@@ -33,7 +33,7 @@ func TestRecoversADisplacedScattererAndTheMap(t *testing.T) {
 	}
 }
 
-// It takes enough cells to pin the positions down: with 60, moving scatterers overfits.
+// It takes enough cells to pin the positions down, and these have no noise.
 func TestEachIdeaOfThePaperPaysOnItsOwnModel(t *testing.T) {
 	s := town(t, 1.5)
 	sc := traced(t, s)
@@ -46,6 +46,32 @@ func TestEachIdeaOfThePaperPaysOnItsOwnModel(t *testing.T) {
 	}
 	if !(rmse[Proposed] < 0.5 && rmse[Proposed] < rmse[KPSM]/2 && rmse[KPSM] < rmse[ISSM]) {
 		t.Errorf("RMSE of proposed, KPSM and ISSM: %.2f", rmse)
+	}
+}
+
+// The true scatterers stand at the centres, one a building, so any move or further one fits only noise.
+func TestHeldOutErrorStopsMovesAndGrowthThatFitNoise(t *testing.T) {
+	s := town(t, 1.5)
+	sc := traced(t, s)
+	sources := townSources(sc)
+	for n := range sources {
+		sources[n].at = sc.origins[n].centre
+	}
+	const draws = 10
+	moved, grown := 0, 0
+	for seed := range uint64(draws) {
+		model := mustFit(t, Proposed, s, draw(sc, sources, 3, seed)[:30]).Model
+		if slices.ContainsFunc(model.Scatterers, func(found radiomap.Scatterer) bool {
+			return !slices.ContainsFunc(sources, func(truth trueSource) bool { return truth.at == found.Position })
+		}) {
+			moved++
+		}
+		if len(model.Objective) > len(sources)-1 { // a round adds one here
+			grown++
+		}
+	}
+	if moved > 2 || grown > 2 {
+		t.Errorf("of %d fits, %d moved a scatterer and %d gave a building a second", draws, moved, grown)
 	}
 }
 
@@ -177,15 +203,17 @@ func TestSight(t *testing.T) {
 func TestScatterersAreAddedBySizeWrappingRound(t *testing.T) {
 	sc := traced(t, town(t, 1.5))
 	f := newFit(sc, Proposed.sectors(30), draw(sc, townSources(sc), 2, 1)[:30])
-	f.step = func(int, int) error { return nil }
-	if err := f.grow(); err != nil {
-		t.Fatal(err)
+	f.step = func(int) error { return nil }
+	for range 5 {
+		if err := f.addRound(); err != nil {
+			t.Fatal(err)
+		}
 	}
 	var heights []float64
 	for _, s := range f.sources[1:] {
 		heights = append(heights, sc.origins[s.origin].building.HeightM)
 	}
-	if want := []float64{20, 18, 15, 12, 20}; len(heights) < len(want) || !slices.Equal(heights[:len(want)], want) {
+	if want := []float64{20, 18, 15, 12, 20}; !slices.Equal(heights, want) {
 		t.Errorf("scatterers went to buildings %v m high", heights)
 	}
 }
@@ -195,7 +223,7 @@ func TestACancelledFitLeavesTheEstimatorUsable(t *testing.T) {
 	sc := traced(t, s)
 	cells := draw(sc, townSources(sc), 2, 1)[:10]
 	want := mustFit(t, Proposed, s, cells)
-	for _, stage := range []string{"tracing lines of sight", "fitting scatterers", "cross-validating", "drawing the map"} {
+	for _, stage := range []string{"tracing lines of sight", "fitting scatterers", "drawing the map"} {
 		ctx, cancel := context.WithCancel(t.Context())
 		e := New(Proposed, s, func(at string, done, _ int) {
 			if at == stage && done > 0 {

@@ -9,10 +9,10 @@ const (
 	// Every building gets a scatterer within roundsPerLap rounds; later rounds wrap round.
 	roundsPerLap = 6
 	maxRounds    = 2 * roundsPerLap
-	// A round that lowers the objective by less than this share is quiet. One may be chance, as
-	// its buildings may see no measured cell; two in a row end the growth.
-	quietRound = 0.02
-	quietPass  = 0.002
+	// One round may fail by chance, as its buildings may see no measured cell; two in a row end the growth.
+	failedRounds = 2
+	// A pass of moves that lowers the objective by less than this share is the round's last.
+	quietPass = 0.002
 
 	solveTolerance = 1e-4
 
@@ -24,55 +24,67 @@ func (f *fit) fixAtCentres() error {
 	for origin := 1; origin < len(f.scene.origins); origin++ {
 		f.add(origin)
 	}
-	return f.solve(solveTolerance/10, func() error { return f.step(0, 1) })
+	return f.solve(solveTolerance / 10)
 }
 
 // grow is the progressive estimation: each round adds ϱ scatterers at the centres of the next
-// buildings by size, and then refines them all.
-func (f *fit) grow() error {
-	dominant := len(f.scene.origins) - 1
-	perRound := (dominant + roundsPerLap - 1) / roundsPerLap
-	for round, quiet := 0, 0; round < maxRounds && quiet < 2; round++ {
-		before := f.objective()
-		for range perRound {
-			f.add(1 + (len(f.sources)-1)%dominant)
+// buildings by size, and then moves them all. The objective falls with every step, however few the
+// cells, so it is the held-out error that decides whether the moves stay, and which round is the last.
+func grow(v *validated) (*validated, error) {
+	var best *validated
+	for round, failed := 0, 0; round < maxRounds && failed < failedRounds; round++ {
+		firstLap := len(v.whole().sources) < len(v.whole().scene.origins)
+		added, err := v.after((*fit).addRound)
+		if err != nil {
+			return nil, err
 		}
-		if err := f.refine(func() error { return f.step(round, maxRounds) }); err != nil {
-			return err
+		moved, err := added.after((*fit).refine)
+		if err != nil {
+			return nil, err
 		}
-		// A round cannot raise the objective, but rounding may in its last bit.
-		after := min(f.objective(), before)
-		f.history = append(f.history, after)
-		if quiet++; before-after > quietRound*before {
-			quiet = 0
+		v = added
+		if moved.beats(added) {
+			v = moved
 		}
-		if dominant == 0 {
-			break
+		whole := v.whole()
+		whole.history = append(whole.history, whole.objective())
+		failed++
+		// A building's first scatterer stays unless it does harm: few cells cannot show the worth of
+		// each, and stopping for that leaves shadows dark. A second one must prove itself.
+		if best == nil || v.beats(best) || firstLap && !best.beats(v) {
+			best, failed = v, 0
 		}
 	}
-	return nil
+	return best, nil
+}
+
+// addRound adds ϱ scatterers, and solves for all SRCs.
+func (f *fit) addRound() error {
+	dominant := len(f.scene.origins) - 1
+	for range (dominant + roundsPerLap - 1) / roundsPerLap {
+		f.add(1 + (len(f.sources)-1)%dominant)
+	}
+	f.round++
+	return f.solve(solveTolerance)
 }
 
 // refine moves one scatterer at a time, and solves for all SRCs after each pass over them.
-func (f *fit) refine(report func() error) error {
+func (f *fit) refine() error {
 	// Many cells make a pass dear, and leave less to gain from it.
 	const cellPasses, fewestPasses, mostPasses = 3000, 2, 20
 	var trial placement
 	for _, s := range f.sources {
 		s.stepM = firstStepM
 	}
-	if err := f.solve(solveTolerance, report); err != nil {
-		return err
-	}
 	for range min(max(cellPasses/len(f.cells), fewestPasses), mostPasses) {
 		before := f.objective()
 		for _, s := range f.sources[1:] {
-			if err := report(); err != nil {
+			if err := f.step(f.round); err != nil {
 				return err
 			}
 			f.descend(s, &trial)
 		}
-		if err := f.solve(solveTolerance, report); err != nil {
+		if err := f.solve(solveTolerance); err != nil {
 			return err
 		}
 		if before-f.objective() <= quietPass*before {

@@ -1,15 +1,14 @@
 package paper
 
 import (
-	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/kdtree"
 	"gonum.org/v1/gonum/stat"
 
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
-	"cgmap/model/score"
 	"cgmap/model/units"
 )
 
@@ -23,9 +22,6 @@ type spread struct {
 }
 
 const (
-	folds = 5
-	// enoughHeld is how many held-out cells pin the error down, so that later folds are skipped.
-	enoughHeld = 150
 	// fewestToValidate is how many cells it takes to report a cross-validated error.
 	fewestToValidate = 5
 	// Until there is evidence the error is taken to be priorDB, with the weight of priorCells.
@@ -33,42 +29,32 @@ const (
 	decorrelationM      = 50.0
 )
 
-// crossValidate repeats the whole fit, positions and hyperparameters too, without the held cells.
-func (e *Estimator) crossValidate(ctx context.Context, cells []radiomap.Observation) (spread, error) {
-	grid := e.site.Grid
-	var tally score.Tally
+func newSpread(v *validated, cells []radiomap.Observation) spread {
+	grid := v.whole().scene.grid
 	var gaps []float64
-	for _, fold := range score.RandomFolds(cells, folds, 1) {
-		if len(gaps) >= enoughHeld {
-			break
-		}
-		f, err := e.fit(ctx, "cross-validating", fold.Shown)
-		if err != nil {
-			return spread{}, err
-		}
+	for _, fold := range v.folds {
 		shown := newNearest(grid, fold.Shown)
 		for _, o := range fold.Held {
-			tally.AddCell(o, f.predict(grid.Index(o.Cell)), 0)
 			gaps = append(gaps, shown.distance(grid.Centre(o.Cell)))
 		}
 	}
-	rmse, held := tally.Errors().RMSE, float64(len(gaps))
+	squares, held := floats.Sum(v.squaredErrors), float64(len(gaps))
 	levels := make([]float64, len(cells))
 	for i, o := range cells {
 		levels[i] = float64(o.Power)
 	}
 	s := spread{
 		measured: newNearest(grid, cells),
-		near:     (held*float64(rmse*rmse) + priorCells*priorDB*priorDB) / (held + priorCells),
+		near:     (squares + priorCells*priorDB*priorDB) / (held + priorCells),
 		extra:    stat.PopVariance(levels, nil),
 	}
 	if held > 0 {
 		s.testedM = stat.Mean(gaps, nil)
 	}
 	if len(cells) >= fewestToValidate {
-		s.crossValidated = rmse
+		s.crossValidated = units.DB(math.Sqrt(squares / held))
 	}
-	return s, nil
+	return s
 }
 
 func (s spread) at(p geo.Point) units.DB {

@@ -157,10 +157,10 @@ func (f *fit) sweep() {
 
 // solve finds the non-negative least-squares SRCs at the present positions. The problem is convex,
 // and each cell meets few of its unknowns, so sweeps from the last answer beat a dense solve.
-func (f *fit) solve(tolerance float64, report func() error) error {
+func (f *fit) solve(tolerance float64) error {
 	const maxSweeps = 500
 	for range maxSweeps {
-		if err := report(); err != nil {
+		if err := f.step(f.round); err != nil {
 			return err
 		}
 		before := f.objective()
