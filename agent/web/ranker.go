@@ -184,7 +184,8 @@ func (n *rankedNetwork) refreshRoster() (servers []server, warnings []string, re
 	if n.fits != nil {
 		troubled = troubles(n.fits())
 	}
-	for _, t := range heard.Transmitters {
+	rows := make([]transmitterRow, len(heard.Transmitters))
+	for i, t := range heard.Transmitters {
 		member := n.stored.Member(t.Source)
 		row, err := n.roster.row(member, t)
 		if err != nil {
@@ -197,13 +198,17 @@ func (n *rankedNetwork) refreshRoster() (servers []server, warnings []string, re
 				row.Trouble = "waiting for its turn"
 			}
 		}
-		put(n.view, n.view.rows, row.Number, row)
+		rows[i] = row
 		before, known := n.carriers[row.Number]
 		recarried = recarried || known && before != t.Carrier
 		carriers[row.Number] = t.Carrier
 		if member.Revision(store.MapTile) > 0 {
 			servers = append(servers, server{member, t.Carrier})
 		}
+	}
+	addFindings(rows, heard.Transmitters)
+	for _, row := range rows {
+		put(n.view, n.view.rows, row.Number, row)
 	}
 	n.carriers = carriers
 	return servers, heard.Warnings, recarried, nil

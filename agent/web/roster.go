@@ -10,6 +10,7 @@ import (
 	"cgmap/agent/wire"
 	"cgmap/model/geo"
 	"cgmap/model/network"
+	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/units"
 	"cgmap/storage/format/picture"
@@ -87,15 +88,19 @@ type transmitterRow struct {
 	Fit     *fit   `json:"fit,omitempty"` // nil until it has a map
 	// Trouble says why it has no map, or why its map is not being renewed.
 	Trouble string `json:"trouble,omitempty"`
+	// Findings are whole sentences.
+	Findings []string `json:"findings,omitempty"`
 }
 
 type fit struct {
-	Colour   string  `json:"colour"`
-	RMSE     float64 `json:"rmse_db,omitempty"` // cross-validated
-	Expected float64 `json:"expected_rmse_db,omitempty"`
+	Colour   string         `json:"colour"`
+	RMSE     float64        `json:"rmse_db,omitempty"` // cross-validated
+	Expected float64        `json:"expected_rmse_db,omitempty"`
+	Location *wire.Location `json:"location,omitempty"`
 	// revision is the stored model's.
 	revision uint64
 	empty    bool
+	findings []radiomap.Finding
 }
 
 type transmittersEvent struct {
@@ -122,13 +127,30 @@ func (r *roster) row(member *store.Survey, t network.Transmitter) (transmitterRo
 		if err != nil {
 			return row, err
 		}
-		known = &fit{r.colour(row.Number), wire.Round(model.CrossValidatedRMSE, 2), wire.Round(model.ExpectedRMSE, 2), revision, model.Cells == 0}
+		known = &fit{
+			Colour: r.colour(row.Number), RMSE: wire.Round(model.CrossValidatedRMSE, 2), Expected: wire.Round(model.ExpectedRMSE, 2),
+			Location: wire.NewLocation(t.Site.Grid.Frame, model.Location), revision: revision, empty: model.Cells == 0, findings: model.Findings,
+		}
 		r.fits[row.Number] = known
 	}
 	if !known.empty { // one that loses its place is left with an empty map
 		row.Fit = known
 	}
 	return row, nil
+}
+
+// addFindings completes the rows, which are those of the transmitters. A finding may name another of them.
+func addFindings(rows []transmitterRow, heard []network.Transmitter) {
+	fits, byID := make([]network.Fit, len(rows)), map[string]*transmitterRow{}
+	for i, row := range rows {
+		fits[i].Transmitter, byID[row.ID] = &heard[i], &rows[i]
+		if row.Fit != nil {
+			fits[i].Model.Findings = row.Fit.findings
+		}
+	}
+	for _, f := range network.Findings(fits) {
+		byID[f.ID].Findings = append(byID[f.ID].Findings, f.String())
+	}
 }
 
 // colour stays the same as others are heard.

@@ -5,6 +5,7 @@ import { find } from "./dom.js";
 import { showDownloads } from "./downloads.js";
 import { showFreshness, showHeader } from "./header.js";
 import { LayerChoice } from "./layers.js";
+import { showFindings } from "./location.js";
 import { MapView } from "./map.js";
 import { showModel } from "./model.js";
 import { RigList } from "./rigs.js";
@@ -60,6 +61,7 @@ function draw() {
     showHeader(survey, chosen.layerIndex);
     showFreshness(survey, connection.health());
     showModel(survey);
+    showFindings(survey);
     rigList.show(survey, map.following);
     transmitterList.show(survey);
     showDownloads(survey);

@@ -6,6 +6,7 @@ import { watchGestures, ZOOM_STEP } from "./gestures.js";
 import { Ground } from "./ground.js";
 import { legendTitle } from "./layers.js";
 import { showLegend, showScaleBar, watchScaleFields } from "./legend.js";
+import { estimates } from "./location.js";
 import { drawMarkers } from "./markers.js";
 import { showReadout } from "./readout.js";
 import { Scale } from "./scale.js";
@@ -39,6 +40,7 @@ export class MapView {
   /** @type {Map<string, string>} */
   #drawn = new Map();
   #tracksBox = find("show-tracks", HTMLInputElement);
+  #estimatesBox = find("show-estimates", HTMLInputElement);
   #scatterersBox = find("show-scatterers", HTMLInputElement);
 
   /** @param {() => void} redraw */
@@ -101,7 +103,7 @@ export class MapView {
     const heightM = site?.grid.heights_m[layerIndex] ?? 0;
     const shown = {
       tracks: this.#tracksBox.checked, scatterers: this.#scatterersBox.checked, heightM, pointer: this.#pointer,
-      nameAreas: this.layer === "server",
+      estimates: this.#estimatesBox.checked, nameAreas: this.layer === "server",
       faintTracks: this.layer === "measured", // they run over those very cells
     };
     if (site && cells) {
@@ -118,6 +120,8 @@ export class MapView {
     byId("scale").hidden = !site;
     byId("key-transmitter").hidden = !site?.transmitter;
     byId("key-scatterers").hidden = Boolean(survey.best);
+    byId("key-fitted").hidden = Boolean(survey.best) || !survey.model?.scatterers.some((scatterer) => scatterer.fitted);
+    byId("key-estimate").hidden = estimates(survey).length === 0;
     byId("key-sector").hidden = !survey.network?.listings.listed.some((listing) => listing.mast);
     byId("key-next").hidden = ![...survey.rigs.values()].some((rig) => survey.isLive(rig) && rig.status.advice?.next?.length);
     const reason = whyEmpty(survey, this.layer);

@@ -1,6 +1,7 @@
 // The upper canvas: scatterers, transmitter, tracks, suggested cells, rigs and the chosen cell.
 import { cellAt, toMetres } from "./cells.js";
 import { blank, find, FONT } from "./dom.js";
+import { drawEstimates } from "./location.js";
 import { drawSectors } from "./sectors.js";
 /** @import {Survey} from "./survey.js" */
 /** @import {Antenna, Grid, LatLon, Point, Scatterer, TrackPoint} from "./types.js" */
@@ -9,6 +10,7 @@ import { drawSectors } from "./sectors.js";
 
 const INK = "#17202e";
 const TRANSMITTER = "#d7263d";
+const FITTED = "#ff9f1c";
 const NOT_LIVE = "#8d97a7";
 /** More names than this would hide the map. */
 const MOST_LABELS = 12;
@@ -19,7 +21,7 @@ const canvas = find("markers", HTMLCanvasElement);
 /**
  * @param {Survey} survey
  * @param {Viewport} view
- * @param {{tracks: boolean, faintTracks: boolean, scatterers: boolean, nameAreas: boolean, heightM: number, pointer?: Point}} shown
+ * @param {{tracks: boolean, faintTracks: boolean, scatterers: boolean, estimates: boolean, nameAreas: boolean, heightM: number, pointer?: Point}} shown
  */
 export function drawMarkers(survey, view, shown) {
   const g = blank(canvas);
@@ -31,6 +33,7 @@ export function drawMarkers(survey, view, shown) {
   g.font = `600 12px ${FONT}`;
   g.textBaseline = "middle";
 
+  if (shown.estimates) drawEstimates(g, survey, view);
   g.globalAlpha = shown.faintTracks ? 0.35 : 1;
   for (const [device, track] of shown.tracks ? survey.tracks : []) drawTrack(g, track, place, survey.colourOf(device));
   g.globalAlpha = 1;
@@ -125,22 +128,23 @@ function drawTrack(g, track, place, colour) {
 }
 
 /**
- * From close by, it shows its response in each direction, over the 20 dB below its strongest.
+ * One that is only indicative is hollow. From close by, a fitted one shows its response in each direction, over the 20 dB below its strongest.
  * @param {Pen} g
  * @param {Point} at
  * @param {Scatterer} scatterer
  * @param {number} pxPerM
  */
-function drawScatterer(g, at, { src_db: responses }, pxPerM) {
+function drawScatterer(g, at, { src_db: responses, fitted }, pxPerM) {
   const rangeDb = 20;
-  if (pxPerM > 4 && responses.length > 2) {
+  if (fitted && pxPerM > 4 && responses.length > 2) {
     const strongest = Math.max(...responses);
     polygon(g, at, responses.map((db) => 4 + 18 * Math.max(0, 1 + (db - strongest) / rangeDb)), 0.5);
     fill(g, "#ffffff55");
     stroke(g, "#17202e80", 1);
   }
   polygon(g, at, Array(4).fill(pxPerM > 1 ? 4.5 : 3));
-  fill(g, "#fff");
+  if (fitted) fill(g, FITTED);
+  else stroke(g, "#ffffffb0", 3);
   stroke(g, INK, 1);
 }
 

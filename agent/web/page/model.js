@@ -20,7 +20,8 @@ export function showModel({ model, errors, overview, rigs, network, best }) {
   const rmse = model?.expected_rmse_db;
   showErrors(rmse, model?.cross_validated_rmse_db);
   const scatterers = model ? model.scatterers.length + (model.scatterers_omitted ?? 0) : 0;
-  const facts = model?.method ? [`Method ${model.method}`, count(model.cells, "cell"), scatterers > 0 && count(scatterers, "scatterer")] : [];
+  const fitted = model?.scatterers.filter((scatterer) => scatterer.fitted).length || "none";
+  const facts = model?.method ? [`Method ${model.method}`, count(model.cells, "cell"), scatterers > 0 && `${count(scatterers, "scatterer")} (${fitted} fitted)`] : [];
   setText(byId("model"), facts.filter(Boolean).join(" · "));
 
   // A rig's target is for its own map, not for a collector's joint one.

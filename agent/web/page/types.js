@@ -27,8 +27,10 @@
  */
 
 /** @typedef {{azimuth_deg: number, beamwidth_deg: number}} Antenna */
-/** @typedef {LatLon & {src_db: number[]}} Scatterer */
-/** @typedef {{method: string, cells: number, expected_rmse_db?: number, cross_validated_rmse_db?: number, scatterers: Scatterer[], scatterers_omitted?: number}} Model */
+/** @typedef {LatLon & {src_db: number[], fitted?: boolean}} Scatterer */
+/** @typedef {{east_m: number[], north_m: number[], side_m: number[], probability: number[]}} Region */
+/** @typedef {LatLon & {radius_m: number, azimuth_deg?: number, azimuth_error_deg?: number, region?: Region}} Estimate Of a transmitter's position. */
+/** @typedef {{method: string, cells: number, expected_rmse_db?: number, cross_validated_rmse_db?: number, scatterers: Scatterer[], scatterers_omitted?: number, location?: Estimate, findings?: {text: string}[]}} Model */
 
 /**
  * @typedef {object} Advice
@@ -60,8 +62,8 @@
 /** @typedef {{i: number, dbm: number, n: number, bound?: boolean, by?: number}} MeasuredCell */
 /** @typedef {{col: number, row: number, cols: number, levels: string}} MapTile */
 /** @typedef {{id: string, frequency_hz?: number, power_dbm?: number, mast?: LatLon & {antenna?: Antenna}}} Listing */
-/** @typedef {{colour: string, expected_rmse_db?: number, rmse_db?: number}} Fit */
-/** @typedef {Listing & {number: number, heard_as: string, listed?: boolean, carrier?: string, cells: number, fit?: Fit, trouble?: string}} Heard */
+/** @typedef {{colour: string, expected_rmse_db?: number, rmse_db?: number, location?: Estimate}} Fit */
+/** @typedef {Listing & {number: number, heard_as: string, listed?: boolean, carrier?: string, cells: number, fit?: Fit, trouble?: string, findings?: string[]}} Heard */
 /** @typedef {LatLon & {leg: number}} TrackPoint */
 /** @typedef {{cells: number, rmse_db: number}} ErrorPoint */
 
