@@ -118,7 +118,7 @@ func slope(grid geo.Grid) *radiomap.Map {
 		m.PowerDBm[i], m.SigmaDB[i] = -60-float32(i%160)/4, 3.5
 	}
 	m.Model = radiomap.Model{
-		Method: "paper", Cells: 7, ExpectedRMSE: 6.5, CrossValidatedRMSE: 4.5, PathLossExponent: 2.5, Objective: []float64{3, 2},
+		Method: "paper", Cells: 7, CrossValidatedRMSE: 4.5, PathLossExponent: 2.5, Objective: []float64{3, 2},
 		Scatterers: []radiomap.Scatterer{{Position: geo.Point{X: 1, Y: 2, Z: 3}, SRC: []units.DB{-10.25, -20}}},
 	}
 	return m
@@ -385,4 +385,16 @@ func TestTheCapGivesUpTheOldestSamplesAndNoCell(t *testing.T) {
 	check(t, db.Close())
 	db, _ = begin(t, path, store.Options{})
 	equal(t, "damage", db.Damage(), nil)
+}
+
+// The fixture of format 1 predates this field, so fill leaves it out.
+func TestAMapKeepsItsExpectedError(t *testing.T) {
+	db, s := begin(t, filepath.Join(t.TempDir(), "survey.db"), store.Options{})
+	defer db.Close()
+	m := slope(campus(t).Site.Grid)
+	m.Model.ExpectedRMSE = 6.5
+	check(t, s.SaveMap(m, 0))
+	stored, err := s.Map()
+	check(t, err)
+	equal(t, "model", stored.Model, m.Model)
 }
