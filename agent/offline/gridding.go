@@ -130,6 +130,7 @@ func (g *Gridding) AddLog(ctx context.Context, l *Log) error {
 			p = g.newPass(cmp.Or(row.Receiver, l.Name), l.Name)
 			passes[strings.Clone(row.Receiver)] = p
 		}
+		g.result.noteTime(row.Time)
 		p.timed = p.timed || !row.Time.IsZero() && !g.rules.EqualWeights
 		sample := survey.Sample{
 			Position: row.Position, Power: row.Power, AtFloor: row.AtFloor, Clipped: row.Clipped, OnTrack: p.timed, Source: row.Source, Scan: row.Scan,

@@ -3,6 +3,7 @@ package offline
 
 import (
 	"fmt"
+	"time"
 
 	"cgmap/model/geo"
 	"cgmap/model/network"
@@ -21,8 +22,19 @@ type Measured struct {
 	Warnings  []string
 	Notes     []string // what was done, and needs no action
 	Summaries []LogSummary
-	extent    *extent
-	example   survey.Sample // a reading that missed the grid
+	// First and Last are the times of the earliest and the latest reading. They are zero if none has a time.
+	First, Last time.Time
+	extent      *extent
+	example     survey.Sample // a reading that missed the grid
+}
+
+func (m *Measured) noteTime(t time.Time) {
+	if !t.IsZero() && (m.First.IsZero() || t.Before(m.First)) {
+		m.First = t
+	}
+	if t.After(m.Last) {
+		m.Last = t
+	}
 }
 
 // Hint says what may be wrong if readings missed the area, or most missed the layers. Otherwise it is empty.

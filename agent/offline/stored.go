@@ -56,6 +56,7 @@ func (g *Gridding) AddStored(ctx context.Context, stored *store.Survey) error {
 			sample.Source, sample.Scan = survey.Source{}, 0
 		}
 		sample.OnTrack = sample.OnTrack && !rules.EqualWeights
+		g.result.noteTime(sample.UTC)
 		if flat && takeoff == nil {
 			takeoff = new(sample.Position)
 		}

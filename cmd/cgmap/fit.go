@@ -2,10 +2,13 @@ package main
 
 import (
 	"cmp"
+	"log/slog"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"cgmap/internal/cli"
+	"cgmap/internal/measurements"
 	"cgmap/internal/results"
 	"cgmap/model/estimate"
 	"cgmap/storage/format/export"
@@ -61,13 +64,20 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	if err := out.spare(in.Settings.SiteFiles()...); err != nil {
 		return cli.Usage(err)
 	}
-	fitter := results.Fitter{
-		Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget(), MostTransmitters: int(f.outputs.most), AllCores: true,
-	}
+	fitter := offlineFitter(in, f.outputs.most, log, progress)
 	measured := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells, Network: in.Network}
 	result, err := fitter.Measured(cmd.Context(), measured, out.what, cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method))
 	if err != nil {
 		return err
 	}
+	if slices.Contains(out.formats, export.PNG) {
+		result.Basemap = in.Settings.Basemap(cmd.Context(), in.Site.Grid, log)
+	}
 	return out.write(cmd, result, log)
+}
+
+func offlineFitter(in measurements.Survey, mostTransmitters uint16, log *slog.Logger, progress *cli.Progress) results.Fitter {
+	return results.Fitter{
+		Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget(), MostTransmitters: int(mostTransmitters), AllCores: true,
+	}
 }

@@ -27,6 +27,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 		newStatusCommand(),
 		newInspectCommand(),
 		newFitCommand(),
+		newReportCommand(),
 		newEvalCommand(),
 		newExportCommand(),
 		newDoctorCommand(),

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+	"time"
 
 	"cgmap/agent/offline"
 	"cgmap/agent/settings"
@@ -50,6 +51,19 @@ type Survey struct {
 	Site     site.Site
 	Cells    []survey.CellStats // nil for a network
 	Network  *network.Survey    // nil for one transmitter
+	Origin   Origin
+}
+
+// Origin says where a survey's readings came from, and what became of them.
+type Origin struct {
+	Name string // the survey's
+	Logs []offline.LogSummary
+	// Database and Device are empty for logs.
+	Database, Device string
+	Counters         survey.Counters
+	// First and Last are the times of the readings, or zero.
+	First, Last time.Time
+	Chosen      bool // only the transmitters that the user named were kept
 }
 
 // Inputs are the files that no output may replace.
@@ -66,13 +80,13 @@ func (r Request) Load(ctx context.Context, log *slog.Logger) (Survey, error) {
 	if len(r.Logs) == 1 && offline.IsDatabase(r.Logs[0]) {
 		r.DB, r.Logs = r.Logs[0], nil
 	}
-	s := Survey{Settings: config}
+	s := Survey{Settings: config, Origin: Origin{Name: config.Survey, Database: r.DB, Chosen: len(r.Transmitters) > 0}}
 	var measured offline.Measured
 	switch {
 	case len(r.Logs) == 0 && len(r.Joining.Tracks) > 0:
 		err = cli.Usagef("--track needs a log of times and levels: give one with --measurements")
 	case r.DB != "":
-		s.Site, measured, err = r.regrid(ctx, config, log)
+		s.Site, measured, err = r.regrid(ctx, config, &s.Origin, log)
 	case len(r.Logs) > 0:
 		s.Site, measured, err = r.gridLogs(ctx, config, log)
 	case r.Config == "":
@@ -88,6 +102,8 @@ func (r Request) Load(ctx context.Context, log *slog.Logger) (Survey, error) {
 		return Survey{}, err
 	}
 	s.Cells, s.Network, s.Site.Channel = measured.Cells, measured.Network, cmp.Or(s.Site.Channel, measured.Frequency)
+	s.Origin.Logs, s.Origin.First, s.Origin.Last = measured.Summaries, measured.First, measured.Last
+	s.Origin.Counters = s.Origin.Counters.Plus(measured.Counters)
 	if measured.Relative {
 		s.Site.Level = units.Relative
 	} else if r.Columns.Levels == powerlog.Calibrated {

@@ -13,6 +13,7 @@ import (
 	"cgmap/internal/cli"
 	"cgmap/model/geo"
 	"cgmap/model/site"
+	"cgmap/model/survey"
 	"cgmap/storage/store"
 )
 
@@ -39,13 +40,16 @@ func OpenSurvey(ctx context.Context, path, name, preferred string, log *slog.Log
 	return db, stored, nil
 }
 
-func (r Request) regrid(ctx context.Context, config *settings.Settings, log *slog.Logger) (site.Site, offline.Measured, error) {
+// regrid tells origin what the samples cannot: whose survey it is, and the readings that never became one.
+func (r Request) regrid(ctx context.Context, config *settings.Settings, origin *Origin, log *slog.Logger) (site.Site, offline.Measured, error) {
 	db, stored, err := OpenSurvey(ctx, r.DB, r.Survey, config.Survey, log)
 	if err != nil {
 		return site.Site{}, offline.Measured{}, err
 	}
 	defer db.Close()
-	was := stored.Description()
+	was, counted := stored.Description(), stored.Counters()
+	origin.Name, origin.Device = was.Name, was.Device
+	origin.Counters = survey.Counters{survey.NoFix: counted[survey.NoFix], survey.Dropped: counted[survey.Dropped]}
 	if r.Config == "" || config.Transmitters != nil && !config.Given("area") {
 		grid, corner := was.Site.Grid, was.Site.Grid.Frame.Origin()
 		config.Area = settings.Area{South: &corner.Lat, West: &corner.Lon, WidthM: grid.WidthM(), LengthM: grid.LengthM(), CellM: grid.CellM, HeightsM: grid.HeightsM}

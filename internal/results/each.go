@@ -104,7 +104,7 @@ func (f Fitter) fitMember(ctx context.Context, t *network.Transmitter, method es
 		return nil, err
 	}
 	defer release()
-	return estimator.Fit(ctx, cells)
+	return f.fitWith(ctx, estimator, t.ID, t.Site, cells)
 }
 
 // someOf names the first few of a list of ids.

@@ -12,6 +12,7 @@ import (
 	"cgmap/internal/cli"
 	"cgmap/model/estimate"
 	"cgmap/model/radiomap"
+	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/storage/format/export"
 	"cgmap/storage/store"
@@ -25,6 +26,9 @@ type Fitter struct {
 	Log      *slog.Logger
 	Progress func(stage string, done, total int) // may be nil
 	Budget   *refit.Budget                       // nil means what the machine can spare
+	// Fitted, if set, sees each new map while its estimator is at hand, perhaps several at once. The id
+	// is empty outside a network. An error counts as the fit's.
+	Fitted func(ctx context.Context, id string, s site.Site, m *radiomap.Map, e *estimate.Estimator) error
 
 	// The rest concerns networks.
 	Transmitters     []string // the ids of those to take from a stored survey; empty means all
@@ -146,7 +150,7 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 	if method == "" && s.Site.Transmitter == nil {
 		f.Log.Warn("the transmitter is not given, so the method falls back to " + string(estimator.Method()))
 	}
-	m, err := estimator.Fit(ctx, survey.Observations(s.Cells))
+	m, err := f.fitWith(ctx, estimator, "", s.Site, survey.Observations(s.Cells))
 	if errors.Is(err, estimate.ErrNoCells) {
 		return nil, ErrNoCells
 	}
@@ -158,6 +162,14 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 	}
 	f.Log.Info(summary(m.Model))
 	return m, nil
+}
+
+func (f Fitter) fitWith(ctx context.Context, e *estimate.Estimator, id string, s site.Site, cells []radiomap.Observation) (*radiomap.Map, error) {
+	m, err := e.Fit(ctx, cells)
+	if err != nil || f.Fitted == nil {
+		return m, err
+	}
+	return m, f.Fitted(ctx, id, s, m, e)
 }
 
 func summary(m radiomap.Model) string {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"cgmap/model/basemap"
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -60,6 +61,8 @@ type Survey struct {
 	Samples func(visit func(survey.Sample) error) error
 	// ID names a lone transmitter as the best server. It may be empty.
 	ID string
+	// Basemap gives pictures their streets and water. It may be nil.
+	Basemap *basemap.Map
 
 	// Network is nil for a survey of one transmitter. Otherwise its transmitters hold the cells and the maps.
 	Network *network.Survey

@@ -1,24 +1,33 @@
 package export
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
 	"slices"
 
+	"cgmap/model/basemap"
 	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/storage/format/picture"
 )
 
 func (h *sheet) writePNG(w io.Writer) error {
+	base := cmp.Or(h.Basemap, &basemap.Map{})
+	var f picture.Figure
 	switch {
 	case h.what == Best:
-		return h.tables[0].serverFigure().WritePNG(w)
+		servers := h.tables[0].serverFigure()
+		servers.Basemap = base
+		return servers.WritePNG(w)
 	case h.several():
-		return h.figure().WritePNG(w)
+		f = h.figure()
+	default:
+		f = h.tables[0].figure()
 	}
-	return h.tables[0].figure().WritePNG(w)
+	f.Basemap = base
+	return f.WritePNG(w)
 }
 
 // figure joins the figures of a network's foremost transmitters, so that they share their colour scales.

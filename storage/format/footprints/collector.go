@@ -36,7 +36,7 @@ type collector struct {
 
 func newCollector(options Options) (c *collector, err error) {
 	c = &collector{area: options.Area, givenCRS: options.CRS, heights: newHeightRule(options.HeightProperty, options.HeightUnit)}
-	c.result.subject, c.result.defaultHeightM = subject{options.Woods}, cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
+	c.result.subject, c.result.defaultHeightM = subject{options.Woods, options.basemap}, cmp.Or(options.DefaultHeightM, buildings.DefaultHeightM)
 	if !options.HeightUnit.Valid() {
 		return nil, fmt.Errorf("%q is no unit of height", options.HeightUnit)
 	}

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"cgmap/model/basemap"
 	"cgmap/model/buildings"
 	"cgmap/storage/format/internal/shapefile"
 )
@@ -32,6 +33,8 @@ type Options struct {
 	Woods bool
 	// Progress is told how much of the file has been read.
 	Progress func(stage string, done, total int)
+
+	basemap bool // reads water in place of buildings, and streets and streams besides
 }
 
 // Result is what a file held.
@@ -51,6 +54,8 @@ type Result struct {
 	inFeet         []string // the properties that were read so
 	doubts         []string
 	swapped        bool // some building would be in the area with latitude and longitude exchanged
+	lines          []basemap.Line
+	fromOSM        bool
 }
 
 // Load reads GeoJSON, OSM XML, OSM PBF or Overpass JSON, plain or compressed with gzip or bzip2,
@@ -63,7 +68,7 @@ func Load(ctx context.Context, path string, options Options) (Result, error) {
 	defer f.Close()
 	result, err := readAny(ctx, f, options)
 	if err != nil {
-		return Result{}, fmt.Errorf("%s: %w", path, subject{options.Woods}.wordError(err))
+		return Result{}, fmt.Errorf("%s: %w", path, subject{woods: options.Woods}.wordError(err))
 	}
 	return result, nil
 }

@@ -31,6 +31,11 @@ type feature struct {
 func (f *feature) addTo(c *collector) error {
 	t := tags{}
 	t.setJSON(f.Properties, true)
+	if c.result.subject.basemap {
+		if err := f.addLines(c, t); err != nil {
+			return err
+		}
+	}
 	if c.result.subject.isOther(t) {
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"cgmap/model/basemap"
 	"cgmap/model/geo"
 )
 
@@ -76,6 +77,7 @@ type assembler struct {
 	nodes      map[int64]spot
 	lines      map[int64]line
 	outlines   []outline
+	traced     []basemap.Line
 	seen       map[elementID]bool // the outlines, which Overpass may repeat
 	held       int
 	far        int // buildings with no node near the area
@@ -93,6 +95,7 @@ func newAssembler(area *Area, heights heightRule, of subject) *assembler {
 
 func (a *assembler) forgetWays() {
 	a.lines, a.outlines, a.seen, a.held, a.far = map[int64]line{}, nil, map[elementID]bool{}, 0, 0
+	a.traced = nil
 }
 
 func (a *assembler) hold(items int) error {
@@ -117,6 +120,17 @@ func (a *assembler) way(w way) error {
 		return nil
 	}
 	l := a.resolve(w)
+	if a.subject.basemap {
+		kind := w.tags.lineKind()
+		if w.tags.isWater() && !l.whole {
+			kind = basemap.Waterway
+		}
+		if kind != "" {
+			if err := a.trace(w, kind); err != nil {
+				return err
+			}
+		}
+	}
 	if a.subject.is(w.tags) && !a.seen[elementID{id: w.id}] {
 		if len(l.corners) == 0 && a.area != nil && (a.sawNode || len(w.geometry) > 0) {
 			a.far += w.tags.traits(a.heights).count()
@@ -178,6 +192,7 @@ func (a *assembler) relation(r relation) error {
 // deliver adds the buildings to the collector.
 func (a *assembler) deliver(c *collector) error {
 	c.result.Outside += a.far
+	c.result.lines, c.result.fromOSM = append(c.result.lines, a.traced...), c.result.fromOSM || a.sawWay
 	a.held, a.nodes = 0, nil // from here on, hold bounds the work: many relations can share one long way
 	for _, o := range a.outlines {
 		outer, inner := a.linesOf(o.outer), a.linesOf(o.inner)
@@ -192,7 +207,11 @@ func (a *assembler) deliver(c *collector) error {
 			c.result.Outside += o.count()
 			continue
 		}
-		if err := c.add(o.traits, polygons(outer, inner)); err != nil {
+		pieces := polygons(outer, inner)
+		if a.subject.basemap && len(pieces) == 0 {
+			c.result.lines = append(c.result.lines, shores(outer)...)
+		}
+		if err := c.add(o.traits, pieces); err != nil {
 			return err
 		}
 	}

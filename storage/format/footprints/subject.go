@@ -5,11 +5,14 @@ import (
 	"strings"
 )
 
-// subject is what is read of a file: its buildings, or its woods. Both are polygons with a height.
-type subject struct{ woods bool }
+// subject is what is read of a file: its buildings, its woods, or a basemap's water. All are polygons.
+type subject struct{ woods, basemap bool }
 
 // is reports whether OpenStreetMap's tags describe one.
 func (s subject) is(t tags) bool {
+	if s.basemap {
+		return t.isWater()
+	}
 	if s.woods {
 		return t["natural"] == "wood" || t["landuse"] == "forest" || t["landcover"] == "trees" || t["fclass"] == "forest"
 	}
@@ -18,6 +21,9 @@ func (s subject) is(t tags) bool {
 
 // isOther reports whether a polygon from a general map export is something else.
 func (s subject) isOther(t tags) bool {
+	if s.basemap {
+		return !t.isWater()
+	}
 	if s.woods {
 		return !s.is(t) && (t.isBuilding() || t.otherLandUse() || t["fclass"] != "" || t["osm_id"] != "" || t["osm_way_id"] != "" || t["@id"] != "")
 	}
@@ -26,6 +32,9 @@ func (s subject) isOther(t tags) bool {
 
 // mayTag reports whether a key can mark one.
 func (s subject) mayTag(key string) bool {
+	if s.basemap {
+		return key == "highway" || key == "railway" || key == "waterway" || key == "natural" || key == "landuse"
+	}
 	if s.woods {
 		return key == "natural" || key == "landuse" || key == "landcover"
 	}
@@ -40,8 +49,11 @@ func (s subject) marksExport(column string) bool {
 
 // largestM is how far beyond the area nodes are kept, to complete the outlines on its edge.
 func (s subject) largestM() float64 {
-	if s.woods {
+	switch {
+	case s.woods:
 		return 5000
+	case s.basemap:
+		return 2000
 	}
 	return 600
 }

@@ -44,7 +44,7 @@ func readKeepOut(r io.Reader) ([]plan.Polygon, error) {
 		return nil, err
 	}
 	if len(content) > maxKeepOutBytes {
-		return nil, fmt.Errorf("keep-out polygons are limited to %d MiB", maxKeepOutBytes>>20)
+		return nil, fmt.Errorf("files of polygons are limited to %d MiB", maxKeepOutBytes>>20)
 	}
 	var top shape
 	if err := json.Unmarshal(content, &top); err != nil {
@@ -82,7 +82,7 @@ func (s shape) polygons() ([]plan.Polygon, error) {
 		pieces = make([][][][]*float64, 1)
 		err = json.Unmarshal(s.Coordinates, &pieces[0])
 	default:
-		return nil, fmt.Errorf("type %.40q encloses no area: a keep-out zone must be a Polygon or a MultiPolygon", s.Type)
+		return nil, fmt.Errorf("type %.40q encloses no area: a zone must be a Polygon or a MultiPolygon", s.Type)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("its coordinates are not those of a %s", s.Type)

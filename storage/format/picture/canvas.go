@@ -17,6 +17,7 @@ const (
 	titleSize   = 22
 	headingSize = 17
 	bodySize    = 14
+	smallSize   = 12
 	lineHeight  = 22
 )
 
@@ -37,8 +38,8 @@ func (p pixel) towards(angle, distance float64) pixel {
 // canvas draws smooth shapes and text, clipped to its bounds.
 type canvas struct {
 	*image.RGBA
-	title, heading, body font.Face
-	rasterizer           *vector.Rasterizer
+	title, heading, body, small font.Face
+	rasterizer                  *vector.Rasterizer
 }
 
 func newCanvas(size image.Point) (canvas, error) {
@@ -48,7 +49,7 @@ func newCanvas(size image.Point) (canvas, error) {
 	if err != nil {
 		return c, err
 	}
-	for face, size := range map[*font.Face]float64{&c.title: titleSize, &c.heading: headingSize, &c.body: bodySize} {
+	for face, size := range map[*font.Face]float64{&c.title: titleSize, &c.heading: headingSize, &c.body: bodySize, &c.small: smallSize} {
 		if *face, err = opentype.NewFace(typeface, &opentype.FaceOptions{Size: size, DPI: 72}); err != nil {
 			return c, err
 		}
@@ -120,19 +121,21 @@ func regular(centre pixel, radius float64, corners int) []pixel {
 }
 
 // text writes on the baseline y, and returns the x where it ends.
-func (c canvas) text(face font.Face, s string, x, y int) int {
-	d := font.Drawer{Dst: c.RGBA, Src: image.NewUniform(ink), Face: face, Dot: fixed.P(x, y)}
+func (c canvas) text(face font.Face, s string, x, y int) int { return c.textIn(ink, face, s, x, y) }
+
+func (c canvas) textIn(colour color.RGBA, face font.Face, s string, x, y int) int {
+	d := font.Drawer{Dst: c.RGBA, Src: image.NewUniform(colour), Face: face, Dot: fixed.P(x, y)}
 	d.DrawString(shortened(face, s, c.Rect.Max.X-x))
 	return d.Dot.X.Ceil()
 }
 
 // upright writes text that reads upwards, centred on a point.
-func (c canvas) upright(s string, centre image.Point) {
-	width := font.MeasureString(c.body, s).Ceil()
+func (c canvas) upright(face font.Face, s string, centre image.Point) {
+	width := font.MeasureString(face, s).Ceil()
 	flat := c
 	flat.RGBA = image.NewRGBA(image.Rect(0, 0, width+1, lineHeight))
 	flat.box(flat.Rect, white)
-	flat.text(c.body, s, 0, bodySize+2)
+	flat.text(face, s, 0, bodySize+2)
 	for y := range lineHeight {
 		for x := range width {
 			c.SetRGBA(centre.X-lineHeight/2+y, centre.Y+width/2-x, flat.RGBAAt(x, y))

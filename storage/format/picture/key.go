@@ -38,7 +38,7 @@ func (c canvas) colourBar(bar image.Rectangle, label string, scale Scale) {
 		tick := strings.Replace(fmt.Sprintf("%.6g", i*step+0), "-", "−", 1) // adding zero drops the sign of −0
 		c.text(c.body, tick, bar.Max.X+7, y+5)
 	}
-	c.upright(label, image.Pt(bar.Max.X+58, (bar.Min.Y+bar.Max.Y)/2))
+	c.upright(c.body, label, image.Pt(bar.Max.X+58, (bar.Min.Y+bar.Max.Y)/2))
 }
 
 // key draws the north arrow, the scale bar and the marks in use, and says where the grid is.
@@ -96,6 +96,7 @@ func (c canvas) key(f Figure, l layout) {
 	corner := grid.Frame.Origin()
 	c.text(c.body, fmt.Sprintf("%.6g m × %.6g m in cells of %.6g m. South-west corner %.6f, %.6f (WGS 84). Heights are above ground.",
 		grid.WidthM(), grid.LengthM(), grid.CellM, corner.Lat, corner.Lon), pageMargin, l.keyTop+keyHeight)
+	c.text(c.small, l.backdrop.credit(), pageMargin, l.keyTop+keyHeight+smallSize+5)
 }
 
 func transmitterLabel(s site.Site) string {

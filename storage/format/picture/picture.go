@@ -8,6 +8,7 @@ import (
 	"image/png"
 	"io"
 
+	"cgmap/model/basemap"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -19,6 +20,8 @@ type Figure struct {
 	Title, Subtitle string
 	Site            site.Site
 	Groups          []Group
+	// Basemap, if set, is drawn over each map, with the site's contours and a grid of latitude and longitude.
+	Basemap *basemap.Map
 }
 
 // Group is maps side by side on one colour scale.
@@ -65,7 +68,11 @@ func (f Figure) WritePNG(w io.Writer) error {
 		for j, p := range g.Panels {
 			frame := l.groups[i].panels[j]
 			c.text(c.heading, shortened(c.heading, p.Title, frame.Dx()+panelGap/2), frame.Min.X, frame.Min.Y-9)
-			view{c.within(frame), f.Site, l.pixelsPerM}.draw(p, scale, footprints)
+			v := view{c.within(frame), f.Site, l.pixelsPerM, l.backdrop}
+			v.draw(p, scale, footprints)
+			if j == 0 {
+				c.degrees(v)
+			}
 		}
 		c.colourBar(l.groups[i].bar, g.Label, scale)
 	}
@@ -129,6 +136,7 @@ type layout struct {
 	groups     []groupLayout
 	keyTop     int
 	scaleNote  string // says which map the scale bar belongs to, if they differ
+	backdrop   backdrop
 }
 
 type groupLayout struct {
@@ -154,7 +162,7 @@ func arrange(f Figure) layout {
 		side = 480
 	}
 	grid := f.Site.Grid
-	l := layout{pixelsPerM: side / max(grid.WidthM(), grid.LengthM())}
+	l := layout{pixelsPerM: side / max(grid.WidthM(), grid.LengthM()), backdrop: newBackdrop(f.Basemap, f.Site)}
 	panel := image.Pt(max(1, int(grid.WidthM()*l.pixelsPerM+0.5)), max(1, int(grid.LengthM()*l.pixelsPerM+0.5)))
 	step := image.Pt(max(panel.X, int(side/3))+panelGap, panel.Y+headingSpace+10)
 

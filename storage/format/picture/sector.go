@@ -47,24 +47,26 @@ func (v view) sectors(all []Sector) (taken []image.Rectangle) {
 	for _, s := range slices.Backward(shown) {
 		at := v.place(s.Transmitter.In(v.site.Grid.Frame))
 		v.sectorMark(at, radius, s.Transmitter.Antenna, s.Colour)
-		taken = append(taken, image.Rect(-4, -4, 4, 4).Add(at.point()))
+		taken = append(taken, boundsOf(sectorOutline(at, radius, s.Transmitter.Antenna)).Inset(-2))
 	}
 	for _, s := range shown[:min(len(shown), crowd)] {
-		at := v.place(s.Transmitter.In(v.site.Grid.Frame))
+		bearing, distance := 0.0, radius/3+14
 		if antenna := s.Transmitter.Antenna; antenna != nil {
-			at = at.towards(antenna.AzimuthDeg*math.Pi/180, radius+16)
-		} else {
-			at.y -= radius/3 + 14
+			bearing, distance = antenna.AzimuthDeg*math.Pi/180, radius+16
 		}
-		taken = v.label(s.Label, at, true, taken)
+		taken = v.labelNear(s.Label, v.place(s.Transmitter.In(v.site.Grid.Frame)), bearing, distance, framed, taken)
 	}
 	return taken
 }
 
-func (c canvas) sectorMark(at pixel, radius float64, antenna *site.Antenna, colour color.RGBA) {
-	if colour.A == 0 {
-		colour = transmitterColour
+func boundsOf(ring []pixel) (bounds image.Rectangle) {
+	for _, p := range ring {
+		bounds = bounds.Union(image.Rect(0, 0, 1, 1).Add(p.point()))
 	}
+	return bounds
+}
+
+func sectorOutline(at pixel, radius float64, antenna *site.Antenna) []pixel {
 	outline := regular(at, radius/3, 20)
 	if antenna != nil {
 		const steps, narrowestDeg = 16, 20
@@ -74,6 +76,14 @@ func (c canvas) sectorMark(at pixel, radius float64, antenna *site.Antenna, colo
 			outline = append(outline, at.towards((antenna.AzimuthDeg+offsetDeg)*math.Pi/180, radius))
 		}
 	}
+	return outline
+}
+
+func (c canvas) sectorMark(at pixel, radius float64, antenna *site.Antenna, colour color.RGBA) {
+	if colour.A == 0 {
+		colour = transmitterColour
+	}
+	outline := sectorOutline(at, radius, antenna)
 	edge := func(colour color.RGBA, width float64) {
 		for i, from := range outline {
 			c.fill(colour, stroke(from, outline[(i+1)%len(outline)], width))
@@ -84,8 +94,28 @@ func (c canvas) sectorMark(at pixel, radius float64, antenna *site.Antenna, colo
 	edge(ink, 1.6)
 }
 
+type labelStyle int
+
+const (
+	plain  labelStyle = iota // on a translucent ground
+	framed                   // on white
+	tagged                   // white on ink
+)
+
+// labelNear writes a label at a bearing and distance from a point or, if that place is taken, a little aside or farther out.
+func (c canvas) labelNear(text string, from pixel, bearing, distance float64, style labelStyle, taken []image.Rectangle) []image.Rectangle {
+	for _, turn := range [...]float64{0, 0.5, -0.5, 1, -1, 1.6, -1.6, math.Pi} {
+		for _, farther := range [...]float64{0, 12, 26, 44} {
+			if grown := c.label(text, from.towards(bearing+turn, distance+farther), style, taken); len(grown) > len(taken) {
+				return grown
+			}
+		}
+	}
+	return taken
+}
+
 // label writes a tag centred on a point, unless it would cover what is taken, and adds the room that it takes.
-func (c canvas) label(text string, at pixel, framed bool, taken []image.Rectangle) []image.Rectangle {
+func (c canvas) label(text string, at pixel, style labelStyle, taken []image.Rectangle) []image.Rectangle {
 	const widest, height = 140, 18
 	text = shortened(c.body, text, widest)
 	width := font.MeasureString(c.body, text).Ceil() + 8
@@ -96,12 +126,18 @@ func (c canvas) label(text string, at pixel, framed bool, taken []image.Rectangl
 	if text == "" || slices.ContainsFunc(taken, tag.Overlaps) {
 		return taken
 	}
-	c.box(tag, color.NRGBA{0xff, 0xff, 0xff, 0xb8})
-	if framed {
+	letters := ink
+	switch style {
+	case plain:
+		c.box(tag, color.NRGBA{0xff, 0xff, 0xff, 0xb8})
+	case framed:
 		c.box(tag, white)
 		c.border(tag)
+	case tagged:
+		c.box(tag, ink)
+		letters = white
 	}
-	c.text(c.body, text, tag.Min.X+4, tag.Max.Y-4)
+	c.textIn(letters, c.body, text, tag.Min.X+4, tag.Max.Y-4)
 	return append(taken, tag)
 }
 

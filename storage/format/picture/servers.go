@@ -7,10 +7,10 @@ import (
 	"image/color"
 	"image/png"
 	"io"
-	"math"
 
 	"golang.org/x/image/font"
 
+	"cgmap/model/basemap"
 	"cgmap/model/geo"
 	"cgmap/model/site"
 )
@@ -37,6 +37,7 @@ type ServerFigure struct {
 	Layers            []int
 	// Details are up to five groups, each of one panel, which is drawn for every layer.
 	Details []Group
+	Basemap *basemap.Map // as in a Figure
 }
 
 // Sizes in pixels.
@@ -69,6 +70,7 @@ func (f ServerFigure) WritePNG(w io.Writer) error {
 		layerHeight += step.Y
 	}
 	l := layout{pixelsPerM: serversSide / longestM, keyTop: top + layerHeight*len(f.Layers) - headingSpace - 10}
+	l.backdrop = newBackdrop(f.Basemap, f.Site)
 	c, err := newCanvas(image.Pt(pageMargin+3*step.X, l.keyTop+keyHeight+pageMargin))
 	if err != nil {
 		return err
@@ -79,11 +81,13 @@ func (f ServerFigure) WritePNG(w io.Writer) error {
 		origin := image.Pt(pageMargin, top+layerHeight*i)
 		frame := image.Rectangle{Max: large}.Add(origin)
 		c.text(c.heading, fmt.Sprintf("Best server at %g m", grid.HeightsM[layer]), frame.Min.X, frame.Min.Y-9)
-		v, best := view{c.within(frame), f.Site, l.pixelsPerM}, Panel{Values: f.Best, Layer: layer}
+		v, best := view{c.within(frame), f.Site, l.pixelsPerM, l.backdrop}, Panel{Values: f.Best, Layer: layer}
 		v.servers(underWalls(grid, best, footprints), Panel{Values: f.Probability, Layer: layer}.layer(grid))
+		v.basemap()
 		v.buildings(footprints, layer)
 		v.border(frame)
-		v.areaLabels(f.Servers, best.layer(grid), v.sectors(sectorsOf(f.Servers)))
+		v.contourLabels(v.areaLabels(f.Servers, best.layer(grid), v.sectors(sectorsOf(f.Servers))))
+		c.degrees(v)
 		c.legend(image.Rect(0, 0, legendWidth, 2*step.Y-headingSpace).Add(image.Pt(frame.Max.X+14, frame.Min.Y)), f.Servers)
 
 		for j, g := range f.Details {
@@ -92,7 +96,7 @@ func (f ServerFigure) WritePNG(w io.Writer) error {
 			p.Layer = layer
 			scale := g.Scale.Fitted(p.Values)
 			c.text(c.heading, shortened(c.heading, p.Title, step.X-panelGap), frame.Min.X, frame.Min.Y-9)
-			view{c.within(frame), f.Site, detailSide / longestM}.draw(p, scale, footprints)
+			view{c.within(frame), f.Site, detailSide / longestM, l.backdrop}.draw(p, scale, footprints)
 			c.colourBar(image.Rect(0, 0, barWidth, max(small.Y, minBarHeight)).Add(image.Pt(frame.Max.X+14, frame.Min.Y)), g.Label, scale)
 		}
 	}
@@ -119,26 +123,17 @@ func Hatched(c color.RGBA, x, y int) color.RGBA {
 	return c
 }
 
-// servers paints each pixel by the cell under its middle, since colours of servers do not mix.
 func (v view) servers(best, probability []float32) {
-	grid := v.site.Grid
-	for y := range v.Rect.Dy() {
-		row := (2*(v.Rect.Dy()-y) - 1) * grid.Rows / (2 * v.Rect.Dy())
-		for x := range v.Rect.Dx() {
-			cell, colour := row*grid.Cols+(2*x+1)*grid.Cols/(2*v.Rect.Dx()), noValueColour
-			if !math.IsNaN(float64(best[cell])) {
-				colour = ServerColour(int(best[cell]))
-			}
-			if probability[cell] < Doubtful {
-				colour = Hatched(colour, x, y)
-			}
-			v.SetRGBA(v.Rect.Min.X+x, v.Rect.Min.Y+y, colour)
+	v.classes(best, func(cell, x, y int) color.RGBA {
+		if probability[cell] < Doubtful {
+			return Hatched(ServerColour(int(best[cell])), x, y)
 		}
-	}
+		return ServerColour(int(best[cell]))
+	})
 }
 
 // areaLabels names each server in the middle of the largest square that it serves whole, if that has room.
-func (v view) areaLabels(servers []Server, best []float32, taken []image.Rectangle) {
+func (v view) areaLabels(servers []Server, best []float32, taken []image.Rectangle) []image.Rectangle {
 	const leastPixels, mostLabels = 18, 60
 	grid := v.site.Grid
 	type square struct{ side, northEast int }
@@ -159,9 +154,10 @@ func (v view) areaLabels(servers []Server, best []float32, taken []image.Rectang
 	for i, s := range largest[:min(len(largest), mostLabels)] {
 		if float64(s.side)*grid.CellM*v.pixelsPerM >= leastPixels {
 			backM := float64(s.side-1) * grid.CellM / 2
-			taken = v.label(servers[i].Label, v.place(grid.Centre(grid.Cell(s.northEast)).Sub(geo.Point{X: backM, Y: backM})), false, taken)
+			taken = v.label(servers[i].Label, v.place(grid.Centre(grid.Cell(s.northEast)).Sub(geo.Point{X: backM, Y: backM})), plain, taken)
 		}
 	}
+	return taken
 }
 
 // WriteServerLegend draws the legend of a ServerFigure alone, as a PNG.

@@ -1,6 +1,7 @@
 package picture
 
 import (
+	"image"
 	"image/color"
 	"math"
 	"slices"
@@ -23,6 +24,7 @@ type view struct {
 	canvas
 	site       site.Site
 	pixelsPerM float64
+	backdrop   backdrop
 }
 
 func (v view) place(p geo.Point) pixel {
@@ -30,10 +32,15 @@ func (v view) place(p geo.Point) pixel {
 }
 
 func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
-	grid := v.site.Grid
-	v.cells(underWalls(grid, p, footprints), scale)
+	v.cells(underWalls(v.site.Grid, p, footprints), scale)
+	v.basemap()
 	v.buildings(footprints, p.Layer)
+	v.marks(p)
+}
 
+// marks draws the transmitters last, so that nothing hides them, and returns the room that they and their labels take.
+func (v view) marks(p Panel) (taken []image.Rectangle) {
+	grid := v.site.Grid
 	for _, o := range p.Measured {
 		switch {
 		case o.Cell.Layer != p.Layer:
@@ -46,11 +53,11 @@ func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 	for _, s := range p.Scatterers {
 		v.scattererMark(v.place(s.Position))
 	}
-	v.sectors(p.Sectors)
 	if p.Route != nil {
 		v.route(p.Route, grid.HeightsM[p.Layer])
 	}
 	v.border(v.Rect)
+	taken = v.sectors(p.Sectors)
 	if t := v.site.Transmitter; t != nil {
 		const inset = 9
 		at := v.place(t.In(grid.Frame))
@@ -60,9 +67,12 @@ func (v view) draw(p Panel, scale Scale, footprints *buildings.Set) {
 			tip := at.towards(t.Antenna.AzimuthDeg*math.Pi/180, 30)
 			v.fill(white, stroke(at, tip, 5))
 			v.fill(transmitterColour, stroke(at, tip, 2.5))
+			taken = append(taken, boundsOf(stroke(at, tip, 5)))
 		}
 		v.transmitterMark(at)
+		taken = append(taken, boundsOf(regular(at, 13, 4)))
 	}
+	return taken
 }
 
 // underWalls is the panel's layer, run on by one cell under the buildings so that no gap shows along
