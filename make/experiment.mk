@@ -13,3 +13,7 @@ silence-study: ## Measure on simulated networks what the upper bounds from a sca
 .PHONY: landscape-study
 landscape-study: ## Measure on hilly, wooded simulated worlds what the terrain and the trees each earn
 	go test ./sim/experiment -run '^$$' -bench Landscape -benchtime 1x
+
+.PHONY: coverage-study
+coverage-study: ## Measure on simulated surveys how often the report's 90 % interval holds the true covered share
+	go test ./sim/experiment -run '^$$' -bench CoveredShare -benchtime 1x -timeout 30m

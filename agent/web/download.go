@@ -44,6 +44,10 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "A collector has no samples: they stay on each rig.", http.StatusNotFound)
 		return
 	}
+	if what == export.Samples && now.Recorded {
+		http.Error(w, "The samples are in the log, or `cgmap export` writes them from the database.", http.StatusNotFound)
+		return
+	}
 	chosen := r.URL.Query()["transmitter"]
 	if err := checkChoice(found.Stored, what, chosen); err != nil {
 		http.Error(w, err.Error(), http.StatusNotFound)
@@ -64,7 +68,10 @@ func (s *Server) serveDownload(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", format.MediaType())
 	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fileName(found.Name, chosen, what, format)}))
 	out := &patientWriter{ctx: ctx, w: w}
-	result, err := results.Fitter{Log: slog.New(slog.DiscardHandler), Budget: now.budget, Transmitters: chosen}.Stored(ctx, found.Stored, what, false)
+	result, err := results.Fitter{Log: slog.New(slog.DiscardHandler), Budget: now.budget, Transmitters: chosen}.Stored(ctx, found.Stored, what, now.Recorded)
+	if err == nil && format == export.PNG {
+		result.Basemap, _, err = s.basemaps.of(ctx, result.Site)
+	}
 	if err == nil {
 		err = result.Write(out, what, format)
 	}

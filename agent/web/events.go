@@ -17,6 +17,7 @@ import (
 type overviewEvent struct {
 	Collector  bool     `json:"collector"`
 	BrokerDown bool     `json:"broker_down"`
+	Recorded   bool     `json:"recorded,omitempty"`
 	Surveys    []string `json:"surveys"`
 	Survey     string   `json:"survey"`
 	Problems   []string `json:"problems,omitempty"`

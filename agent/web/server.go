@@ -1,4 +1,4 @@
-// Package web serves the live page of a rig or a collector. It only ever reads.
+// Package web serves the live page of a rig, a collector or a recorded survey. It only ever reads.
 package web
 
 import (
@@ -13,6 +13,9 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
+
+	"cgmap/model/basemap"
+	"cgmap/model/geo"
 )
 
 // Limits on what clients can make the server hold.
@@ -38,16 +41,19 @@ type Options struct {
 	Source Source
 	// Health and Metrics, where set, answer /healthz and /metrics.
 	Health, Metrics http.Handler
-	Log             *slog.Logger
+	// Basemap, if set, reads the streets and water around a grid. It is called when a page first asks.
+	Basemap func(context.Context, geo.Grid) *basemap.Map
+	Log     *slog.Logger
 }
 
 // Server is a running web server.
 type Server struct {
-	log     *slog.Logger
-	address *net.TCPAddr
-	http    *http.Server
-	watcher *watcher
-	ranker  *ranker
+	log      *slog.Logger
+	address  *net.TCPAddr
+	http     *http.Server
+	watcher  *watcher
+	ranker   *ranker
+	basemaps basemaps
 	// pages and downloads hold an item for each one in progress.
 	pages, downloads chan struct{}
 
@@ -68,7 +74,7 @@ func Start(config Config, options Options) (*Server, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &Server{
 		log: options.Log, address: listener.Addr().(*net.TCPAddr), watcher: newWatcher(options.Source), ranker: newRanker(), cancel: cancel,
-		pages: make(chan struct{}, maxPages), downloads: make(chan struct{}, 1),
+		pages: make(chan struct{}, maxPages), downloads: make(chan struct{}, 1), basemaps: basemaps{load: options.Basemap},
 	}
 	s.http = &http.Server{
 		Handler:     guard.wrap(s.routes(options)),
@@ -91,6 +97,7 @@ func (s *Server) routes(options Options) http.Handler {
 	routes.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, pageFiles, "page/index.html") })
 	routes.HandleFunc("GET /page/", serveAsset)
 	routes.HandleFunc("GET /events", s.serveEvents)
+	routes.HandleFunc("GET /basemap", s.serveBasemap)
 	routes.HandleFunc("GET /download/{file}", s.serveDownload)
 	for pattern, handler := range map[string]http.Handler{"GET /healthz": options.Health, "GET /metrics": options.Metrics} {
 		if handler != nil {

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -22,8 +23,10 @@ type Source interface {
 type overallState struct {
 	// Collector means that the rigs are heard through a broker, and BrokerDown that they cannot be now.
 	Collector, BrokerDown bool
-	Problems, Notices     []string
-	Surveys               []surveyState
+	// Recorded means that there is no rig, and that nothing will change.
+	Recorded          bool
+	Problems, Notices []string
+	Surveys           []surveyState
 	// budget is what a download's fit draws on. Nil means what the machine can spare.
 	budget *refit.Budget
 }
@@ -111,6 +114,33 @@ func (c collectorSource) state() overallState {
 		state.Surveys = append(state.Surveys, joint)
 	}
 	return state
+}
+
+// ForRecording shows a survey that is over. budget is what a download's fit may draw on.
+func ForRecording(stored *store.Survey, budget *refit.Budget) Source {
+	return recordedSource{stored, budget}
+}
+
+type recordedSource struct {
+	stored *store.Survey
+	budget *refit.Budget
+}
+
+func (recordedSource) Changed() <-chan struct{} { return nil }
+
+func (r recordedSource) state() overallState {
+	return overallState{Recorded: true, budget: r.budget, Surveys: []surveyState{{Name: r.stored.Name(), Stored: r.stored, fits: r.unmapped}}}
+}
+
+var errNotMapped = errors.New("the command's log says why")
+
+func (r recordedSource) unmapped() (states []refit.TransmitterState) {
+	for _, member := range r.stored.Members() {
+		if member.Revision(store.ModelTile) == 0 {
+			states = append(states, refit.TransmitterState{Source: member.Source(), State: refit.State{Err: errNotMapped}})
+		}
+	}
+	return states
 }
 
 func problem(part string, err error) []string {

@@ -135,7 +135,7 @@ func (c *stream) seconds(t time.Time) float64 { return wire.Round(t.Sub(c.starte
 
 func (c *stream) sendOverview(now *snapshot, s surveyState) {
 	overview := &overviewEvent{
-		Collector: now.Collector, BrokerDown: now.BrokerDown, Surveys: []string{}, Survey: c.survey,
+		Collector: now.Collector, BrokerDown: now.BrokerDown, Recorded: now.Recorded, Surveys: []string{}, Survey: c.survey,
 		Problems: slices.Concat(now.Problems, s.Problems), Notices: now.Notices,
 	}
 	for _, other := range now.Surveys {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -25,7 +24,7 @@ type collectFlags struct {
 	collect.Options
 	broker mqttconn.Config
 	db     string
-	web    web.Config
+	page   pageFlags
 }
 
 func newCollectCommand() *cobra.Command {
@@ -56,10 +55,7 @@ It runs until stopped, and then prints each rig's readings and calibration offse
 	flags.StringVar(&f.broker.CAFile, "ca-file", "", "the PEM `file` of the authority behind the broker's certificate (default: the system's)")
 	flags.StringVar(&f.broker.CertFile, "cert-file", "", "the PEM `file` of a client certificate")
 	flags.StringVar(&f.broker.KeyFile, "key-file", "", "the PEM `file` of its key")
-	flags.StringVar(&f.web.Listen, "listen", "", "the `host:port` of the live page, or \"off\" (default: "+collectorPage+", or a free port if that is taken)")
-	flags.StringVar(&f.web.TokenFile, "token-file", "", "a `file` that holds the page's token, which any address but loopback needs")
-	flags.StringVar(&f.web.TokenEnv, "token-env", "", "an environment `variable` that holds the page's token")
-	flags.StringSliceVar(&f.web.Hosts, "hosts", nil, "further `names` by which browsers reach the page")
+	f.page.register(cmd, collectorPage, `, or "off"`)
 	require(cmd, "broker", "db")
 	return cmd
 }
@@ -79,8 +75,8 @@ func (f *collectFlags) check() (err error) {
 	if f.MemoryMB < refit.MinBudgetMB || f.MemoryMB > refit.MaxBudgetMB {
 		return fmt.Errorf("--memory-mb must be from %d to %d", refit.MinBudgetMB, refit.MaxBudgetMB)
 	}
-	if bad, ok := errors.AsType[*web.ConfigError](f.pageConfig().Check()); ok && f.web.Listen != "off" {
-		return refuseFlag(bad.Key, bad.Err)
+	if err := f.page.check(); err != nil && f.page.Listen != "off" {
+		return err
 	}
 	f.Dialer, err = mqttconn.NewDialer(f.broker)
 	if bad, ok := errors.AsType[*mqttconn.ConfigError](err); ok {
@@ -92,25 +88,6 @@ func (f *collectFlags) check() (err error) {
 // refuseFlag blames the flag that stands for a key of the settings.
 func refuseFlag(key string, cause error) error {
 	return fmt.Errorf("--%s: %w", strings.ReplaceAll(key, "_", "-"), cause)
-}
-
-func (f *collectFlags) pageConfig() web.Config {
-	config := f.web
-	config.Listen = cmp.Or(config.Listen, collectorPage)
-	return config
-}
-
-func (f *collectFlags) servePage(source web.Source) (*web.Server, error) {
-	config, options := f.pageConfig(), web.Options{Source: source, Health: web.CollectorHealth(source), Log: f.Log}
-	page, err := web.Start(config, options)
-	if err != nil && f.web.Listen == "" {
-		config.Listen = "127.0.0.1:0"
-		page, err = web.Start(config, options)
-	}
-	if bad, ok := errors.AsType[*web.ConfigError](err); ok {
-		return nil, refuseFlag(bad.Key, bad.Err)
-	}
-	return page, nil
 }
 
 func (f *collectFlags) run(cmd *cobra.Command) error {
@@ -139,8 +116,9 @@ func (f *collectFlags) run(cmd *cobra.Command) error {
 		f.Log.Warn(err.Error())
 	}
 	defer socket.Close()
-	if f.web.Listen != "off" {
-		page, err := f.servePage(web.ForCollector(collector))
+	if f.page.Listen != "off" {
+		source := web.ForCollector(collector)
+		page, err := f.page.serve(web.Options{Source: source, Health: web.CollectorHealth(source), Log: f.Log})
 		if err != nil {
 			return cli.Usage(err)
 		}

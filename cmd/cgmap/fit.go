@@ -48,10 +48,8 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	if out.what == export.Samples {
 		return cli.Usagef("fit writes the map or the cells, or the best server; export writes a database's samples")
 	}
-	if f.method != "" {
-		if _, err := estimate.ParseMethod(f.method); err != nil {
-			return cli.Usage(err)
-		}
+	if err := checkMethod(f.method); err != nil {
+		return cli.Usage(err)
 	}
 	progress := cli.NewProgress(cmd.ErrOrStderr())
 	defer progress.Clear()
@@ -80,4 +78,12 @@ func offlineFitter(in measurements.Survey, mostTransmitters uint16, log *slog.Lo
 	return results.Fitter{
 		Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget(), MostTransmitters: int(mostTransmitters), AllCores: true,
 	}
+}
+
+// checkMethod allows the empty name, which means the default.
+func checkMethod(name string) (err error) {
+	if name != "" {
+		_, err = estimate.ParseMethod(name)
+	}
+	return err
 }

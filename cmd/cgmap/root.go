@@ -28,6 +28,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 		newInspectCommand(),
 		newFitCommand(),
 		newReportCommand(),
+		newViewCommand(),
 		newEvalCommand(),
 		newExportCommand(),
 		newDoctorCommand(),

@@ -61,7 +61,7 @@ func (r *Report) provenance() (p provenance) {
 	add("Rig", origin.Device)
 	add("Measured", cmp.Or(period(origin.First, origin.Last), "The readings carry no date."))
 	add("Levels", map[bool]string{
-		false: "In dBm, as the receiver gave them.",
+		false: "In dBm. The receiver's calibration is taken on trust.",
 		true:  "Relative: the receiver is not calibrated, so they cannot be compared with a figure in dBm.",
 	}[r.survey.Site.Level == units.Relative])
 	add("Map", fmt.Sprintf("%s × %s in square cells of %s, from a south-west corner at %s (WGS 84)",
@@ -82,7 +82,7 @@ func (r *Report) provenance() (p provenance) {
 	for _, m := range r.models {
 		methods[m.Method]++
 	}
-	add("Maps, by method", byReason(methods))
+	add("Maps by method", byReason(methods))
 
 	for _, outcome := range survey.Outcomes() {
 		if n := origin.Counters[outcome]; n > 0 {
@@ -90,9 +90,12 @@ func (r *Report) provenance() (p provenance) {
 		}
 	}
 	p.Warnings, p.Remarks = r.notes.all()
+	for _, finding := range r.findings() { // they have a section of their own
+		p.Warnings = slices.DeleteFunc(p.Warnings, func(note string) bool { return strings.Contains(note, finding.String()) })
+	}
 	for _, notes := range [][]string{p.Warnings, p.Remarks} {
 		for i, note := range notes {
-			notes[i] = r.sentence(note)
+			notes[i] = r.sentence(withoutRemedy(note))
 		}
 	}
 	return p
@@ -109,6 +112,26 @@ func known(is bool, text string) string {
 // baseName leaves out the folders, which are no business of a client's.
 func baseName(path string) string { return known(path != "", filepath.Base(path)) }
 
+// withoutRemedy drops the last clauses of a note where they name a flag, settings or a command, which
+// only the surveyor can act on.
+func withoutRemedy(note string) string {
+	marker := len(note)
+	for _, sign := range []string{" --", ": {", " with: "} {
+		if at := strings.Index(note, sign); at >= 0 {
+			marker = min(marker, at)
+		}
+	}
+	if marker == len(note) {
+		return note
+	}
+	for _, separator := range []string{"; ", ": "} {
+		if at := strings.LastIndex(note[:marker+1], separator); at > 0 {
+			return note[:at]
+		}
+	}
+	return note
+}
+
 // sentence turns a line of the log into one.
 func (r *Report) sentence(note string) string {
 	paths := append(r.survey.Settings.SiteFiles(), r.survey.Origin.Database)
@@ -117,6 +140,9 @@ func (r *Report) sentence(note string) string {
 	}
 	for _, path := range paths {
 		note = strings.ReplaceAll(note, path, baseName(path))
+	}
+	if note == "" {
+		return ""
 	}
 	first, size := utf8.DecodeRuneInString(note)
 	return string(unicode.ToUpper(first)) + strings.TrimSuffix(note[size:], ".") + "."

@@ -27,6 +27,7 @@ type document struct {
 	Plates       plates
 	Distribution distribution
 	Transmitters transmitterTable
+	Records      []record
 	Data         provenance
 }
 
@@ -41,7 +42,8 @@ func (r *Report) Write(w io.Writer) error {
 		Height: metres(r.area.Grid.HeightsM[r.area.Layer]), Extent: r.extent(len(r.mapped)), Polygon: baseName(r.request.Polygon),
 		Cells: count(len(r.mapped)), CellSize: metres(r.area.Grid.CellM), Realisations: count(coverage.Realisations),
 		IsNetwork: r.survey.Network != nil, Heard: len(r.network.Transmitters), Mapped: len(r.servers),
-		Verdict: r.verdict(), Holes: r.holes(), Distribution: r.distribution(), Transmitters: r.transmitters(), Data: r.provenance(),
+		Verdict: r.verdict(), Holes: r.holes(), Distribution: r.distribution(), Transmitters: r.transmitters(),
+		Records: r.siteRecords(), Data: r.provenance(),
 	}
 	d.Warnings = len(d.Data.Warnings)
 	if d.Plates, err = r.plates(d.Holes.Rows); err != nil {

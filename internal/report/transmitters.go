@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"cgmap/model/geo"
 	"cgmap/model/network"
 	"cgmap/storage/format/picture"
 )
@@ -19,15 +20,15 @@ type transmitterRow struct {
 	ID, Colour, Position, Antenna, Megahertz string
 	Cells, Served, Strongest, ExpectedError  string
 	Exponent, Spread                         string
-	Chart                                    *chart
+	// Radius is that of a position that is only estimated.
+	Radius string
+	Chart  *chart
 }
 
 type transmitterTable struct {
 	Rows, Charted []transmitterRow
-	// Omitted were heard but have no row, Unplaced have no position, and Uncharted found no room.
+	// Omitted were heard but have no row, Unplaced have no good position, and Uncharted found no room.
 	Omitted, Unplaced, Uncharted int
-	// Unheard are listed.
-	Unheard []string
 }
 
 func (r *Report) transmitters() (table transmitterTable) {
@@ -50,7 +51,7 @@ func (r *Report) transmitters() (table transmitterTable) {
 			row.Exponent, row.Spread = fixed(p.exponent, 1), fixed(p.spreadDB, 1)
 		}
 		switch table.Rows = append(table.Rows, row); {
-		case row.Position == none:
+		case len(p.levels) == 0 && t.Site.Transmitter == nil:
 			table.Unplaced++
 		case len(p.levels) == 0:
 		case len(profiles) == mostCharts:
@@ -62,7 +63,6 @@ func (r *Report) transmitters() (table transmitterTable) {
 	for i, c := range r.profileCharts(profiles) {
 		table.Charted[i].Chart = &c
 	}
-	table.Unheard = r.unheard()
 	return table
 }
 
@@ -72,6 +72,8 @@ func (r *Report) transmitterRow(t network.Transmitter) transmitterRow {
 		if row.Position = position(tx.Position); tx.Antenna != nil {
 			row.Antenna = number(tx.Antenna.AzimuthDeg) + "°"
 		}
+	} else if at := r.models[t.ID].Location; at != nil {
+		row.Position, row.Radius = position(r.area.Grid.Frame.LatLon(at.Position)), radius(at)
 	}
 	// A network's transmitter has a default frequency where none is known, but never a default channel.
 	if hertz := t.Site.Channel; hertz > 0 {
@@ -91,26 +93,6 @@ func (r *Report) transmitterRow(t network.Transmitter) transmitterRow {
 	return row
 }
 
-// unheard names the listed transmitters that stand in the area and have no reading.
-func (r *Report) unheard() (ids []string) {
-	if r.survey.Site.Network == nil || r.survey.Origin.Chosen {
-		return nil
-	}
-	heard, grid := map[string]bool{}, r.area.Grid
-	for _, t := range r.network.Transmitters {
-		heard[t.ID] = true
-	}
-	for _, l := range r.survey.Site.Network.Listed {
-		if l.Position == nil || heard[l.ID] || len(ids) == mostRows {
-			continue
-		}
-		if _, inside := grid.Locate(grid.Frame.Local(*l.Position, 0)); inside {
-			ids = append(ids, l.ID)
-		}
-	}
-	return ids
-}
-
 // profile is a transmitter's measured level against distance, with the least-squares line
 // level = interceptDBm − 10·exponent·log10(d / 1 m), and the residuals' standard deviation.
 type profile struct {
@@ -119,19 +101,29 @@ type profile struct {
 	interceptDBm, exponent, spreadDB float64
 }
 
-// profile leaves out the cells at the noise floor, whose level is only a bound.
+// profile leaves out the cells at the noise floor, whose level is only a bound. It is empty without a
+// position, or if an estimate of it may be out by over half the cells' typical distance.
 func (r *Report) profile(t network.Transmitter) (p profile) {
 	const leastCells, leastDecades = 10, 0.3 // distances must span a factor of two for a slope to mean anything
-	if t.Site.Transmitter == nil {
+	grid, terrain, estimated := r.area.Grid, r.survey.Site.Terrain.In(r.area.Grid.Frame), r.models[t.ID].Location
+	var from geo.Point
+	var radiusM float64
+	switch {
+	case t.Site.Transmitter != nil:
+		from = terrain.Raise(t.Site.Transmitter.In(grid.Frame))
+	case estimated != nil:
+		from, radiusM = terrain.Raise(estimated.Position), estimated.RadiusM
+	default:
 		return p
 	}
-	grid, terrain := r.area.Grid, r.survey.Site.Terrain.In(r.area.Grid.Frame)
-	from := terrain.Raise(t.Site.Transmitter.In(grid.Frame))
 	for _, c := range t.Cells {
 		if c.Cell.Layer == r.area.Layer && !c.UpperBound() {
 			p.decades = append(p.decades, math.Log10(max(from.Distance(terrain.Raise(grid.Centre(c.Cell))), 1)))
 			p.levels = append(p.levels, float64(c.Power()))
 		}
+	}
+	if radiusM > 0 && !(2*radiusM < math.Pow(10, stat.Mean(p.decades, nil))) {
+		return profile{}
 	}
 	if len(p.levels) < leastCells || slices.Max(p.decades)-slices.Min(p.decades) < leastDecades {
 		return p

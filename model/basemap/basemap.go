@@ -54,6 +54,15 @@ func (m *Map) Credit(intervalM float64) string {
 	return strings.Join(parts, " ")
 }
 
+// Local places a line's corners in a frame.
+func Local(frame geo.Frame, corners []geo.LatLon) []geo.Point {
+	points := make([]geo.Point, len(corners))
+	for i, corner := range corners {
+		points[i] = frame.Local(corner, 0)
+	}
+	return points
+}
+
 // GridLine is a parallel or a meridian.
 type GridLine struct {
 	AtM   float64 // north or east of the grid's corner

@@ -20,7 +20,7 @@ export function showDownloads({ overview, cells, model, network, alone }) {
   const mapped = network ? network.mapped.length > 0 : Boolean(model);
   const rows = [row(network ? "Maps" : "Map", "map", mapped), row("Cells", "cells", measured)];
   // Rigs send a collector their cells, but not their samples.
-  if (!overview?.collector) rows.push(row("Samples", "samples", measured));
+  if (!overview?.collector && !overview?.recorded) rows.push(row("Samples", "samples", measured));
   if (network) rows.unshift(make("h3", "", "All transmitters"), row("Best", "best", mapped));
   if (alone) {
     const choice = { transmitter: alone.heard_as };

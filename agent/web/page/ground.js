@@ -1,5 +1,7 @@
-// The lower canvas: cells and buildings. It is drawn only when they or the viewport change.
+// The lower canvas: cells, basemap and buildings. It is drawn only when they or the viewport change.
+import { drawGraticule } from "./basemap.js";
 import { blank, context2d, find } from "./dom.js";
+/** @import {Basemap} from "./basemap.js" */
 /** @import {Cells} from "./cells.js" */
 /** @import {Colouring} from "./colouring.js" */
 /** @import {Grid, Site} from "./types.js" */
@@ -48,20 +50,29 @@ export class Ground {
    * @param {Site} site
    * @param {number} heightM
    * @param {Viewport} view
+   * @param {Basemap} basemap
    */
-  draw(site, heightM, view) {
+  draw(site, heightM, view, basemap) {
     const dense = this.#dense;
     const g = blank(this.#canvas);
     const { cols, rows, cell_m: cellM } = site.grid;
     const corner = view.toScreen({ x: 0, y: 0 });
+    g.save();
     g.transform(view.pxPerM, 0, 0, -view.pxPerM, corner.x, corner.y);
     g.lineWidth = 1 / view.pxPerM;
     g.lineJoin = "round";
 
+    basemap.draw(g, view.pxPerM, false);
     g.fillStyle = dense ? COLOURS.roof : COLOURS.area;
     g.fillRect(0, 0, cols * cellM, rows * cellM);
     g.imageSmoothingEnabled = cellM * view.pxPerM < 1;
     g.drawImage(this.#raster, 0, 0, cols * cellM, rows * cellM);
+    g.save();
+    g.beginPath();
+    g.rect(0, 0, cols * cellM, rows * cellM);
+    g.clip();
+    basemap.draw(g, view.pxPerM, true);
+    g.restore();
     g.strokeStyle = COLOURS.handover;
     if (this.#borders && cellM * view.pxPerM > 2) g.stroke(this.#borders);
     g.strokeStyle = COLOURS.border;
@@ -77,6 +88,8 @@ export class Ground {
     g.globalAlpha = 1;
     g.strokeStyle = COLOURS.wall;
     g.stroke(tall);
+    g.restore();
+    drawGraticule(g, site.grid, view);
   }
 
   /**

@@ -15,6 +15,7 @@ export function showHeader({ overview, site, network }, layerIndex) {
   if (document.title !== title) document.title = title;
   setText(byId("title"), name || "cgmap");
   document.body.classList.toggle("is-collector", Boolean(overview?.collector));
+  byId("rigs-card").hidden = byId("key-tracks").hidden = Boolean(overview?.recorded);
   const names = [...new Set([...(overview?.surveys ?? []), name])].filter(Boolean);
   byId("title").hidden = offer("survey", names.map((each) => [each, each]), name);
   const heights = site?.grid.heights_m ?? [];
@@ -60,7 +61,7 @@ export function showFreshness(survey, health) {
   const idle = !cutOff && rigs.length > 0 && !rigs.some((rig) => survey.isLive(rig));
   const warning = idle ? "No rig of this survey is being heard. This is the last that they sent." : cutOff;
   const live = health.state === "live" && !warning;
-  setText(byId("link"), warning ? "Stale" : (live && "Live") || "Connecting");
+  setText(byId("link"), warning ? "Stale" : (live && (survey.overview?.recorded ? "Recorded" : "Live")) || "Connecting");
   byId("link").className = `pill ${warning ? "stale" : health.state}`;
   setText(byId("stale"), warning);
   byId("stale").hidden = !warning;

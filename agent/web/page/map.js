@@ -1,4 +1,5 @@
 // The map with its controls. It works out what must be drawn again, and draws no more.
+import { Basemap } from "./basemap.js";
 import { toMetres } from "./cells.js";
 import { colouring } from "./colouring.js";
 import { byId, find, setText } from "./dom.js";
@@ -34,6 +35,7 @@ export class MapView {
   };
   #view = new Viewport();
   #ground = new Ground();
+  #basemap;
   /** @type {Point | undefined} */
   #pointer;
   #instance = "";
@@ -45,6 +47,7 @@ export class MapView {
 
   /** @param {() => void} redraw */
   constructor(redraw) {
+    this.#basemap = new Basemap(redraw);
     /** @type {(from: Point, to: Point, zoom: number) => void} */
     const move = (from, to, zoom) => {
       if (zoom === 1) this.following = "";
@@ -110,6 +113,7 @@ export class MapView {
       view.frame(site.grid, byId("map").clientWidth, byId("map").clientHeight);
       const followed = survey.rigs.get(this.following)?.status.position;
       if (followed) view.centreOn(toMetres(site.grid, followed));
+      this.#basemap.follow(survey.overview?.survey ?? "", site);
       this.#drawGround(survey, site, cells, heightM, greyBelow);
     } else {
       this.#ground.clear();
@@ -118,6 +122,8 @@ export class MapView {
     if (this.#changed("markers", versions.markers, versions.cells, view.key, JSON.stringify(shown))) drawMarkers(survey, view, shown);
     showReadout(survey, this.layer, view, this.#pointer);
     byId("scale").hidden = !site;
+    byId("credit").hidden = !site || !this.#basemap.credit;
+    setText(byId("credit"), this.#basemap.credit);
     byId("key-transmitter").hidden = !site?.transmitter;
     byId("key-scatterers").hidden = Boolean(survey.best);
     byId("key-fitted").hidden = Boolean(survey.best) || !survey.model?.scatterers.some((scatterer) => scatterer.fitted);
@@ -145,8 +151,8 @@ export class MapView {
       this.#ground.paint(cells, colours, layer !== "measured" && cells.hasMap, layer === "server" ? survey.best?.server : undefined);
       showLegend(legendTitle(site, layer, Boolean(survey.best)), layer === "server" || layer === "overlap" ? undefined : scale, colours.keys);
     }
-    if (this.#changed("view", this.#view.key) || repaint) {
-      this.#ground.draw(site, heightM, this.#view);
+    if (this.#changed("view", this.#view.key, this.#basemap.version) || repaint) {
+      this.#ground.draw(site, heightM, this.#view, this.#basemap);
       showScaleBar(this.#view.pxPerM);
     }
   }

@@ -2,7 +2,8 @@
 import { cellAt, toMetres } from "./cells.js";
 import { blank, find, FONT } from "./dom.js";
 import { drawEstimates } from "./location.js";
-import { drawSectors } from "./sectors.js";
+import { drawSectors, overlap } from "./sectors.js";
+/** @import {Box} from "./sectors.js" */
 /** @import {Survey} from "./survey.js" */
 /** @import {Antenna, Grid, LatLon, Point, Scatterer, TrackPoint} from "./types.js" */
 /** @import {Viewport} from "./viewport.js" */
@@ -38,14 +39,14 @@ export function drawMarkers(survey, view, shown) {
   for (const [device, track] of shown.tracks ? survey.tracks : []) drawTrack(g, track, place, survey.colourOf(device));
   g.globalAlpha = 1;
   for (const scatterer of (shown.scatterers && survey.model?.scatterers) || []) drawScatterer(g, place(scatterer), scatterer, view.pxPerM);
-  if (transmitter) drawTransmitter(g, place(transmitter), transmitter.antenna);
-  if (survey.network) drawSectors(g, survey.network, view, { alone: survey.alone, nameAreas: shown.nameAreas });
   for (const next of suggestions(survey, shown.heightM)) drawSuggestion(g, place(next), next.order, next.colour, next.atThisHeight);
+  const masts = survey.network ? drawSectors(g, survey.network, view, { alone: survey.alone, nameAreas: shown.nameAreas }) : [];
+  if (transmitter) masts.push(drawTransmitter(g, place(transmitter), transmitter.antenna));
   for (const rig of survey.rigs.values()) {
     const { position } = rig.status;
     const colour = survey.isLive(rig) ? survey.colourOf(rig.device) : NOT_LIVE;
     const last = position ?? survey.tracks.get(rig.device)?.at(-1);
-    if (last) drawRig(g, place(last), position ? colour : NOT_LIVE, survey.rigs.size <= MOST_LABELS ? rig.device : "");
+    if (last) drawRig(g, place(last), position ? colour : NOT_LIVE, survey.rigs.size <= MOST_LABELS ? rig.device : "", masts);
   }
   if (shown.pointer) outlineCell(g, grid, view, shown.pointer);
 }
@@ -152,6 +153,7 @@ function drawScatterer(g, at, { src_db: responses, fitted }, pxPerM) {
  * @param {Pen} g
  * @param {Point} at
  * @param {Antenna} [antenna]
+ * @returns {Box} which no label may cover.
  */
 function drawTransmitter(g, at, antenna) {
   if (antenna) {
@@ -168,6 +170,7 @@ function drawTransmitter(g, at, antenna) {
   polygon(g, at, [11, 11, 11]);
   stroke(g, "#fff", 4);
   fill(g, TRANSMITTER);
+  return { x: at.x - 13, y: at.y - 13, width: 26, height: 22 };
 }
 
 /**
@@ -193,8 +196,9 @@ function drawSuggestion(g, at, order, colour, atThisHeight) {
  * @param {Point} at
  * @param {string} colour
  * @param {string} name
+ * @param {Box[]} masts
  */
-function drawRig(g, at, colour, name) {
+function drawRig(g, at, colour, name, masts) {
   circle(g, at, 15);
   fill(g, `${colour}45`);
   circle(g, at, 7);
@@ -202,11 +206,16 @@ function drawRig(g, at, colour, name) {
   fill(g, colour);
   if (!name) return;
   const label = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
+  const width = g.measureText(label).width + 12;
+  const box = [[16, -10], [-16 - width, -10], [-width / 2, 17], [-width / 2, -37]]
+    .map(([right, down]) => ({ x: at.x + right, y: at.y + down, width, height: 20 }))
+    .find((candidate) => !masts.some((mast) => overlap(candidate, mast)));
+  if (!box) return;
   g.fillStyle = INK;
-  g.fillRect(at.x + 16, at.y - 10, g.measureText(label).width + 12, 20);
+  g.fillRect(box.x, box.y, box.width, box.height);
   g.fillStyle = "#fff";
   g.textAlign = "left";
-  g.fillText(label, at.x + 22, at.y + 1);
+  g.fillText(label, box.x + 6, box.y + 11);
 }
 
 /**

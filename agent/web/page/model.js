@@ -26,7 +26,7 @@ export function showModel({ model, errors, overview, rigs, network, best }) {
 
   // A rig's target is for its own map, not for a collector's joint one.
   const target = overview?.collector ? undefined : [...rigs.values()][0]?.status.advice?.target_rmse_db;
-  const points = model && rmse && !network ? [...errors.filter((point) => point.cells < model.cells), { cells: model.cells, rmse_db: rmse }] : [];
+  const points = model && rmse && !network && !overview?.recorded ? [...errors.filter((point) => point.cells < model.cells), { cells: model.cells, rmse_db: rmse }] : [];
   chart.hidden = points.length === 0;
   const inputs = [points.length, model?.cells, rmse, target, chart.clientWidth].join();
   if (inputs !== drawn && !chart.hidden) drawChart(points, target);

@@ -28,6 +28,7 @@ const RADIANS = Math.PI / 180;
  * @param {Network} network
  * @param {Viewport} view
  * @param {{alone?: Heard, nameAreas: boolean}} shown
+ * @returns {Box[]} around the sectors, which no label may cover.
  */
 export function drawSectors(g, network, view, { alone, nameAreas }) {
   const sectors = sectorsInView(network, view, alone);
@@ -39,8 +40,8 @@ export function drawSectors(g, network, view, { alone, nameAreas }) {
     paint(g, INK, "#fff", 1.5);
   }
 
-  /** @type {Box[]} */
-  const taken = sectors.map(({ at }) => ({ x: at.x - 10, y: at.y - 10, width: 20, height: 20 }));
+  const masts = sectors.map(boxAround);
+  const taken = [...masts];
   const named = new Set();
   for (const sector of sectors.slice(0, MOST_LABELS)) {
     const bearing = sector.antenna?.azimuth_deg ?? 90;
@@ -51,6 +52,17 @@ export function drawSectors(g, network, view, { alone, nameAreas }) {
     if (!row || named.has(row.id) || area.share < SMALLEST_NAMED_SHARE) continue;
     drawLabel(g, view, taken, { id: row.id, colour: row.fit?.colour, chosen: false, faint: false }, view.toScreen(area));
   }
+  return masts;
+}
+
+/**
+ * Holds the mast and the inner part of its wedge, so that a name can still sit at the rim.
+ * @param {Sector} sector
+ * @returns {Box}
+ */
+function boxAround({ at, antenna, radius }) {
+  const inner = antenna ? towards(at, antenna.azimuth_deg, radius / 2) : at;
+  return { x: Math.min(at.x, inner.x) - 10, y: Math.min(at.y, inner.y) - 10, width: Math.abs(at.x - inner.x) + 20, height: Math.abs(at.y - inner.y) + 20 };
 }
 
 /**
@@ -173,6 +185,6 @@ function drawLabel(g, view, taken, { id, colour, chosen, faint }, anchor, bearin
  * @param {Box} a
  * @param {Box} b
  */
-function overlap(a, b) {
+export function overlap(a, b) {
   return a.x < b.x + b.width + 1 && b.x < a.x + a.width + 1 && a.y < b.y + b.height + 1 && b.y < a.y + a.height + 1;
 }

@@ -58,7 +58,7 @@
  */
 
 /** @typedef {{device: string, status: Status, heard_s?: number, offset_db?: number, left_out?: string}} Rig */
-/** @typedef {{collector: boolean, broker_down: boolean, surveys: string[], survey: string, problems?: string[], notices?: string[]}} Overview */
+/** @typedef {{collector: boolean, broker_down: boolean, recorded?: boolean, surveys: string[], survey: string, problems?: string[], notices?: string[]}} Overview */
 /** @typedef {{i: number, dbm: number, n: number, bound?: boolean, by?: number}} MeasuredCell */
 /** @typedef {{col: number, row: number, cols: number, levels: string}} MapTile */
 /** @typedef {{id: string, frequency_hz?: number, power_dbm?: number, mast?: LatLon & {antenna?: Antenna}}} Listing */

@@ -53,7 +53,7 @@ func (s subject) largestM() float64 {
 	case s.woods:
 		return 5000
 	case s.basemap:
-		return 2000
+		return 1000
 	}
 	return 600
 }

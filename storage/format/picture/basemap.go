@@ -90,11 +90,7 @@ func (v view) basemap() {
 }
 
 func (v view) local(corners []geo.LatLon) []geo.Point {
-	points := make([]geo.Point, len(corners))
-	for i, corner := range corners {
-		points[i] = v.site.Grid.Frame.Local(corner, 0)
-	}
-	return points
+	return basemap.Local(v.site.Grid.Frame, corners)
 }
 
 func (v view) lines(kind basemap.Kind, width float64) (strokes [][]pixel) {

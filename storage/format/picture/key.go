@@ -65,8 +65,12 @@ func (c canvas) key(f Figure, l layout) {
 		entry(transmitterLabel(f.Site), c.transmitterMark)
 	}
 	if f.anyPanel(func(p Panel) bool { return len(p.Sectors) > 0 }) {
+		colour := transmitterColour
+		if f.anyPanel(func(p Panel) bool { return len(p.Sectors) > 0 && p.Sectors[0].Colour.A > 0 }) {
+			colour = white
+		}
 		entry("transmitter", func(p pixel) {
-			c.sectorMark(pixel{p.x - 8, p.y}, 16, &site.Antenna{AzimuthDeg: 90, BeamwidthDeg: 60}, transmitterColour)
+			c.sectorMark(pixel{p.x - 8, p.y}, 16, &site.Antenna{AzimuthDeg: 90, BeamwidthDeg: 60}, colour)
 		})
 	}
 	measured := f.anyPanel(func(p Panel) bool { return len(p.Measured) > 0 })

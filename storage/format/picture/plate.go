@@ -7,6 +7,7 @@ import (
 	"image/png"
 	"io"
 	"math"
+	"slices"
 
 	"cgmap/model/basemap"
 	"cgmap/model/geo"
@@ -86,9 +87,7 @@ func (p Plate) WritePNG(w io.Writer) error {
 		marked.Sectors = sectorsOf(p.Servers)
 	}
 	taken := v.marks(marked)
-	for _, tag := range p.Tags {
-		taken = v.labelNear(tag.Text, v.place(tag.At), 0, 0, tagged, taken)
-	}
+	taken = v.tags(p.Tags, taken)
 	if p.Servers != nil {
 		taken = v.areaLabels(p.Servers, p.Panel.layer(grid), taken)
 	}
@@ -96,6 +95,21 @@ func (p Plate) WritePNG(w io.Writer) error {
 	c.degrees(v)
 	c.key(figure, l)
 	return png.Encode(w, c.RGBA)
+}
+
+// tags marks each place with a ring, and writes beside it, so that a small place is not hidden by its own name.
+func (v view) tags(tags []Tag, taken []image.Rectangle) []image.Rectangle {
+	const radius = 5
+	for _, tag := range tags {
+		ring, hole := regular(v.place(tag.At), radius, 16), regular(v.place(tag.At), radius-2, 16)
+		slices.Reverse(hole)
+		v.fill(ink, ring, hole)
+		taken = append(taken, boundsOf(ring))
+	}
+	for _, tag := range tags {
+		taken = v.labelNear(tag.Text, v.place(tag.At), 0, radius+12, tagged, taken)
+	}
+	return taken
 }
 
 func (v view) outlines(rings [][]geo.LatLon) {
