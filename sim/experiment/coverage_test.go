@@ -31,7 +31,7 @@ type coverageSurvey struct {
 
 func smallTown(seed uint64) site.Site {
 	s := world.PaperSite(seed)
-	s.Grid.CellM, s.Grid.Cols, s.Grid.Rows = 10, 30, 30
+	s.Grid.CellM, s.Grid.Cols, s.Grid.Rows, s.Footprints = 10, 30, 30, s.Footprints[:12]
 	return s
 }
 
