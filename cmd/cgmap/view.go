@@ -57,7 +57,7 @@ func (f *viewFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	measured := export.Survey{Name: in.Origin.Name, Site: in.Site, Cells: in.Cells, Network: in.Network}
+	measured := export.Survey{Name: in.Origin.Title(), Site: in.Site, Cells: in.Cells, Network: in.Network}
 	mapped, err := offlineFitter(in, f.most, log, progress).Measured(cmd.Context(), measured, export.Map, cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method))
 	if err != nil {
 		return err

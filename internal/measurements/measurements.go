@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -64,6 +65,17 @@ type Origin struct {
 	// First and Last are the times of the readings, or zero.
 	First, Last time.Time
 	Chosen      bool // only the transmitters that the user named were kept
+}
+
+// Title is the survey's name or, if the user has given it none, that of its file.
+func (o Origin) Title() string {
+	switch {
+	case o.Name != "default":
+		return o.Name
+	case len(o.Logs) > 0:
+		return filepath.Base(o.Logs[0].Name)
+	}
+	return filepath.Base(o.Database)
 }
 
 // Inputs are the files that no output may replace.

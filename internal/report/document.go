@@ -38,7 +38,7 @@ func (r *Report) Write(w io.Writer) error {
 		return err
 	}
 	d := document{
-		Title: r.title(), Date: r.request.Date.Format("2 January 2006"), Version: r.request.Version, Unit: r.unit(),
+		Title: cmp.Or(r.request.Title, r.survey.Origin.Title()), Date: r.request.Date.Format("2 January 2006"), Version: r.request.Version, Unit: r.unit(),
 		Height: metres(r.area.Grid.HeightsM[r.area.Layer]), Extent: r.extent(len(r.mapped)), Polygon: baseName(r.request.Polygon),
 		Cells: count(len(r.mapped)), CellSize: metres(r.area.Grid.CellM), Realisations: count(coverage.Realisations),
 		IsNetwork: r.survey.Network != nil, Heard: len(r.network.Transmitters), Mapped: len(r.servers),
@@ -50,13 +50,4 @@ func (r *Report) Write(w io.Writer) error {
 		return err
 	}
 	return page.Execute(w, d)
-}
-
-func (r *Report) title() string {
-	origin := r.survey.Origin
-	file := origin.Database
-	if len(origin.Logs) > 0 {
-		file = origin.Logs[0].Name
-	}
-	return cmp.Or(r.request.Title, known(origin.Name != "default", origin.Name), baseName(file))
 }

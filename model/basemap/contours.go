@@ -15,30 +15,24 @@ type Contour struct {
 	Corners   []geo.Point
 }
 
-// Contours traces a terrain, which may be nil, at a round interval that gives the grid up to a dozen
-// levels. They run on beyond the grid, as far as half its size. The interval is zero if there are none.
+// Contours traces a terrain, which may be nil, over a grid, at a round interval that gives up to a dozen
+// levels. The interval is zero if there are none.
 func Contours(terrain *ground.Raster, grid geo.Grid) (contours []Contour, intervalM float64) {
-	const levelsInGrid, levelsBeyond, leastIntervalM, nodesAlongGrid = 12, 12, 1, 120
+	const mostLevels, leastIntervalM, stepsAlongGrid = 12, 1, 120
 	if terrain == nil {
 		return nil, 0
 	}
 	surface, size := terrain.In(grid.Frame), geo.Point{X: grid.WidthM(), Y: grid.LengthM()}
 	least, greatest := surface.Range(geo.Point{}, size)
-	intervalM = roundUp(max((greatest-least)/levelsInGrid, leastIntervalM))
+	intervalM = roundUp(max((greatest-least)/mostLevels, leastIntervalM))
 
-	sideM := max(size.X, size.Y)
-	low := grid.Frame.Local(terrain.Frame.Origin(), 0)
-	high := grid.Frame.Local(terrain.Frame.LatLon(geo.Point{X: float64(terrain.Cols - 1), Y: float64(terrain.Rows - 1)}.Scale(terrain.StepM)), 0)
-	l := lattice{corner: geo.Point{X: max(low.X, -sideM/2), Y: max(low.Y, -sideM/2)}, stepM: sideM / nodesAlongGrid}
-	l.cols = int((min(high.X, size.X+sideM/2)-l.corner.X)/l.stepM) + 1
-	l.rows = int((min(high.Y, size.Y+sideM/2)-l.corner.Y)/l.stepM) + 1
-	if l.cols < 2 || l.rows < 2 {
-		return nil, 0
-	}
+	stepM := max(size.X, size.Y) / stepsAlongGrid
+	l := lattice{cols: int(math.Ceil(size.X/stepM)) + 1, rows: int(math.Ceil(size.Y/stepM)) + 1}
+	l.step = geo.Point{X: size.X / float64(l.cols-1), Y: size.Y / float64(l.rows-1)}
 	for node := range l.cols * l.rows {
 		l.altitudesM = append(l.altitudesM, surface.At(l.position(node)))
 	}
-	for level := math.Ceil(least/intervalM) - levelsBeyond; level <= greatest/intervalM+levelsBeyond; level++ {
+	for level := math.Ceil(least / intervalM); level <= greatest/intervalM; level++ {
 		contours = append(contours, l.trace(level*intervalM)...)
 	}
 	if len(contours) == 0 {
@@ -48,14 +42,13 @@ func Contours(terrain *ground.Raster, grid geo.Grid) (contours []Contour, interv
 }
 
 type lattice struct {
-	corner     geo.Point
-	stepM      float64
+	step       geo.Point
 	cols, rows int
 	altitudesM []float64
 }
 
 func (l lattice) position(node int) geo.Point {
-	return l.corner.Add(geo.Point{X: float64(node % l.cols), Y: float64(node / l.cols)}.Scale(l.stepM))
+	return geo.Point{X: float64(node%l.cols) * l.step.X, Y: float64(node/l.cols) * l.step.Y}
 }
 
 // crossing is the edge between two nodes, of which the first is at or above a level and the second below it.

@@ -7,7 +7,7 @@ import { FONT } from "./dom.js";
 
 /** In the order of drawing: a kind's width in pixels, and its colours around the map and, translucent, on it. */
 const STYLES = /** @type {const} */ ([
-  ["contour", 0.8, "#b9a88f", "#3a220850"],
+  ["contour", 0.8, "transparent", "#3a220850"],
   ["waterway", 1.8, "#8fc1e3", "#9cd3f5e0"],
   ["path", 0.8, "#c5ccd6", "#ffffff60"],
   ["railway", 1, "#9aa3b1", "#90909090"],
