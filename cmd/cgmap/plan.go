@@ -24,6 +24,7 @@ type planFlags struct {
 	start        []float64
 	closed       bool
 	clearanceM   float64
+	findSourceM  float64
 	keepOut      []string
 	heightsM     []float64
 	autopilot    string
@@ -51,6 +52,7 @@ settings give them. It knows nothing of wires, roads or airspace.`,
 	flags.Float64SliceVar(&f.start, "start", nil, "where the route begins, as `lat,lon`")
 	flags.BoolVar(&f.closed, "return", false, "end where the route began")
 	flags.Float64Var(&f.clearanceM, "clearance-m", 0, "how many `metres` a flight keeps from buildings and trees (default: that of the settings, or 5)")
+	flags.Float64Var(&f.findSourceM, "find-source-m", 0, "aim at finding the transmitter, unless it is known to within these `metres` (default: as in the settings)")
 	flags.StringArrayVar(&f.keepOut, "keep-out", nil, "a GeoJSON `file` of polygons to stay out of, besides those of the settings; may be repeated")
 	flags.Float64SliceVar(&f.heightsM, "height-m", nil, "the `heights` of the layers to measure in (default: those above 5 m, or else the lowest)")
 	flags.StringVar(&f.autopilot, "autopilot", "", "the `firmware` that a .plan is for, ardupilot or px4; without it QGroundControl warns on uploading")
@@ -104,6 +106,9 @@ func (f *planFlags) rules(cmd *cobra.Command, in measurements.Survey) (plan.Rule
 	if cmd.Flags().Changed("clearance-m") {
 		rules.ClearanceM = f.clearanceM
 	}
+	if cmd.Flags().Changed("find-source-m") {
+		rules.FindSourceM = f.findSourceM
+	}
 	if f.heightsM != nil {
 		rules.HeightsM = f.heightsM
 	}
@@ -146,6 +151,9 @@ func (f *planFlags) run(cmd *cobra.Command) error {
 	known, err := fitter.Learn(cmd.Context(), in.Site, in.Cells, in.Network)
 	if err != nil {
 		return err
+	}
+	if rules.FindSourceM > 0 {
+		log.Info(planner.Aim(known))
 	}
 	m := mission.Mission{
 		Name: in.Settings.Survey, GroundM: in.Settings.Measuring.GroundAltitudeM, Firmware: firmware,

@@ -31,11 +31,13 @@ type Adviser struct {
 	Target      units.DB // zero for none
 
 	next      []geo.Point
-	plannedAt int // the count of measured cells
+	plannedAt int                // the count of measured cells
+	sought    *radiomap.Location // what the suggestions aim at, if not the map
 }
 
 // Advise takes a new fit, and the vehicle's position. A driver cannot chase a point that jumps with
-// every fit, so the suggestions stand until one is reached or the survey has grown a good deal.
+// every fit, so the suggestions stand until one is reached or the survey has grown a good deal, or
+// the source that they aim at has moved or been found.
 // An error says why there is no suggestion; the rest of the advice still holds.
 func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (advice Advice, err error) {
 	advice.Cells = len(k.Measured)
@@ -45,7 +47,7 @@ func (a *Adviser) Advise(ctx context.Context, k Knowledge, vehicle geo.Point) (a
 	}
 	if a.Suggestions > 0 && a.stale(k, vehicle) {
 		a.next, err = a.Planner.Next(ctx, k, vehicle, a.Suggestions)
-		a.plannedAt = len(k.Measured)
+		a.plannedAt, a.sought = len(k.Measured), a.Planner.Seeking(k)
 	}
 	advice.Next = slices.Clone(a.next)
 	return advice, err
@@ -80,6 +82,9 @@ func (a *Adviser) stale(k Knowledge, vehicle geo.Point) bool {
 	const mostNewCells = 50
 	grid := a.Planner.grid
 	if len(a.next) == 0 || a.plannedAt == 0 || len(k.Measured) > a.plannedAt+mostNewCells {
+		return true
+	}
+	if was, now := a.sought, a.Planner.Seeking(k); (was == nil) != (now == nil) || now != nil && now.Position.Distance(was.Position) > now.RadiusM/2 {
 		return true
 	}
 	return slices.ContainsFunc(a.next, func(at geo.Point) bool {

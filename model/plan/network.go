@@ -103,12 +103,15 @@ func weight(m, best *radiomap.Map, cell int) float64 {
 
 // Blend is the map of the best server's level, or nil if there are no maps. Its sigma and its
 // cross-validated error are the transmitters', each counting in a cell as much as it may be the best
-// there. It goes through the maps twice, and keeps none.
+// there. It goes through the maps twice, and keeps none. A lone map passes on its Location.
 func Blend(maps iter.Seq[*radiomap.Map]) *radiomap.Map {
 	var best *radiomap.Map
 	for m := range maps {
 		if best == nil {
 			best = radiomap.New(m.Grid)
+			best.Model.Location = m.Model.Location
+		} else {
+			best.Model.Location = nil
 		}
 		for cell, power := range m.PowerDBm {
 			if m.Has(cell) && !(power <= best.PowerDBm[cell]) {

@@ -50,6 +50,9 @@ type Rules struct {
 	// ClearanceM is how far a flight keeps from walls, roofs, trees and hillsides.
 	ClearanceM float64
 	KeepOut    []Polygon
+	// FindSourceM, if above 0, aims plans at finding a transmitter whose position is estimated, until the
+	// radius that holds it is at most this. They then aim at the map again.
+	FindSourceM float64
 }
 
 // Estimator is the part of estimate.Estimator that planning needs.
@@ -125,8 +128,9 @@ type Planner struct {
 	// terrain is the ground that legs follow, which is left level for a ground vehicle. siteTerrain is the site's.
 	terrain, siteTerrain ground.Surface
 	// spaces has an entry for each layer in use. A higher layer's space holds all of a lower one's.
-	spaces  map[float64]*airspace.Space
-	lowestM float64
+	spaces      map[float64]*airspace.Space
+	lowestM     float64
+	findSourceM float64
 	// Progress, if set, is called every few milliseconds of work, and may block.
 	Progress func(stage string, done, total int)
 }
@@ -140,6 +144,9 @@ func New(s site.Site, rules Rules) (*Planner, error) {
 	if !(rules.ClearanceM >= 0) || math.IsInf(rules.ClearanceM, 0) {
 		return nil, fmt.Errorf("the clearance must be 0 m or more, not %g", rules.ClearanceM)
 	}
+	if !(rules.FindSourceM >= 0) {
+		return nil, fmt.Errorf("the radius to find the source within must be 0 m or more, not %g", rules.FindSourceM)
+	}
 	zones := make([]buildings.Footprint, len(rules.KeepOut))
 	for i, polygon := range rules.KeepOut {
 		zones[i].Rings = polygon
@@ -150,7 +157,7 @@ func New(s site.Site, rules Rules) (*Planner, error) {
 	keepOut := airspace.Fence{Set: buildings.NewSet(s.Grid.Frame, zones), MarginM: standOffM}
 	p := &Planner{
 		grid: s.Grid, built: s.Buildings(), keepOut: airspace.New(s.Grid.WidthM(), s.Grid.LengthM(), keepOut),
-		flight: heights[0] > geo.MaxVehicleHeightM, spaces: map[float64]*airspace.Space{}, lowestM: heights[0],
+		flight: heights[0] > geo.MaxVehicleHeightM, spaces: map[float64]*airspace.Space{}, lowestM: heights[0], findSourceM: rules.FindSourceM,
 	}
 	p.siteTerrain = s.Terrain.In(s.Grid.Frame)
 	if !p.flight {

@@ -43,7 +43,7 @@ func (p *Planner) Points(ctx context.Context, k Knowledge, count int, trip Trip)
 	}
 
 	plan := &Plan{Grid: p.grid, Flight: p.flight, Terrain: p.siteTerrain, ErrorBefore: b.expectedError()}
-	chosen, err := p.choose(ctx, b, count)
+	chosen, err := p.choose(ctx, k, b, count)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,10 @@ func (p *Planner) Points(ctx context.Context, k Knowledge, count int, trip Trip)
 
 // choose takes the best cell count times, and then exchanges each for the best given all the
 // others, since the first were chosen as if they would stand alone.
-func (p *Planner) choose(ctx context.Context, b *posterior, count int) ([]int, error) {
+func (p *Planner) choose(ctx context.Context, k Knowledge, b *posterior, count int) ([]int, error) {
+	if l := p.Seeking(k); l != nil {
+		return p.newSourceSearch(k, l).choose(ctx, p, b, count)
+	}
 	const mostExchanges, mostLaps = 100, 2
 	chosen := make([]int, count)
 	turns := count + min(mostLaps*count, mostExchanges)
