@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"cgmap/model/radiomap"
+	"cgmap/model/site"
 )
 
 // Fit is a transmitter with the model of its latest fit. A survey's only transmitter has no ID.
@@ -64,6 +65,11 @@ func (n *Survey) Findings() []Finding {
 		}
 	}
 	return Findings(fits)
+}
+
+// LoneFindings lists the findings of a survey's only transmitter.
+func LoneFindings(s site.Site, m radiomap.Model) []Finding {
+	return Findings([]Fit{{&Transmitter{Site: s}, m}})
 }
 
 // Findings lists what the fits found, in their order, and points out sectors that seem to have changed places.

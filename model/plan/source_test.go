@@ -19,12 +19,12 @@ func regionAbout(at geo.Point, radiusM float64) *radiomap.Location {
 
 // The map is least known in the east, and the source is in the north-west.
 func TestPlansSeekTheSourceUntilItIsFound(t *testing.T) {
-	s, source := field(t, 5, []float64{20}), geo.Point{X: 35, Y: 110, Z: 10}
-	planner := newPlanner(t, s, Rules{FindSourceM: 10, KeepOut: []Polygon{rectangle(25, 100, 45, 120)}})
+	s, source := field(t, 5, []float64{20}), geo.Point{X: 25, Y: 75, Z: 10}
+	planner := newPlanner(t, s, Rules{FindSourceM: 10, KeepOut: []Polygon{rectangle(15, 65, 35, 85)}})
 	adviser := Adviser{Planner: planner, Suggestions: 6}
 	k := knowing(s, unsureInTheEast, only(geo.Cell{Col: 20, Row: 2}))
-	near := func(at geo.Point) bool { return at.Sub(source).GroundNorm() < 40 }
-	keptOut := func(at geo.Point) bool { return at.X > 25 && at.X < 45 && at.Y > 100 && at.Y < 120 }
+	near := func(at geo.Point) bool { return at.Sub(source).GroundNorm() < 30 }
+	keptOut := func(at geo.Point) bool { return at.X > 15 && at.X < 35 && at.Y > 65 && at.Y < 85 }
 	for _, radiusM := range []float64{30, 9} {
 		k.Map.Model.Location = regionAbout(source, radiusM)
 		advice, err := adviser.Advise(t.Context(), k, geo.Point{X: 100, Y: 12, Z: 20})

@@ -34,6 +34,9 @@ func (t *table) facts() []fact {
 	facts := append(t.Survey.facts(), fact{"measured_cells", strconv.Itoa(len(t.Cells))})
 	if t.what == Map {
 		facts = append(facts, fact{"method", t.Map.Model.Method}, fact{"expected_rmse_db", fmt.Sprintf("%.2f", t.Map.ExpectedRMSE())})
+		if l := t.Map.Model.Location; l != nil {
+			facts = append(facts, fact{"transmitter_estimate", l.Describe(t.grid.Frame)})
+		}
 		if rmse := t.Map.Model.CrossValidatedRMSE; rmse > 0 {
 			facts = append(facts, fact{"cross_validated_rmse_db", fmt.Sprintf("%.2f", rmse)})
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"cgmap/model/basemap"
+	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/survey"
 	"cgmap/storage/format/picture"
@@ -55,6 +56,7 @@ func (h *sheet) figure() picture.Figure {
 			}
 		}
 	}
+	joined.Notes = findingNotes(h.Network.Findings())
 	joined.Site.Transmitter, joined.Site.Network = nil, h.Site.Network
 	return joined
 }
@@ -71,6 +73,9 @@ func (t *table) caption(layer int, uncertainty bool) string {
 	caption += fmt.Sprintf(": %d cells", len(t.Cells))
 	if t.what == Map {
 		caption += fmt.Sprintf(", expected error %.1f dB", t.Map.ExpectedRMSE())
+	}
+	if t.what == Map && t.Map.Model.Location != nil {
+		return caption + ", position estimated"
 	}
 	if t.Site.Transmitter == nil {
 		return caption + ", no position"
@@ -92,13 +97,27 @@ func (t *table) figure() picture.Figure {
 		return picture.Figure{Title: t.title(), Subtitle: t.summary(), Site: drawn, Groups: []picture.Group{power}}
 	}
 	measured := survey.Observations(t.Cells)
-	power.Panels = t.panels("Estimate", picture.Panel{Values: powerDBm, Measured: measured, Scatterers: t.Map.Model.Scatterers})
+	power.Panels = t.panels("Estimate", picture.Panel{Values: powerDBm, Measured: measured, Scatterers: t.Map.Model.Scatterers, Location: t.Map.Model.Location})
 	sigma := picture.Group{
 		Label:  "Standard deviation, dB",
 		Scale:  picture.Scale{Palette: picture.Uncertainty},
 		Panels: t.panels("Uncertainty", picture.Panel{Values: t.Map.SigmaDB, Measured: measured}),
 	}
-	return picture.Figure{Title: t.title(), Subtitle: t.summary(), Site: t.Site, Groups: []picture.Group{power, sigma}}
+	return picture.Figure{Title: t.title(), Subtitle: t.summary(), Notes: t.notes(), Site: t.Site, Groups: []picture.Group{power, sigma}}
+}
+
+func (t *table) notes() (notes []string) {
+	if l := t.Map.Model.Location; l != nil {
+		notes = append(notes, "The transmitter is "+l.Describe(t.grid.Frame)+".")
+	}
+	return append(notes, findingNotes(network.LoneFindings(t.Site, t.Map.Model))...)
+}
+
+func findingNotes(findings []network.Finding) (notes []string) {
+	for _, f := range findings {
+		notes = append(notes, "Finding: "+f.String()+".")
+	}
+	return notes
 }
 
 func (t *table) panels(title string, like picture.Panel) []picture.Panel {

@@ -79,8 +79,14 @@ func (c canvas) key(f Figure, l layout) {
 	} else if measured {
 		entry("measured cell", c.measuredMark)
 	}
-	if f.anyPanel(func(p Panel) bool { return len(p.Scatterers) > 0 }) {
-		entry("scatterer", c.scattererMark)
+	if f.anyPanel(func(p Panel) bool { return p.Location != nil }) {
+		entry("estimated position, 90 %", c.estimateMark)
+	}
+	if f.anyScatterer(true) {
+		entry("fitted scatterer", c.scattererMark)
+	}
+	if f.anyScatterer(false) {
+		entry("indicative scatterer", c.indicativeMark)
 	}
 	if f.anyPanel(func(p Panel) bool { return p.Route != nil && len(p.Route.KeepOut) > 0 }) {
 		entry("keep out", func(p pixel) { c.box(image.Rect(-7, -7, 7, 7).Add(image.Pt(int(p.x), int(p.y))), keepOutColour) })

@@ -18,6 +18,7 @@ import (
 // Figure is one or more maps of a site, with their buildings, transmitter, scale bar, north arrow and key.
 type Figure struct {
 	Title, Subtitle string
+	Notes           []string // lines under the key
 	Site            site.Site
 	Groups          []Group
 	// Basemap, if set, is drawn over each map, with the site's contours and a grid of latitude and longitude.
@@ -41,6 +42,7 @@ type Panel struct {
 	Scatterers []radiomap.Scatterer
 	Route      *Route
 	Sectors    []Sector
+	Location   *radiomap.Location // an estimate of the transmitter's position
 }
 
 // PowerLabel is the label for a colour bar of received power.
@@ -77,12 +79,23 @@ func (f Figure) WritePNG(w io.Writer) error {
 		c.colourBar(l.groups[i].bar, g.Label, scale)
 	}
 	c.key(f, l)
+	for i, note := range f.notes() {
+		c.text(c.body, note, pageMargin, l.keyTop+keyHeight+pageMargin+(i+1)*lineHeight-bodySize/2)
+	}
 	return png.Encode(w, c.RGBA)
 }
 
 func (c canvas) headline(title, subtitle string) {
 	c.text(c.title, title, pageMargin, pageMargin+titleSize)
 	c.text(c.body, subtitle, pageMargin, pageMargin+titleSize+lineHeight+2)
+}
+
+func (f Figure) notes() []string {
+	const most = 8
+	if len(f.Notes) <= most {
+		return f.Notes
+	}
+	return append(f.Notes[:most-1:most-1], fmt.Sprintf("And %d more.", len(f.Notes)-most+1))
 }
 
 func (f Figure) validate() error {
@@ -188,6 +201,6 @@ func arrange(f Figure) layout {
 			at.Y = bottom + headingSpace + panelGap
 		}
 	}
-	l.size.Y = l.keyTop + keyHeight + pageMargin
+	l.size.Y = l.keyTop + keyHeight + pageMargin + len(f.notes())*lineHeight
 	return l
 }

@@ -52,7 +52,8 @@ func TestThingsAreDrawnWhereTheyAre(t *testing.T) {
 		{
 			Values:     low,
 			Measured:   []radiomap.Observation{{Cell: geo.Cell{Col: 4, Row: 2}}, {Cell: geo.Cell{Layer: 1, Col: 4, Row: 4}}},
-			Scatterers: []radiomap.Scatterer{{Position: geo.Point{X: 50, Y: 70}}},
+			Scatterers: []radiomap.Scatterer{{Position: geo.Point{X: 50, Y: 70}, Fitted: true}, {Position: geo.Point{X: 60, Y: 70}}},
+			Location:   &radiomap.Location{Position: geo.Point{X: 85, Y: 50}, RadiusM: 8},
 		},
 		{Values: high, Layer: 1},
 	}}}}
@@ -68,6 +69,8 @@ func TestThingsAreDrawnWhereTheyAre(t *testing.T) {
 		{"a cell without a value", 0, 5, 5, noValueColour},
 		{"the transmitter", 0, 20, 60, transmitterColour},
 		{"the scatterer", 0, 50, 70, scattererColour},
+		{"the hollow of one that was not fitted", 0, 60, 70, shared.Colour(-100)},
+		{"the estimated position", 0, 85, 50, estimateColour},
 		{"the measured cell", 0, 45, 25, white},
 		{"a cell measured in another layer", 0, 45, 45, shared.Colour(-100)},
 		{"the building", 0, 65, 15, buildingColour},

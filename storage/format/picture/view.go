@@ -51,8 +51,13 @@ func (v view) marks(p Panel) (taken []image.Rectangle) {
 		}
 	}
 	for _, s := range p.Scatterers {
-		v.scattererMark(v.place(s.Position))
+		if s.Fitted {
+			v.scattererMark(v.place(s.Position))
+		} else {
+			v.indicativeMark(v.place(s.Position))
+		}
 	}
+	v.location(p.Location)
 	if p.Route != nil {
 		v.route(p.Route, grid.HeightsM[p.Layer])
 	}
