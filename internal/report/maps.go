@@ -26,6 +26,9 @@ var coverageClasses = []picture.Class{
 func (r *Report) plates(holes []holeRow) (all plates, err error) {
 	common := picture.Plate{Site: r.survey.Site, Basemap: r.basemap, Outlines: slices.Concat(r.request.polygons...)}
 	common.Panel.Layer = r.area.Layer
+	if r.survey.Network == nil {
+		common.Panel.Location = r.models[r.network.Transmitters[0].ID].Location
+	}
 	servers, places := r.serverLegend()
 	for _, s := range servers {
 		if s.Transmitter != nil && r.survey.Network != nil {

@@ -209,6 +209,10 @@ func (r *Report) share(holds func(index int) bool) float64 {
 // Summary is the verdict in a line.
 func (r *Report) Summary() string {
 	v := r.verdict()
-	return strings.NewReplacer(nbsp, " ", "−", "-").Replace(fmt.Sprintf("%s: an estimated %s of the area is at or above %s (90 %% interval: %s to %s), and %s is required",
-		v.Outcome, v.Share, v.Threshold, v.Low, v.High, v.Required))
+	line := fmt.Sprintf("%s: an estimated %s of the area is at or above %s (90 %% interval: %s to %s), and %s is required",
+		v.Outcome, v.Share, v.Threshold, v.Low, v.High, v.Required)
+	if v.Contradicted != "" {
+		line = fmt.Sprintf("%s: the map is far from %s of the measured cells; list the transmitters' positions, or judge fewer with --transmitter", v.Outcome, v.Contradicted)
+	}
+	return strings.NewReplacer(nbsp, " ", "−", "-").Replace(line)
 }

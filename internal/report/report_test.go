@@ -2,6 +2,7 @@ package report
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -73,6 +74,20 @@ func TestACautionKeepsItsFactAndLosesItsRemedy(t *testing.T) {
 	} {
 		if got := withoutRemedy(note); got != want {
 			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestAMapThatIsFarFromTheMeasurementsGetsNoVerdict(t *testing.T) {
+	for wrong, want := range map[int]string{10: "Requirement met", 30: "No verdict"} {
+		r := freeSpace(nil)
+		r.shares, r.request.Percent, r.mapped = coverage.Shares{1}, 95, r.area.Cells
+		r.level, r.sigma = slices.Repeat([]float32{-70}, 100), slices.Repeat([]float32{4}, 100)
+		for col := range 100 {
+			r.measured = append(r.measured, radiomap.Observation{Cell: geo.Cell{Col: col}, Power: map[bool]units.DBm{true: -105, false: -72}[col < wrong]})
+		}
+		if got := r.Summary(); !strings.HasPrefix(got, want) {
+			t.Errorf("with %d wrong cells: %s", wrong, got)
 		}
 	}
 }

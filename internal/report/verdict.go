@@ -24,6 +24,8 @@ type verdict struct {
 	Chance              string
 	// BeyondMap is the share of the polygon that is not judged, if any.
 	BeyondMap string
+	// Contradicted is the share of the measured cells that the map is far from, if there are too many for a verdict.
+	Contradicted string
 	// MapShare counts the cells by their estimate, and MeasuredShare the measured ones by their measurement.
 	MapShare, MeasuredShare string
 	Visited, ExpectedError  string
@@ -55,6 +57,9 @@ func (r *Report) verdict() verdict {
 	if r.partial() {
 		v.Outcome, v.BeyondMap = v.Outcome+" in the mapped part", percent(r.area.BeyondGrid)
 	}
+	if share, tooMany := r.contradicted(); tooMany {
+		v.Outcome, v.Class, v.Contradicted = "No verdict", "undecided", percent(share)
+	}
 	measured := r.measuredInArea()
 	v.Visited, v.MeasuredShare = percent(float64(len(measured))/float64(len(r.mapped))), none
 	if len(measured) > 0 {
@@ -75,6 +80,23 @@ func (r *Report) verdict() verdict {
 		Required: scale.at(100 * required), Ticks: scale.ticks(),
 	}
 	return v
+}
+
+// contradicted is the share of the measured cells whose strongest measurement is over 10 dB and two sigmas
+// from the map. Fading and late handovers explain a few. More show a map that cannot be trusted, as when
+// a transmitter that was logged only while it served is carried on at that level into the others' areas.
+func (r *Report) contradicted() (share float64, tooMany bool) {
+	const farDB, farSigmas, mostShare, leastCells = 10, 2, 0.15, 5
+	measured, far := r.measuredInArea(), 0
+	for _, o := range measured {
+		i := r.area.Grid.Index(o.Cell)
+		excess, limit := float64(r.level[i])-float64(o.Power), max(farDB, farSigmas*float64(r.sigma[i]))
+		if excess > limit || excess < -limit && !o.UpperBound {
+			far++
+		}
+	}
+	share = float64(far) / float64(max(len(measured), 1))
+	return share, far >= leastCells && share > mostShare
 }
 
 func (r *Report) measuredInArea() []radiomap.Observation {

@@ -11,6 +11,7 @@ import (
 	"text/tabwriter"
 
 	covered "cgmap/internal/coverage"
+	"cgmap/model/buildings"
 	"cgmap/model/estimate"
 	"cgmap/model/geo"
 	"cgmap/model/network"
@@ -29,16 +30,27 @@ type coverageSurvey struct {
 	unplaced  bool         // the estimator is not told where the transmitters are
 }
 
+// smallTown is the south-western 175 m of the paper's, which holds its transmitter.
 func smallTown(seed uint64) site.Site {
 	s := world.PaperSite(seed)
-	s.Grid.CellM, s.Grid.Cols, s.Grid.Rows, s.Footprints = 10, 30, 30, s.Footprints[:12]
+	s.Grid.Cols, s.Grid.Rows = 35, 35
+	s.Footprints = slices.DeleteFunc(s.Footprints, func(f buildings.Footprint) bool {
+		_, inside := s.Grid.Locate(s.Grid.Frame.Local(f.Rings[0][0], 0))
+		return !inside
+	})
+	return s
+}
+
+func coarseCountryside(seed uint64) site.Site {
+	s := countryside(seed)
+	s.Grid.CellM, s.Grid.Cols, s.Grid.Rows = 80, 25, 25
 	return s
 }
 
 func coverageSurveys() []coverageSurvey {
 	return []coverageSurvey{
 		{name: "town", site: smallTown},
-		{name: "hills and woods", site: countryside, landscape: world.Landscape{HillsM: 100, Trees: 0.3}},
+		{name: "hills and woods", site: coarseCountryside, landscape: world.Landscape{HillsM: 100, Trees: 0.3}},
 		{name: "town, position unknown", site: smallTown, unplaced: true},
 		{name: "town, two masts of two sectors", site: smallTown, layout: world.Layout{Sites: 2, Sectors: 2}},
 	}
