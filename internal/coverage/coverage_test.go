@@ -38,7 +38,7 @@ func simulate(t *testing.T, e Estimator, transmitters ...*site.Transmitter) Shar
 	if err != nil {
 		t.Fatal(err)
 	}
-	return sim.Shares()
+	return sim.drawn()
 }
 
 func TestTheIntervalWidensAsCellsErrTogether(t *testing.T) {
@@ -48,6 +48,15 @@ func TestTheIntervalWidensAsCellsErrTogether(t *testing.T) {
 		low, high := shares.Interval()
 		if math.Abs((high-low)/2/halfWidth-1) > 0.1 || math.Abs(shares.Median()-0.5) > 0.1*halfWidth || math.Abs(shares.Chance(low)-0.95) > 0.02 {
 			t.Errorf("with %g dB² in common: %.3f from %.3f to %.3f, want 0.5 ± %.3f", offsetDB2, shares.Median(), low, high, halfWidth)
+		}
+	}
+}
+
+func TestWideningKeepsTheMedianAndTheBounds(t *testing.T) {
+	got := Shares{0, 0.49, 0.5, 0.51, 1}.widened()
+	for i, want := range []float64{0, 0.487, 0.5, 0.513, 1} {
+		if math.Abs(got[i]-want) > 1e-4 {
+			t.Fatalf("got %v", got)
 		}
 	}
 }

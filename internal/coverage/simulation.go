@@ -27,6 +27,10 @@ const (
 	// betweenMasts is the correlation of two transmitters' errors in one place, and it is 1 for sectors of
 	// one mast. Those are the usual values for shadowing in simulations of cellular networks.
 	betweenMasts = 0.5
+	// widening allows for the fit's own correlations being only estimates. Without it, the true shares of 148
+	// simulated surveys lay 1.29 times as far from the median as the realisations did (RMS). `make coverage-study`
+	// checks the result on other surveys.
+	widening = 1.3
 )
 
 // ErrNoCells means that an area has nothing to judge.
@@ -190,7 +194,19 @@ func whiteNoise(rows int, name string) *mat.Dense {
 type Shares []float64
 
 // Shares sums up the transmitters that have been added.
-func (s *Simulation) Shares() Shares {
+func (s *Simulation) Shares() Shares { return s.drawn().widened() }
+
+// widened stretches the shares about their median on the scale of asin √p, where a share's spread does not depend on its size.
+func (s Shares) widened() Shares {
+	middle, wide := math.Asin(math.Sqrt(s.Median())), make(Shares, len(s))
+	for i, share := range s {
+		sin := math.Sin(min(max(middle+widening*(math.Asin(math.Sqrt(share))-middle), 0), math.Pi/2))
+		wide[i] = sin * sin
+	}
+	return wide
+}
+
+func (s *Simulation) drawn() Shares {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	shares := make(Shares, Realisations)

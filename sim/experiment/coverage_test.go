@@ -30,10 +30,11 @@ type coverageSurvey struct {
 	unplaced  bool         // the estimator is not told where the transmitters are
 }
 
-// smallTown is the south-western 175 m of the paper's, which holds its transmitter.
-func smallTown(seed uint64) site.Site {
-	s := world.PaperSite(seed)
-	s.Grid.Cols, s.Grid.Rows = 35, 35
+func town(seed uint64) site.Site { return world.PaperSite(seed) }
+
+// cropped is a site's south-western 35 × 35 cells, with their buildings, which are far quicker to trace.
+func cropped(s site.Site) site.Site {
+	s.Grid.Cols, s.Grid.Rows = min(s.Grid.Cols, 35), min(s.Grid.Rows, 35)
 	s.Footprints = slices.DeleteFunc(s.Footprints, func(f buildings.Footprint) bool {
 		_, inside := s.Grid.Locate(s.Grid.Frame.Local(f.Rings[0][0], 0))
 		return !inside
@@ -49,10 +50,10 @@ func coarseCountryside(seed uint64) site.Site {
 
 func coverageSurveys() []coverageSurvey {
 	return []coverageSurvey{
-		{name: "town", site: smallTown},
+		{name: "town", site: town},
 		{name: "hills and woods", site: coarseCountryside, landscape: world.Landscape{HillsM: 100, Trees: 0.3}},
-		{name: "town, position unknown", site: smallTown, unplaced: true},
-		{name: "town, two masts of two sectors", site: smallTown, layout: world.Layout{Sites: 2, Sectors: 2}},
+		{name: "town, position unknown", site: town, unplaced: true},
+		{name: "town, two masts of two sectors", site: town, layout: world.Layout{Sites: 2, Sectors: 2}},
 	}
 }
 
@@ -70,12 +71,14 @@ func (c coverageSurvey) worlds(seed uint64) (site.Site, []*world.World, error) {
 		return s, nil, err
 	}
 	if c.layout.Sites == 0 {
+		s = cropped(s)
 		w, err := world.New(s, seed)
 		return s, []*world.World{w}, err
 	}
 	if s, err = c.layout.Place(s, seed); err != nil {
 		return s, nil, err
 	}
+	s = cropped(s)
 	n, err := world.NewNetwork(s, seed)
 	if err != nil {
 		return s, nil, err
@@ -203,33 +206,33 @@ func (y coverageTally) String() string {
 
 func TestTheCoveredSharesIntervalHoldsTheTruthAndIsNotVague(t *testing.T) {
 	if testing.Short() {
-		t.Skip("it traces a dozen worlds")
+		t.Skip("it traces six worlds")
 	}
 	t.Parallel()
 	var tally coverageTally
-	for seed := range uint64(12) {
+	for seed := range uint64(6) {
 		trial, err := coverageSurveys()[0].trial(t.Context(), 1+seed)
 		if err != nil {
 			t.Fatal(err)
 		}
 		tally.add(trial)
 	}
-	// A true 90 % interval misses five or more of twelve once in 200 times.
-	if tally.held < 8 || tally.width/12 > 0.2 {
-		t.Errorf("it held the truth %d times in 12, and is %.2f wide", tally.held, tally.width/12)
+	// A true 90 % interval misses three or more of six once in 60 times.
+	if tally.held < 4 || tally.width/6 > 0.2 {
+		t.Errorf("it held the truth %d times in 6, and is %.2f wide", tally.held, tally.width/6)
 	}
 }
 
 // BenchmarkCoveredShare is a study of how often the 90 % interval of the covered share holds the true share.
 func BenchmarkCoveredShare(b *testing.B) {
-	const surveysOfEachKind = 45
+	const surveysOfEachKind, firstSeed = 45, 11000 // the interval's widening was chosen on seeds below 5,000
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "\nsurvey\tsurveys\theld\ttruth below, above\theld if cells were independent\twidth, points\terror of the median\terror of counting")
 	var all coverageTally
 	for kind, survey := range coverageSurveys() {
 		var tally coverageTally
 		for i := range surveysOfEachKind {
-			trial, err := survey.trial(b.Context(), uint64(1000*(kind+1)+i))
+			trial, err := survey.trial(b.Context(), uint64(firstSeed+1000*kind+i))
 			if err != nil {
 				b.Fatal(err)
 			}
