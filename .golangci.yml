@@ -25,7 +25,7 @@ linters:
     depguard:
       rules:
         model:
-          files: ["**/model/**", "!$test"]
+          files: ["**/model/**", "!**/learnpriors/**", "!$test"]
           list-mode: lax
           deny:
             - {pkg: cgmap/drivers, desc: the model imports no other layer}

@@ -1,6 +1,7 @@
 ESTIMATOR := ./model/estimate/internal/scatterer
+LEARN     := ./model/estimate/internal/learnpriors
 
-.PHONY: accuracy bench-estimator
+.PHONY: accuracy bench-estimator priors
 
 accuracy: build ## Print the tables of docs/accuracy.md; needs the public scenes in ../shared
 	python3 -B ../shared/score.py bin/cgmap
@@ -9,3 +10,8 @@ accuracy: build ## Print the tables of docs/accuracy.md; needs the public scenes
 bench-estimator: ## Time the default estimator on one core, with and without gonum's assembly
 	go test $(ESTIMATOR) -run '^$$' -bench . -benchtime 1x -cpu 1 -timeout 60m
 	go test $(ESTIMATOR) -run '^$$' -bench . -benchtime 1x -cpu 1 -timeout 60m -tags noasm
+
+priors: ## Learn the default estimator's priors from ../shared, and judge them by leaving one site out; takes ten minutes
+	mkdir -p out
+	python3 -B $(LEARN)/draws.py ../shared >out/draws.json
+	go run $(LEARN) -out $(ESTIMATOR)/priors.json -draws out/draws.json $(ARGS)

@@ -39,7 +39,8 @@ type job struct {
 	relearned, putOff bool
 
 	fitter    fitter
-	fitted    []fittedCell // behind the latest map
+	evidence  estimate.Evidence // outlasts the fitter
+	fitted    []fittedCell      // behind the latest map
 	unsettled *radiomap.Map
 	reserved  int64 // bytes of the budget
 
@@ -208,7 +209,21 @@ func (l *Loop) fit(ctx context.Context, j *job, cells []radiomap.Observation) (m
 		}
 		j.fitter = fresh
 	}
+	if e, ok := j.fitter.(*estimate.Estimator); ok && j.place != nil {
+		e.Share(l.evidenceBeside(j))
+		defer func() { j.evidence = e.Evidence() }()
+	}
 	return j.fitter.Fit(ctx, cells)
+}
+
+// evidenceBeside is what the network's foremost other transmitters have shown of the place so far.
+func (l *Loop) evidenceBeside(j *job) (others []estimate.Evidence) {
+	for _, other := range l.jobs {
+		if other != j && other.state.Method == estimate.Scatterer && len(others) < estimate.MostShared {
+			others = append(others, other.evidence)
+		}
+	}
+	return others
 }
 
 func (j *job) settle() error {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -52,10 +51,7 @@ func (f Fitter) jobs(n *network.Survey, method estimate.Method, keptBytes, share
 		f.Log.Warn(fmt.Sprintf("only %d of %d transmitters are mapped, the listed and the best measured, and only those can be the best server: "+
 			"%s, or choose with --transmitter", len(jobs), len(n.Transmitters), reason))
 	}
-	if !f.AllCores {
-		return jobs, 1
-	}
-	return jobs, int(max(min(int64(runtime.GOMAXPROCS(0)), spare/largest), 1))
+	return jobs, int(max(min(int64(f.workers()), spare/largest), 1))
 }
 
 // methodFor is the method asked for if it applies to the transmitter, and otherwise its default.
@@ -90,21 +86,6 @@ func eachMap(ctx context.Context, jobs []job, workers int, build func(job) (*rad
 		})
 	}
 	return cmp.Or(group.Wait(), ctx.Err())
-}
-
-// fitMember fits one of a network's transmitters, within the budget.
-func (f Fitter) fitMember(ctx context.Context, t *network.Transmitter, method estimate.Method, cells []radiomap.Observation) (*radiomap.Map, error) {
-	method = methodFor(t, method)
-	estimator, err := estimate.New(method, t.Site, estimate.Options{})
-	if err != nil {
-		return nil, err
-	}
-	release, err := f.Budget.Reserve(ctx, method, t.Site, len(cells))
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	return f.fitWith(ctx, estimator, t.ID, t.Site, cells)
 }
 
 // someOf names the first few of a list of ids.

@@ -87,13 +87,14 @@ func (h *holdOutTest) run(ctx context.Context, r *NetworkResult, held []radiomap
 	shown := func(cells []survey.CellStats) []survey.CellStats {
 		return slices.DeleteFunc(slices.Clone(cells), func(c survey.CellStats) bool { return isHeld[c.Cell] })
 	}
-	build := func(j job) (*radiomap.Map, error) {
+	fits := h.newNetworkFit(h.jobs, h.workers, r.Method, func(j job) []radiomap.Observation {
 		heard := shown(j.Cells)
 		if len(heard) == 0 {
-			return nil, estimate.ErrNoCells // a survey without these cells would not know of it
+			return nil // a survey without these cells would not know of it
 		}
-		return h.fitMember(ctx, j.Transmitter, r.Method, network.Observations(heard, shown(h.network.Scans[j.Source.Channel])))
-	}
+		return network.Observations(heard, shown(h.network.Scans[j.Source.Channel]))
+	})
+	build := func(j job) (*radiomap.Map, error) { return fits.fit(ctx, j, r.Method) }
 	ranking, failures := network.NewRanking(len(held)), 0
 	err := eachMap(ctx, h.jobs, h.workers, build, func(j job, m *radiomap.Map, err error) {
 		h.done++

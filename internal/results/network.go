@@ -20,7 +20,7 @@ import (
 
 // mapNetwork gives the survey each transmitter's map or, for the best server, only their ranking. A
 // transmitter whose map cannot be made is left out with a warning, unless all are.
-func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.What, method estimate.Method, build func(job) (*radiomap.Map, error)) error {
+func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.What, method estimate.Method, build func(*networkFit, job) (*radiomap.Map, error)) error {
 	n, cells := s.Network, s.Site.Grid.Len()
 	if len(n.Transmitters) == 0 {
 		return ErrNoCells
@@ -36,7 +36,8 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 	var expected []units.DB
 	done := 0
 	f.report("mapping transmitters", done, len(jobs))
-	err := eachMap(ctx, jobs, workers, build, func(j job, m *radiomap.Map, err error) {
+	fits := f.newNetworkFit(jobs, workers, method, func(j job) []radiomap.Observation { return n.Observations(j.Transmitter) })
+	err := eachMap(ctx, jobs, workers, func(j job) (*radiomap.Map, error) { return build(fits, j) }, func(j job, m *radiomap.Map, err error) {
 		done++
 		f.report("mapping transmitters", done, len(jobs))
 		if err != nil {
@@ -96,7 +97,7 @@ func (f Fitter) storedNetwork(ctx context.Context, stored *store.Survey, what ex
 		return s, nil
 	}
 	var stale atomic.Int64
-	err = f.mapNetwork(ctx, &s, what, "", func(j job) (*radiomap.Map, error) {
+	err = f.mapNetwork(ctx, &s, what, "", func(fits *networkFit, j job) (*radiomap.Map, error) {
 		cells := n.Observations(j.Transmitter)
 		m, method, current, err := storedMap(stored.Member(j.Source), radiomap.Inputs(j.Site.Digest(), cells), asStored)
 		if err != nil || current {
@@ -106,7 +107,7 @@ func (f Fitter) storedNetwork(ctx context.Context, stored *store.Survey, what ex
 		if asStored {
 			return m, nil
 		}
-		return f.fitMember(ctx, j.Transmitter, method, cells)
+		return fits.fit(ctx, j, method)
 	})
 	switch count := stale.Load(); {
 	case count == 0 || err != nil:

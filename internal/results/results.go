@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 
 	"cgmap/agent/refit"
 	"cgmap/internal/cli"
@@ -28,12 +29,12 @@ type Fitter struct {
 	Budget   *refit.Budget                       // nil means what the machine can spare
 	// Fitted, if set, sees each new map while its estimator is at hand, perhaps several at once. The id
 	// is empty outside a network. An error counts as the fit's.
-	Fitted func(ctx context.Context, id string, s site.Site, m *radiomap.Map, e *estimate.Estimator) error
+	Fitted   func(ctx context.Context, id string, s site.Site, m *radiomap.Map, e *estimate.Estimator) error
+	AllCores bool // fit on every core, which a running rig cannot spare
 
 	// The rest concerns networks.
 	Transmitters     []string // the ids of those to take from a stored survey; empty means all
 	MostTransmitters int      // how many are mapped; zero means DefaultMostTransmitters, or all the listed if they are more
-	AllCores         bool     // fit on every core, which a running rig cannot spare
 }
 
 func (f Fitter) budget() *refit.Budget {
@@ -41,6 +42,13 @@ func (f Fitter) budget() *refit.Budget {
 		return refit.NewBudget(0, "")
 	}
 	return f.Budget
+}
+
+func (f Fitter) workers() int {
+	if f.AllCores {
+		return runtime.GOMAXPROCS(0)
+	}
+	return 1
 }
 
 // Stored gathers a part of a stored survey. A map that is missing or out of date is fitted again,
@@ -106,8 +114,8 @@ func (f Fitter) Measured(ctx context.Context, s export.Survey, what export.What,
 	case s.Network == nil:
 		s.Map, err = f.Fit(ctx, method, s)
 	default:
-		err = f.mapNetwork(ctx, &s, what, method, func(j job) (*radiomap.Map, error) {
-			return f.fitMember(ctx, j.Transmitter, method, s.Network.Observations(j.Transmitter))
+		err = f.mapNetwork(ctx, &s, what, method, func(fits *networkFit, j job) (*radiomap.Map, error) {
+			return fits.fit(ctx, j, method)
 		})
 	}
 	return s, err
@@ -138,7 +146,7 @@ func (f Fitter) countedSamples(stored *store.Survey, taken int64) func(func(surv
 
 // Fit fits a survey's cells. An empty method means the site's default.
 func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey) (*radiomap.Map, error) {
-	estimator, err := estimate.New(method, s.Site, estimate.Options{Progress: f.Progress})
+	estimator, err := estimate.New(method, s.Site, estimate.Options{Progress: f.Progress, Workers: f.workers()})
 	if err != nil {
 		return nil, cli.Usage(err)
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 
+	"cgmap/model/estimate/internal/scatterer"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -19,7 +20,7 @@ import (
 // Method names an estimator.
 type Method string
 
-// The methods. All but Kriging need a transmitter.
+// The methods. All but Scatterer and Kriging need the transmitter's position.
 const (
 	Scatterer Method = "scatterer"
 	Paper     Method = "paper"
@@ -42,6 +43,8 @@ type Options struct {
 	// everything afresh. If it says no, the map is only updated, and the next fit asks again. It is not
 	// asked once the survey has doubled.
 	MayRelearn func() bool
+	// Workers is how many cores Scatterer and Kriging may use. The map is the same on any number.
+	Workers int
 }
 
 // fitter is one method. It gets valid observations in index order, one per cell.
@@ -61,7 +64,7 @@ type Estimator struct {
 // Methods lists the methods that apply to a site, the default first.
 func Methods(s site.Site) []Method {
 	if s.Transmitter == nil {
-		return []Method{Kriging}
+		return []Method{Scatterer, Kriging}
 	}
 	return allMethods()
 }
@@ -89,7 +92,7 @@ func New(method Method, s site.Site, options Options) (*Estimator, error) {
 		return nil, err
 	}
 	if !slices.Contains(Methods(s), method) {
-		return nil, fmt.Errorf("method %s needs the transmitter's position; without it only %s applies", method, Kriging)
+		return nil, fmt.Errorf("method %s needs the transmitter's position; without it only %s and %s apply", method, Scatterer, Kriging)
 	}
 	return &Estimator{method: method, site: s, fitter: newFitter(method, s, options), siteDigest: sync.OnceValue(s.Digest)}, nil
 }
@@ -103,32 +106,61 @@ func (e *Estimator) Method() Method { return e.method }
 // Scatterer and Kriging update their last map if few cells have changed, which is far cheaper
 // and nearly as good as a first fit. Scatterer needs no cells if the transmit power is known.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
-	cells, err := ordered(e.site.Grid, cells)
+	cells, err := e.usable(cells)
 	if err != nil {
 		return nil, err
-	}
-	if len(cells) == 0 && !e.hasPrior() {
-		return nil, ErrNoCells
 	}
 	m, err := e.fitter.Fit(ctx, cells)
 	if err != nil {
 		return nil, fmt.Errorf("fit %s: %w", e.method, err)
 	}
-	m.Model.Method, m.Model.Cells = string(e.method), len(cells)
-	for _, o := range cells {
-		if o.Unheard {
-			m.Model.Cells--
-		}
-	}
 	if len(cells) > 0 {
 		m.Model.ExpectedRMSE = m.ExpectedRMSE()
 	}
-	m.Model.Inputs = radiomap.Inputs(e.siteDigest(), cells)
+	e.label(&m.Model, cells)
 	return m, nil
 }
 
+// FitModel gives the Model that Fit would, without the errors and scatterers, which need the map.
+// Scatterer then makes none.
+func (e *Estimator) FitModel(ctx context.Context, cells []radiomap.Observation) (radiomap.Model, error) {
+	s, ok := e.fitter.(*scatterer.Estimator)
+	if !ok {
+		m, err := e.Fit(ctx, cells)
+		if err != nil {
+			return radiomap.Model{}, err
+		}
+		return m.Model, nil
+	}
+	cells, err := e.usable(cells)
+	if err != nil {
+		return radiomap.Model{}, err
+	}
+	model, err := s.FitModel(ctx, cells)
+	if err != nil {
+		return model, fmt.Errorf("fit %s: %w", e.method, err)
+	}
+	e.label(&model, cells)
+	return model, nil
+}
+
+func (e *Estimator) usable(cells []radiomap.Observation) ([]radiomap.Observation, error) {
+	if len(cells) == 0 && !e.hasPrior() {
+		return nil, ErrNoCells
+	}
+	return ordered(e.site.Grid, cells)
+}
+
+func (e *Estimator) label(m *radiomap.Model, cells []radiomap.Observation) {
+	m.Method, m.Cells, m.Inputs = string(e.method), len(cells), radiomap.Inputs(e.siteDigest(), cells)
+	for _, o := range cells {
+		if o.Unheard {
+			m.Cells--
+		}
+	}
+}
+
 // Shrink brings the estimator down to KeptBytes until its next fit, which it slows a little.
-// The rounding moves later maps by some hundredths of a decibel.
 func (e *Estimator) Shrink() {
 	if f, ok := e.fitter.(interface{ Shrink() }); ok {
 		f.Shrink()
@@ -137,7 +169,7 @@ func (e *Estimator) Shrink() {
 
 // hasPrior reports whether physics alone gives the map's level.
 func (e *Estimator) hasPrior() bool {
-	return e.method == Scatterer && e.site.Transmitter.Power != nil && e.site.Level != units.Relative
+	return e.method == Scatterer && e.site.Transmitter != nil && e.site.Transmitter.Power != nil && e.site.Level != units.Relative
 }
 
 // ordered returns a checked copy in index order, so that the same cells give the same map.

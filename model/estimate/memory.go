@@ -35,39 +35,48 @@ func PeakBytes(method Method, s site.Site, measuredCells int) int64 {
 
 // KeptBytes predicts the memory that an Estimator holds after Shrink, without any garbage.
 func KeptBytes(method Method, s site.Site, measuredCells int) int64 {
-	const fixed, hypothesis, workingMap, datum, reading = 16 << 10, 18, 8, 28, 16
-	use := memoryOf(cmp.Or(method, Methods(s)[0]), s)
-	switch cmp.Or(method, Methods(s)[0]) {
+	const fixed, datum, reading = 16 << 10, 28, 16
+	use := memoryUse{cell: workingMapBytes + 1, measured: datum + reading}
+	switch method = cmp.Or(method, Methods(s)[0]); method {
 	case Scatterer:
-		const illumination = 32
-		hypotheses := float64(2 + min(len(s.Grid.HeightsM), 2))
-		use = memoryUse{cell: illumination + hypotheses*hypothesis + workingMap, wall: 100, measured: datum + hypotheses*reading}
-	case Kriging, KrigingTrend:
-		const indoors, hypotheses = 1, 2
-		use = memoryUse{cell: indoors + hypotheses*hypothesis + workingMap, measured: datum + hypotheses*reading}
+		const hypotheses, revision = 3, 64 << 10
+		use = memoryUse{cell: workingMapBytes + illuminationBytes(s), wall: 200, measured: datum + hypotheses*reading}
+		return fixed + revision + int64(use.bytes(s, measuredCells))
 	case Paper, KPSM, ISSM:
+		use = memoryOf(method, s)
 		use.wall = 300
+	case Kriging, KrigingTrend:
 	}
 	return fixed + int64(use.bytes(s, measuredCells))
 }
 
+const workingMapBytes = 8
+
+func illuminationBytes(s site.Site) float64 {
+	if len(s.Footprints) == 0 {
+		return 0
+	}
+	return 36
+}
+
 func memoryOf(method Method, s site.Site) memoryUse {
-	// A hypothesis keeps 8 bytes a cell in tiles that overlap to twice the area.
-	const hypothesis, workingMap = 18, 8
 	switch method {
 	case Scatterer:
-		const illumination, prior, mostHypotheses = 64, 40, 4
-		return memoryUse{cell: illumination + prior + mostHypotheses*hypothesis + workingMap, wall: 500, measured: 500, learned: 6000}
+		// Tracing needs some bytes for each cell of one window. A site that small may also have its
+		// corrections traced, while the stated site and the best so far are kept.
+		const tracing, windowCells, tracings = 90, 200_000, 3
+		use := memoryUse{cell: workingMapBytes + illuminationBytes(s), wall: 700, measured: 500, learned: 6000}
+		if len(s.Footprints) > 0 {
+			use.cell += (tracing + tracings*illuminationBytes(s)) * min(windowCells/float64(s.Grid.Len()), 1)
+		}
+		return use
 	case Paper, KPSM, ISSM:
 		// Each of the largest buildings has a bit for every cell, and terms for the measured ones that it sees.
 		const mostSources = 100
 		sources := float64(1 + min(len(s.Footprints), mostSources))
 		return memoryUse{cell: sources / 8, measured: 300 + 60*sources}
 	default:
-		if s.Member {
-			return memoryUse{cell: 2*hypothesis + workingMap, measured: 450, learned: 3500}
-		}
-		return memoryUse{cell: hypothesis + workingMap, measured: 400, learned: 3500}
+		return memoryUse{cell: workingMapBytes + 1, measured: 400, learned: 3500}
 	}
 }
 

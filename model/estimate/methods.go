@@ -12,7 +12,7 @@ func newFitter(method Method, s site.Site, options Options) fitter {
 	progress := work.Progress(options.Progress)
 	switch method {
 	case Scatterer:
-		e := scatterer.New(s, progress)
+		e := scatterer.New(s, work.Pool{Progress: progress, Workers: options.Workers})
 		e.MayRefit = options.MayRelearn
 		return e
 	case Paper:

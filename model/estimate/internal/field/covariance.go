@@ -28,14 +28,17 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (covarianc
 		f.tree = newTree(f.tree.data)
 	}
 	covariance = mat.NewSymDense(len(cells), nil)
-	weights := f.mixture()
+	weights, means := f.mixture(), make([][]float64, len(f.posteriors))
 	for h, p := range f.posteriors {
-		if err := f.addCovariance(covariance, p, weights[h], cells, func(done int) error {
-			return e.progress.Step(ctx, "correlating", done, len(cells))
-		}); err != nil {
+		step := func(done int) error { return e.pool.Step(ctx, "correlating", done, len(cells)) }
+		if means[h], err = f.addCovariance(covariance, p, weights[h], cells, step); err != nil {
 			return nil, 0, err
 		}
 		noise += weights[h] * p.variances[Reading] * f.typicalNoise
+	}
+	if len(f.tree.data) > 0 {
+		addDisagreement(covariance, weights, means)
+		f.scaleToMap(covariance, cells, noise)
 	}
 	return covariance, noise, nil
 }
@@ -55,34 +58,49 @@ func (f *fit) mixture() []float64 {
 	return weights
 }
 
-// addCovariance adds one hypothesis's share. The correlations come from an even sample of the
-// measured cells, and the variances from the map, which has seen them all.
-func (f *fit) addCovariance(sum *mat.SymDense, p *posterior, weight float64, cells []geo.Cell, step func(done int) error) error {
+// addCovariance adds one hypothesis's share, given an even sample of the measured cells. It returns its means.
+func (f *fit) addCovariance(sum *mat.SymDense, p *posterior, weight float64, cells []geo.Cell, step func(done int) error) ([]float64, error) {
 	const sample = 160
-	l := &f.scratch
+	var l local
 	if err := l.condition(p, f.tree.data, f.tree.spread(sample)); err != nil {
-		return err
+		return nil, err
 	}
-	points, projections := make([]Point, len(cells)), make([]projection, len(cells))
-	scale, dissent := make([]float64, len(cells)), make([]float64, len(cells))
+	points, projections, means := make([]Point, len(cells)), make([]projection, len(cells)), make([]float64, len(cells))
 	for i, c := range cells {
 		if err := step(i); err != nil {
-			return err
+			return nil, err
 		}
-		cell, mapped := f.tiling.grid.Index(c), f.belief(p, c)
-		p.describe(cell, &points[i])
-		variance := max(mapped.variance-p.variances[Reading]*f.typicalNoise, noiseFloor)
-		scale[i] = math.Sqrt(variance / l.predict(&points[i], &projections[i]).variance)
-		if len(f.tree.data) > 0 {
-			dissent[i] = mapped.mean - float64(f.result.PowerDBm[cell])
+		p.describe(f.tiling.grid.Index(c), &points[i])
+		own := l.predict(&points[i], &projections[i])
+		means[i] = p.floor.measured(own).mean
+		for j := range i {
+			sum.SetSym(j, i, sum.At(j, i)+weight*l.covariance(&points[i], &points[j], &projections[i], &projections[j]))
 		}
+		sum.SetSym(i, i, sum.At(i, i)+weight*own.variance)
+	}
+	return means, nil
+}
+
+// addDisagreement adds the covariance of the hypotheses' means.
+func addDisagreement(sum *mat.SymDense, weights []float64, means [][]float64) {
+	mixed := make([]float64, len(means[0]))
+	for h, mean := range means {
+		floats.AddScaled(mixed, weights[h], mean)
+	}
+	for h, mean := range means {
+		floats.Sub(mean, mixed)
+		sum.SymRankOne(sum, weights[h], mat.NewVecDense(len(mean), mean))
+	}
+}
+
+// scaleToMap keeps the correlations, and takes the variances from the map, which has seen every cell.
+func (f *fit) scaleToMap(covariance *mat.SymDense, cells []geo.Cell, noise float64) {
+	scale := make([]float64, len(cells))
+	for i, c := range cells {
+		sigma := float64(f.result.SigmaDB[f.tiling.grid.Index(c)])
+		scale[i] = math.Sqrt(max(sigma*sigma-noise, noiseFloor) / covariance.At(i, i))
 		for j := range i + 1 {
-			within := variance
-			if j < i {
-				within = scale[i] * scale[j] * l.covariance(&points[i], &points[j], &projections[i], &projections[j])
-			}
-			sum.SetSym(j, i, sum.At(j, i)+weight*(within+dissent[i]*dissent[j]))
+			covariance.SetSym(j, i, scale[i]*scale[j]*covariance.At(j, i))
 		}
 	}
-	return nil
 }

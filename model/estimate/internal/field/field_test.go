@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/units"
@@ -35,7 +36,7 @@ func testEstimator(t *testing.T) (*Estimator, geo.Grid) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return New(grid, func(int) bool { return true }, []Hypothesis{testHypothesis()}, 0, nil), grid
+	return New(grid, func(int) bool { return true }, []Hypothesis{testHypothesis()}, 0, work.Pool{}), grid
 }
 
 func truth(p geo.Point) float64 {
@@ -109,7 +110,7 @@ func (b *textbook) cross(cell int) (*Point, *mat.VecDense) {
 	for i := range b.points {
 		k.SetVec(i, b.prior(p, &b.points[i]))
 		if b.points[i].cell == cell { // another pass takes its own path through the cell
-			k.SetVec(i, k.AtVec(i)-pathShare*(b.p.variances[Own]+b.p.variances[Edge]*p.Edge*p.Edge))
+			k.SetVec(i, k.AtVec(i)-pathShare*(b.p.variances[Nugget]+b.p.variances[Edge]*p.Edge*p.Edge))
 		}
 	}
 	return p, k
@@ -202,7 +203,7 @@ func TestGradientAgreesWithFiniteDifferences(t *testing.T) {
 		return sum
 	}
 	at[Near] *= 3
-	value(Own, 0)
+	value(Nugget, 0)
 	gradient, _ := l.derivatives(&at)
 	for k, term := range l.used {
 		if want := (value(term, 1e-5) - value(term, -1e-5)) / 2e-5; math.Abs(gradient[k]-want) > 1e-4 {
@@ -215,7 +216,7 @@ func TestLeaveOneOutAgreesWithLeavingOneOut(t *testing.T) {
 	s, p := testSystem(t, 25, blockCells)
 	got := s.leaveOneOut()
 	for i := range s.points {
-		s.doubt[i] = 1e12
+		s.extraVariance[i] = 1e12
 		if err := s.factor(&p.variances); err != nil {
 			t.Fatal(err)
 		}
@@ -223,7 +224,7 @@ func TestLeaveOneOutAgreesWithLeavingOneOut(t *testing.T) {
 		for j, weight := range s.precision(s.residual) {
 			want += weight * dense.prior(&s.points[i], &s.points[j])
 		}
-		if s.doubt[i] = 0; math.Abs(got[i].mean-want) > 1e-4 {
+		if s.extraVariance[i] = 0; math.Abs(got[i].mean-want) > 1e-4 {
 			t.Errorf("cell %d: got %g, want %g", i, got[i].mean, want)
 		}
 	}

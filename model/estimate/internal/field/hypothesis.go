@@ -15,36 +15,24 @@ type Size struct {
 // Sizes holds a prior for each term.
 type Sizes [terms]Size
 
-// Normal is a normal prior on a coefficient.
+// Normal is a normal prior on a coefficient. For standard normal z, coefficient k is
+// Mean + Deviation·z[k] + Σ Loadings[j]·z[1+j], which is a row of the prior's Cholesky factor.
 type Normal struct {
 	Mean, Deviation float64
+	Loadings        []float64
 }
 
-// Hypothesis is one account of a site, before any measurement.
+// Hypothesis is one explanation of a site, before any measurement.
 type Hypothesis struct {
-	Sizes Sizes
+	// LogPrior is that of its probability, but for a constant.
+	LogPrior float64
+	// MayHaveFloor lets it find a noise floor in the readings.
+	MayHaveFloor bool
+	Sizes        Sizes
 	// Trend holds a prior on each feature's coefficient. The first is the level's, and is ignored.
 	Trend []Normal
 	// Describe fills in a cell's point, whose position is set and whose other fields are zero.
 	Describe func(cell int, p *Point)
-	// Refine, if set, may improve the prior mean once the sizes are learned.
-	Refine func(Residuals) Refinement
-}
-
-// Refinement is a fitted change to a hypothesis's prior mean.
-type Refinement interface {
-	// Shift is the change at a point, in dB.
-	Shift(p *Point) float64
-	// LogEvidence is what the change adds to the evidence, with its own complexity paid for.
-	LogEvidence() float64
-}
-
-// Residuals are the measurements less the prior mean, with their covariance K under the hypothesis.
-type Residuals struct {
-	Points []Point
-	Values []float64
-	// Precision returns K⁻¹v.
-	Precision func(v []float64) []float64
 }
 
 // unknownLevelDB is the level's prior deviation: receivers are rarely calibrated.
@@ -56,7 +44,6 @@ type prior struct {
 	grid                 geo.Grid
 	passes               geo.Point // the unit vector along which the survey mostly runs
 	levelDB, levelSpread float64
-	refinement           Refinement
 }
 
 func (h *prior) describe(cell int, p *Point) {
@@ -65,10 +52,10 @@ func (h *prior) describe(cell int, p *Point) {
 	p.Features[0], p.mean = h.levelSpread, h.levelDB
 	for k := 1; k < len(h.Trend); k++ {
 		p.mean += h.Trend[k].Mean * p.Features[k]
+		for j, loading := range h.Trend[k].Loadings {
+			p.Features[1+j] += loading * p.Features[k]
+		}
 		p.Features[k] *= h.Trend[k].Deviation
-	}
-	if h.refinement != nil {
-		p.mean += h.refinement.Shift(p)
 	}
 	p.along = p.At.Dot(h.passes) / passAlongM
 	p.across = (p.At.X*h.passes.Y - p.At.Y*h.passes.X) / passAcrossM

@@ -10,7 +10,7 @@ import (
 )
 
 // MaxFeatures bounds the trend's features, the level among them.
-const MaxFeatures = 13
+const MaxFeatures = 12
 
 // Point is all that a hypothesis says about one cell.
 type Point struct {
@@ -23,6 +23,8 @@ type Point struct {
 	// Shadow and Edge are about 1 in a deep shadow and on a shadow's edge, and 0 in the open.
 	Shadow, Edge float64
 	Feeds        [3]Feed
+	// TrendVariance, in dB², is what the features themselves are unsure by.
+	TrendVariance float64
 
 	cell          int
 	mean          float64 // the prior mean
@@ -43,13 +45,14 @@ type Term int
 const (
 	// Reading is the noise of one independent look, which averaging removes.
 	Reading Term = iota
-	// Own and Edge belong to one cell alone.
-	Own
+	// Nugget and Edge belong to one cell alone.
+	Nugget
 	Edge
-	// Near, Middle and Far are exponential in distance. Their mix stands in for a fitted range.
+	// Near, Middle, Far and Regional are exponential in distance. Their mix stands in for a fitted range.
 	Near
 	Middle
 	Far
+	Regional
 	// Pass is shared along the survey's passes: the airframe shades the antenna alike all along a leg.
 	Pass
 	// Lobes and Beam are the transmitter's own response, rough and smooth in direction.
@@ -64,9 +67,13 @@ const (
 	terms
 )
 
-// Correlation lengths. Near and Middle are a sixteenth and a quarter of Far.
+func (t Term) String() string {
+	return [terms]string{"reading", "nugget", "edge", "near", "middle", "far", "regional", "pass", "lobes", "beam", "shadowing", "departure", "response"}[t]
+}
+
+// Correlation lengths. Each of Far, Middle and Near has a quarter of the one before: 320, 80 and 20 m.
 const (
-	farM                    = 240
+	regionalM               = 1280
 	passAlongM, passAcrossM = 200, 12
 	lobeRad, departureRad   = 0.3, 0.15
 	responseRad             = 0.6
@@ -79,13 +86,14 @@ type variances [terms]float64
 // belongs to measurements. It skips the costly terms whose size in used is zero.
 func shapes(a, b *Point, used, dst *variances) {
 	if a.cell == b.cell {
-		dst[Own], dst[Edge] = 1, a.Edge*a.Edge
+		dst[Nugget], dst[Edge] = 1, a.Edge*a.Edge
 	} else {
-		dst[Own], dst[Edge] = 0, 0
+		dst[Nugget], dst[Edge] = 0, 0
 	}
-	far := decay(a.At.Distance(b.At) * (1.0 / farM))
-	middle := far * far * far * far
-	dst[Far], dst[Middle], dst[Near] = far, middle, middle*middle*middle*middle
+	regional := decay(a.At.Distance(b.At) * (1.0 / regionalM))
+	far := fourth(regional)
+	middle := fourth(far)
+	dst[Regional], dst[Far], dst[Middle], dst[Near] = regional, far, middle, fourth(middle)
 	shadow := a.Shadow * b.Shadow
 	dst[Shadowing] = shadow * middle * middle
 	if used[Pass] > 0 {
@@ -115,11 +123,12 @@ func shapes(a, b *Point, used, dst *variances) {
 // decay is (1 + x/16)^−16, which is within 0.02 of exp(−x) and several times cheaper.
 // It is completely monotone, so as a function of distance it is a valid covariance in any dimension.
 func decay(x float64) float64 {
-	y := 1 / (1 + x*(1.0/16))
-	y *= y
-	y *= y
-	y *= y
-	return y * y
+	return fourth(fourth(1 / (1 + x*(1.0/16))))
+}
+
+func fourth(x float64) float64 {
+	x *= x
+	return x * x
 }
 
 // covariance is that of the true values of two cells.
@@ -127,7 +136,7 @@ func (v *variances) covariance(a, b *Point) float64 {
 	var shape variances
 	shapes(a, b, v, &shape)
 	sum := 0.0
-	for t := Own; t < terms; t++ {
+	for t := Nugget; t < terms; t++ {
 		sum += v[t] * shape[t]
 	}
 	return sum

@@ -13,6 +13,8 @@ type learner struct {
 	*system
 	sizes *Sizes
 	used  []Term
+	// logVariances are the posterior variances of x after learning.
+	logVariances variances
 	// step is called between iterations, and stops them with an error.
 	step func() error
 }
@@ -80,16 +82,36 @@ func (l *learner) learn(v *variances) (float64, error) {
 		best = reached
 	}
 	best -= curvature.LogDet() / 2
+	inverse := make([]float64, packed(len(l.used), 0))
+	curvature.InverseTo(inverse)
+	for k, t := range l.used {
+		l.logVariances[t] = inverse[packed(k, k)]
+	}
 	for _, t := range l.used {
 		best -= math.Log(l.sizes[t].Width)
 	}
 	return best, nil
 }
 
-// derivatives gives the log posterior's gradient, and for its curvature the average information
-// (Gilmour, Thompson and Cullis), which is positive definite and needs no matrix product.
+// derivatives gives the log posterior's gradient and curvature.
+func (l *learner) derivatives(v *variances) (gradient []float64, curvature func(k, m int) float64) {
+	gradient, information := l.likelihoodDerivatives(v)
+	priorPrecision := func(k int) float64 { return 1 / (l.sizes[l.used[k]].Width * l.sizes[l.used[k]].Width) }
+	for k, t := range l.used {
+		gradient[k] -= l.logSize(v, t) * priorPrecision(k)
+	}
+	return gradient, func(k, m int) float64 {
+		if k == m {
+			return information(k, m) + priorPrecision(k)
+		}
+		return information(k, m)
+	}
+}
+
+// likelihoodDerivatives gives the log likelihood's gradient, and for its curvature the average
+// information (Gilmour, Thompson and Cullis), which is positive definite and needs no matrix product.
 // With α = K⁻¹r and Kₜ = ∂K/∂xₜ, they are ½αᵀKₜα − ½tr(K⁻¹Kₜ) and ½(Kₛα)ᵀK⁻¹(Kₜα).
-func (l *learner) derivatives(v *variances) (gradient []float64, information func(k, m int) float64) {
+func (l *learner) likelihoodDerivatives(v *variances) (gradient []float64, information func(k, m int) float64) {
 	alpha := l.precision(l.residual)
 	gradient = make([]float64, len(l.used))
 	moved, solved := make([][]float64, len(l.used)), make([][]float64, len(l.used))
@@ -111,16 +133,9 @@ func (l *learner) derivatives(v *variances) (gradient []float64, information fun
 	for k, t := range l.used {
 		floats.Scale(2*v[t], moved[k])
 		solved[k] = l.precision(moved[k])
-		width := l.sizes[t].Width
-		gradient[k] += floats.Dot(alpha, moved[k])/2 - l.logSize(v, t)/(width*width)
+		gradient[k] += floats.Dot(alpha, moved[k]) / 2
 	}
-	return gradient, func(k, m int) float64 {
-		sum := floats.Dot(moved[k], solved[m]) / 2
-		if width := l.sizes[l.used[k]].Width; k == m {
-			sum += 1 / (width * width)
-		}
-		return sum
-	}
+	return gradient, func(k, m int) float64 { return floats.Dot(moved[k], solved[m]) / 2 }
 }
 
 // multiply adds the product of a symmetric matrix, given as its lower triangle, and v to dst.

@@ -11,21 +11,21 @@ import (
 type local struct {
 	*posterior
 	points []Point
-	// odd is an outlier's extra variance. It counts as its cell's own, so the map shows what was
+	// outlierVariance is an outlier's extra variance. It counts as its cell's own, so the map shows what was
 	// measured there without spreading it.
-	odd    []float64
-	factor gp.Dense
+	outlierVariance []float64
+	factor          gp.Dense
 	// Whitened by the factor: the readings less the trend, and each feature.
 	residual []float64
 	features [MaxFeatures][]float64
 }
 
 func (l *local) condition(p *posterior, data []datum, chosen []int) error {
-	l.posterior, l.points, l.odd, l.residual = p, l.points[:0], l.odd[:0], l.residual[:0]
+	l.posterior, l.points, l.outlierVariance, l.residual = p, l.points[:0], l.outlierVariance[:0], l.residual[:0]
 	for i, d := range chosen {
-		l.points, l.odd = append(l.points, Point{}), append(l.odd, 0)
+		l.points, l.outlierVariance = append(l.points, Point{}), append(l.outlierVariance, 0)
 		if !data[d].UpperBound {
-			l.odd[i] = p.readings[d].doubt
+			l.outlierVariance[i] = p.readings[d].extraVariance
 		}
 		p.describe(data[d].cell, &l.points[i])
 		l.residual = append(l.residual, p.readings[d].valueDB-l.trendAt(&l.points[i]))
@@ -33,7 +33,7 @@ func (l *local) condition(p *posterior, data []datum, chosen []int) error {
 	ok := l.factor.Factor(len(chosen), func(i, j int) float64 {
 		c := p.variances.covariance(&l.points[i], &l.points[j])
 		if d := chosen[i]; i == j {
-			c += p.variances[Reading]/data[d].Looks + p.readings[d].doubt + noiseFloor
+			c += p.variances[Reading]/data[d].Looks + p.readings[d].extraVariance + noiseFloor
 		}
 		return c
 	})
@@ -61,19 +61,19 @@ type projection struct {
 	explained, trend []float64
 }
 
-// pathShare is the part of the Own and Edge terms that depends on where in the cell the rig passed. A
+// pathShare is the part of the Nugget and Edge terms that depends on where in the cell the rig passed. A
 // measurement does not settle that part: another pass might fall on the shadow's other side.
 const pathShare = 0.6
 
-// predict gives the belief in a cell's true value, and leaves its projection in dst.
-func (l *local) predict(p *Point, dst *projection) belief {
+// predict gives the distribution of a cell's true value, and leaves its projection in dst.
+func (l *local) predict(p *Point, dst *projection) gaussian {
 	dst.explained, dst.trend = dst.explained[:0], dst.trend[:0]
-	odd := 0.0
+	outlierVariance := 0.0
 	for i := range l.points {
 		dst.explained = append(dst.explained, l.variances.covariance(p, &l.points[i]))
 		if l.points[i].cell == p.cell {
-			odd = l.odd[i]
-			dst.explained[i] += odd - pathShare*(l.variances[Own]+l.variances[Edge]*p.Edge*p.Edge)
+			outlierVariance = l.outlierVariance[i]
+			dst.explained[i] += outlierVariance - pathShare*(l.variances[Nugget]+l.variances[Edge]*p.Edge*p.Edge)
 		}
 	}
 	l.factor.Whiten(dst.explained)
@@ -81,7 +81,11 @@ func (l *local) predict(p *Point, dst *projection) belief {
 		dst.trend = append(dst.trend, p.Features[k]-floats.Dot(l.features[k], dst.explained))
 	}
 	l.trend.Whiten(dst.trend)
-	return belief{l.trendAt(p) + floats.Dot(dst.explained, l.residual), max(odd+l.covariance(p, p, dst, dst), noiseFloor)}
+	prior := l.variances.covariance(p, p)
+	// Nearby measurements settle the features' error as far as they settle the terms.
+	unexplained := max(prior-floats.Dot(dst.explained, dst.explained)+outlierVariance, 0)
+	variance := unexplained + floats.Dot(dst.trend, dst.trend) + p.TrendVariance*min(unexplained/prior, 1)
+	return gaussian{l.trendAt(p) + floats.Dot(dst.explained, l.residual), max(variance, noiseFloor)}
 }
 
 func (l *local) covariance(a, b *Point, pa, pb *projection) float64 {

@@ -3,37 +3,40 @@ package field
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"cgmap/model/estimate/internal/gp"
 )
 
 const (
 	// blockCells bounds the dense systems: up to this many cells the likelihood is exact.
 	blockCells = 128
-	// learningBlocks is how many blocks are enough to learn the sizes and the trend from.
+	// learningBlocks is how many blocks are enough to learn the sizes from.
 	learningBlocks = 16
+	// trendCells is how many cells, evenly spread, the trend of a survey of several blocks is fitted to.
+	trendCells = 320
 )
 
 // posterior is a hypothesis fitted to the measured cells.
 type posterior struct {
 	prior
 	variances    variances
+	logVariances variances // of the sizes
 	coefficients []float64
 	trend        gp.Dense  // the coefficients' precision
 	readings     []reading // one per datum
 	logEvidence  float64
 	weight       float64
+	floor        floor
+	evidence     Evidence
 	// checked are the data that it learned from, and heldOut their leave-one-out predictions.
 	checked []int
-	heldOut []belief
-	tiles   [][]estimate // per tile; nil for a hypothesis of no weight
+	heldOut []gaussian
 }
 
 // fit learns from the data, starting from the posterior's variances.
-func (p *posterior) fit(t *tree, step func() error) error {
-	p.readings = make([]reading, len(t.data))
-	for i, d := range t.data {
-		p.readings[i] = firstReading(&d)
-	}
+func (p *posterior) fit(t *tree, wantEvidence bool, step func() error) error {
+	p.startReadings(t.data)
 	var learning, others [][]int
 	runs := t.blocks(blockCells)
 	for i, run := range runs {
@@ -43,28 +46,52 @@ func (p *posterior) fit(t *tree, step func() error) error {
 			others = append(others, run)
 		}
 	}
-	if err := p.learnFrom(t.data, learning, step); err != nil {
+	if _, err := p.learnFrom(t.data, learning, wantEvidence, step); err != nil {
 		return err
 	}
+	data := p.floor.stretched(t.data)
 	for _, run := range others {
 		if err := step(); err != nil {
 			return err
 		}
-		s := newSystem(&p.prior, t.data, p.readings, [][]int{run})
+		s := newSystem(&p.prior, data, p.readings, [][]int{run})
 		if err := s.factor(&p.variances); err != nil {
 			return err
 		}
-		if err := s.settle(t.data, p.readings, &p.variances, step); err != nil {
+		if err := s.settle(data, p.readings, &p.variances, step); err != nil {
 			return err
 		}
-		s.reinterpret(t.data, p.readings)
+		s.reinterpret(data, p.readings)
 	}
-	return nil
+	if len(runs) == 1 || len(data) == 0 {
+		return nil
+	}
+	// Blocks ignore the long ranges that run between them, and would take those for a trend.
+	s := newSystem(&p.prior, data, p.readings, [][]int{t.spread(trendCells)})
+	if err := s.factor(&p.variances); err != nil {
+		return err
+	}
+	p.takeTrend(s, wantEvidence)
+	return step()
 }
 
-func (p *posterior) learnFrom(data []datum, runs [][]int, step func() error) (err error) {
+func (p *posterior) takeTrend(s *system, wantEvidence bool) {
+	p.coefficients, p.trend = s.coefficients(s.residual), s.trend
+	if wantEvidence {
+		p.evidence.Trend = s.trendLikelihood(&p.prior)
+	}
+}
+
+func (p *posterior) startReadings(data []datum) {
+	p.readings = make([]reading, len(data))
+	for i := range data {
+		p.readings[i] = firstReading(&data[i])
+	}
+}
+
+func (p *posterior) learnFrom(data []datum, runs [][]int, wantEvidence bool, step func() error) (s *system, err error) {
 	const rounds = 3
-	s := newSystem(&p.prior, data, p.readings, runs)
+	s = newSystem(&p.prior, data, p.readings, runs)
 	if len(data) > 0 {
 		// Centring keeps the level's huge variance from swamping the arithmetic.
 		offset := median(s.residual)
@@ -74,13 +101,23 @@ func (p *posterior) learnFrom(data []datum, runs [][]int, step func() error) (er
 		}
 		s.take(p.readings)
 	}
+	logJacobian := 0.0
+	if p.MayHaveFloor {
+		if err := s.factor(&p.variances); err != nil {
+			return nil, err
+		}
+		p.floor = s.findFloor(data)
+		logJacobian, data = p.floor.logJacobian(data, s.data), p.floor.stretched(data)
+		p.startReadings(data)
+		s.take(p.readings)
+	}
 	l := newLearner(s, &p.Sizes, step)
 	for round := range rounds {
 		if err := s.settle(data, p.readings, &p.variances, step); err != nil {
-			return err
+			return nil, err
 		}
 		if p.logEvidence, err = l.learn(&p.variances); err != nil {
-			return err
+			return nil, err
 		}
 		if round == rounds-1 {
 			break
@@ -90,22 +127,27 @@ func (p *posterior) learnFrom(data []datum, runs [][]int, step func() error) (er
 		}
 	}
 	if err := s.factor(&p.variances); err != nil {
-		return err
+		return nil, err
 	}
-	// These come before the refinement, which has seen every cell and would flatter them.
+	p.logVariances = l.logVariances
 	p.checked, p.heldOut = s.data, s.leaveOneOut()
-	p.logEvidence += s.unheardEvidence(data, p.readings, p.heldOut)
-	if p.Refine != nil {
-		p.refinement = p.Refine(Residuals{Points: s.points, Values: s.residual, Precision: s.precision})
-		p.logEvidence += p.refinement.LogEvidence()
-		for i := range s.points {
-			s.residual[i] -= p.refinement.Shift(&s.points[i])
-		}
+	p.logEvidence += logJacobian + s.unheardEvidence(data, p.readings, p.heldOut)
+	if wantEvidence {
+		p.evidence.LogSizes = l.sizeLikelihood(&p.variances)
 	}
-	p.coefficients, p.trend = s.coefficients(s.residual), s.trend
-	return nil
+	p.takeTrend(s, wantEvidence)
+	return s, nil
 }
 
 func median(values []float64) float64 {
 	return slices.Sorted(slices.Values(values))[len(values)/2]
+}
+
+// unscaled gives the coefficients of the features as they were described.
+func (p *posterior) unscaled() []float64 {
+	coefficients := make([]float64, len(p.Trend))
+	for k, prior := range p.Trend {
+		coefficients[k] = prior.Mean + prior.Deviation*p.coefficients[k] + floats.Dot(prior.Loadings, p.coefficients[1:][:len(prior.Loadings)])
+	}
+	return coefficients
 }

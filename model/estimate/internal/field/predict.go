@@ -9,44 +9,100 @@ import (
 	"cgmap/model/geo"
 )
 
-// predict refreshes some tiles and the map under them.
-func (f *fit) predict(ctx context.Context, tiles []int, progress work.Progress) error {
-	for done, tile := range tiles {
-		if err := progress.Step(ctx, "mapping", done, len(tiles)); err != nil {
-			return err
-		}
-		low, high := f.tiling.box(tile)
-		chosen := f.tree.around(low, high, neighbours)
-		for _, p := range f.posteriors {
-			if err := f.predictTile(p, tile, chosen); err != nil {
-				return err
-			}
-		}
-		f.stale[tile] = 0
+// predictor is one worker's storage.
+type predictor struct {
+	local
+	point     Point
+	projected projection
+	// mean and square sum the hypotheses' first two moments at each place of a tile.
+	mean, square [tileSide * tileSide]float64
+}
+
+// predict refreshes the map under some tiles. Where one overlaps a tile that is not refreshed, it
+// fades into the map as it was.
+func (f *fit) predict(ctx context.Context, tiles []int, pool work.Pool) error {
+	// Tiles of one parity in column and row do not overlap, so they can be added side by side.
+	var byParity [4][]int
+	refreshed := make([]bool, f.tiling.len())
+	for _, tile := range tiles {
+		parity := f.tiling.parity(tile)
+		byParity[parity], refreshed[tile], f.stale[tile] = append(byParity[parity], tile), true, 0
 	}
 	for _, tile := range tiles {
-		f.tiling.cells(tile, func(c geo.Cell, _ int) { f.blend(c) })
+		f.tiling.cells(tile, func(c geo.Cell, _ int) { f.fadeOut(c, tile, refreshed) })
+	}
+	workers, done := make([]predictor, pool.Size()), 0
+	for _, group := range byParity {
+		part := pool
+		if pool.Progress != nil {
+			part.Progress = func(stage string, i, _ int) { pool.Progress(stage, done+i, len(tiles)) }
+		}
+		if err := part.Each(ctx, "mapping", len(group), func(worker, i int) error { return f.addTile(&workers[worker], group[i]) }); err != nil {
+			return err
+		}
+		done += len(group)
 	}
 	return nil
 }
 
-func (f *fit) predictTile(p *posterior, tile int, chosen []int) error {
-	if err := f.scratch.condition(p, f.tree.data, chosen); err != nil {
-		return err
+// fadeOut takes from a cell the share that the refreshed tiles will give it. It does so for the first of them.
+func (f *fit) fadeOut(c geo.Cell, tile int, refreshed []bool) {
+	first, kept := -1, 0.0
+	f.tiling.covering(c, func(other int, weight float64) {
+		if !refreshed[other] {
+			kept += weight
+		} else if first < 0 {
+			first = other
+		}
+	})
+	switch cell := f.tiling.grid.Index(c); {
+	case first != tile || !f.mapped(cell):
+	case kept == 0:
+		f.result.PowerDBm[cell], f.result.SigmaDB[cell] = 0, 0
+	default:
+		f.result.PowerDBm[cell] *= float32(kept)
+		f.result.SigmaDB[cell] *= float32(kept)
 	}
-	if p.tiles[tile] == nil {
-		p.tiles[tile] = make([]estimate, tileSide*tileSide)
+}
+
+// addTile mixes the hypotheses over a tile. Their disagreement is part of the variance.
+func (f *fit) addTile(w *predictor, tile int) error {
+	needed := false
+	f.tiling.cells(tile, func(c geo.Cell, _ int) { needed = needed || f.mapped(f.tiling.grid.Index(c)) })
+	if !needed {
+		return nil
 	}
-	var point Point
-	var projected projection
+	low, high := f.tiling.box(tile)
+	chosen, grid := f.tree.around(low, high, neighbours), f.tiling.grid
+	clear(w.mean[:])
+	clear(w.square[:])
+	for _, p := range f.posteriors {
+		if err := w.condition(p, f.tree.data, chosen); err != nil {
+			return err
+		}
+		f.tiling.cells(tile, func(c geo.Cell, place int) {
+			if cell := grid.Index(c); f.mapped(cell) {
+				p.describe(cell, &w.point)
+				g := f.measurement(p, w.predict(&w.point, &w.projected))
+				w.mean[place] += p.weight * g.mean
+				w.square[place] += p.weight * (g.variance + g.mean*g.mean)
+			}
+		})
+	}
 	f.tiling.cells(tile, func(c geo.Cell, place int) {
-		if cell := f.tiling.grid.Index(c); f.mapped(cell) {
-			p.describe(cell, &point)
-			b := f.scratch.predict(&point, &projected)
-			p.tiles[tile][place] = estimate{float32(b.mean), float32(b.variance + p.variances[Reading]*f.typicalNoise)}
+		if cell, mean := grid.Index(c), w.mean[place]; f.mapped(cell) {
+			weight := f.tiling.weight(tile, c)
+			f.result.PowerDBm[cell] += float32(weight * mean)
+			f.result.SigmaDB[cell] += float32(weight * math.Sqrt(w.square[place]-mean*mean))
 		}
 	})
 	return nil
+}
+
+// measurement is the distribution of the level that the survey would measure, given that of a cell's true value.
+func (f *fit) measurement(p *posterior, value gaussian) gaussian {
+	value.variance += p.variances[Reading] * f.typicalNoise
+	return p.floor.measured(value)
 }
 
 func (f *fit) mapped(cell int) bool {
@@ -57,27 +113,9 @@ func (f *fit) mapped(cell int) bool {
 	return measured
 }
 
-// belief is one hypothesis's view of a measurement of a mapped cell.
-func (f *fit) belief(p *posterior, c geo.Cell) (b belief) {
-	f.tiling.covering(c, func(tile, place int, weight float64) {
-		e := p.tiles[tile][place]
-		b.mean += weight * float64(e.mean)
-		b.variance += weight * float64(e.variance)
-	})
-	return b
-}
-
-// blend mixes the hypotheses at a cell. Their disagreement is part of its variance.
-func (f *fit) blend(c geo.Cell) {
-	cell := f.tiling.grid.Index(c)
-	if !f.mapped(cell) {
-		return
-	}
-	mean, square := 0.0, 0.0
-	for _, p := range f.posteriors {
-		b := f.belief(p, c)
-		mean += p.weight * b.mean
-		square += p.weight * (b.variance + b.mean*b.mean)
-	}
-	f.result.PowerDBm[cell], f.result.SigmaDB[cell] = float32(mean), float32(math.Sqrt(square-mean*mean))
+// expected is what the map says of a mapped cell, in the values of one hypothesis.
+func (f *fit) expected(p *posterior, cell int) gaussian {
+	level, sigma := float64(f.result.PowerDBm[cell]), float64(f.result.SigmaDB[cell])
+	deviation := (p.floor.value(level+sigma) - p.floor.value(level-sigma)) / 2
+	return gaussian{p.floor.value(level), deviation * deviation}
 }

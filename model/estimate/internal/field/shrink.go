@@ -23,7 +23,7 @@ func (e *Estimator) Shrink() {
 	for i, d := range f.tree.data {
 		f.kept[i] = keptDatum{d.Power, d.Looks, int32(d.cell), d.UpperBound}
 	}
-	f.tree, f.scratch = nil, local{}
+	f.tree = nil
 	for _, p := range f.posteriors {
 		p.checked, p.heldOut = nil, nil
 	}

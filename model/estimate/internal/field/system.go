@@ -16,8 +16,8 @@ const noiseFloor = 1e-3
 // reading is a measured cell as the process takes it.
 type reading struct {
 	valueDB float64
-	// doubt is extra variance, in dB², for an outlier or an upper bound.
-	doubt float64
+	// extraVariance is extra variance, in dB², for an outlier or an upper bound.
+	extraVariance float64
 }
 
 // system is the covariance of measured cells, K = A + F·Fᵀ: the terms A, and the features F.
@@ -28,8 +28,8 @@ type system struct {
 	points   []Point
 	blocks   []block
 	// Per cell: its datum, 1/looks, extra variance, and value less the prior mean.
-	data                   []int
-	noise, doubt, residual []float64
+	data                           []int
+	noise, extraVariance, residual []float64
 
 	// These hold for the variances last factored.
 	weighted [][]float64 // the columns of A⁻¹F
@@ -51,7 +51,7 @@ func newSystem(h *prior, data []datum, readings []reading, runs [][]int) *system
 		s.data = append(s.data, run...)
 	}
 	n := len(s.data)
-	s.points, s.noise, s.doubt, s.residual = make([]Point, n), make([]float64, n), make([]float64, n), make([]float64, n)
+	s.points, s.noise, s.extraVariance, s.residual = make([]Point, n), make([]float64, n), make([]float64, n), make([]float64, n)
 	for i, d := range s.data {
 		h.describe(data[d].cell, &s.points[i])
 		s.noise[i] = 1 / data[d].Looks
@@ -66,7 +66,7 @@ func newSystem(h *prior, data []datum, readings []reading, runs [][]int) *system
 
 func (s *system) take(readings []reading) {
 	for i, d := range s.data {
-		s.residual[i], s.doubt[i] = readings[d].valueDB-s.points[i].mean, readings[d].doubt
+		s.residual[i], s.extraVariance[i] = readings[d].valueDB-s.points[i].mean, readings[d].extraVariance
 	}
 }
 
@@ -116,7 +116,7 @@ func (s *system) factor(v *variances) error {
 			}
 		}
 		for j := range n {
-			sum[packed(j, j)] += s.doubt[b.from+j] + noiseFloor
+			sum[packed(j, j)] += s.extraVariance[b.from+j] + noiseFloor
 		}
 		if !b.factor.Factor(n, func(i, j int) float64 { return sum[packed(i, j)] }) {
 			return errSingular
@@ -154,13 +154,19 @@ func (s *system) coefficients(r []float64) []float64 {
 	return c
 }
 
-// precision returns K⁻¹v, by Woodbury's identity.
-func (s *system) precision(v []float64) []float64 {
+// solveBlocks returns A⁻¹v.
+func (s *system) solveBlocks(v []float64) []float64 {
 	out := append([]float64(nil), v...)
 	for i := range s.blocks {
 		b := &s.blocks[i]
 		b.factor.Solve(out[b.from:b.to])
 	}
+	return out
+}
+
+// precision returns K⁻¹v, by Woodbury's identity.
+func (s *system) precision(v []float64) []float64 {
+	out := s.solveBlocks(v)
 	for k, c := range s.coefficients(v) {
 		floats.AddScaled(out, -c, s.weighted[k])
 	}
@@ -190,20 +196,20 @@ func (s *system) logLikelihood() float64 {
 	return -0.5 * (floats.Dot(s.residual, s.precision(s.residual)) + s.logDet)
 }
 
-// belief is a normal distribution of a level in dB.
-type belief struct {
+// gaussian is a normal distribution of a level in dB.
+type gaussian struct {
 	mean, variance float64
 }
 
 // leaveOneOut predicts each cell's measurement from all the others.
-func (s *system) leaveOneOut() []belief {
-	weights, out := s.precision(s.residual), make([]belief, len(s.points))
+func (s *system) leaveOneOut() []gaussian {
+	weights, out := s.precision(s.residual), make([]gaussian, len(s.points))
 	for i := range s.blocks {
 		b := &s.blocks[i]
 		inverse := s.inverse(b)
 		for j := b.from; j < b.to; j++ {
 			variance := 1 / inverse[packed(j-b.from, j-b.from)]
-			out[j] = belief{s.points[j].mean + s.residual[j] - weights[j]*variance, max(variance-s.doubt[j], noiseFloor)}
+			out[j] = gaussian{s.points[j].mean + s.residual[j] - weights[j]*variance, max(variance-s.extraVariance[j], noiseFloor)}
 		}
 	}
 	return out

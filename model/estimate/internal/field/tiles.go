@@ -17,11 +17,6 @@ const (
 // neighbours is how many measured cells outside a tile inform it.
 const neighbours = 48
 
-// estimate is a belief, stored compactly.
-type estimate struct {
-	mean, variance float32
-}
-
 // tiling numbers the tiles by layer, then row, then column.
 type tiling struct {
 	grid       geo.Grid
@@ -59,19 +54,28 @@ func (t tiling) cells(tile int, visit func(c geo.Cell, place int)) {
 	}
 }
 
-// covering visits the tiles that cover a cell, with its place in each and weights that sum to 1.
-func (t tiling) covering(c geo.Cell, visit func(tile, place int, weight float64)) {
+// covering visits the tiles that cover a cell, with weights that sum to 1.
+func (t tiling) covering(c geo.Cell, visit func(tile int, weight float64)) {
 	firstCol, colWeights := fade(c.Col, t.cols)
 	firstRow, rowWeights := fade(c.Row, t.rows)
 	for i, rowWeight := range rowWeights {
 		for j, colWeight := range colWeights {
-			if row, col := firstRow+i, firstCol+j; rowWeight*colWeight > 0 {
-				place := (c.Row-row*tileCells+apronCells)*tileSide + c.Col - col*tileCells + apronCells
-				visit((c.Layer*t.rows+row)*t.cols+col, place, rowWeight*colWeight)
+			if rowWeight*colWeight > 0 {
+				visit((c.Layer*t.rows+firstRow+i)*t.cols+firstCol+j, rowWeight*colWeight)
 			}
 		}
 	}
 }
+
+// weight is that of a tile at one of its cells.
+func (t tiling) weight(tile int, c geo.Cell) float64 {
+	firstCol, colWeights := fade(c.Col, t.cols)
+	firstRow, rowWeights := fade(c.Row, t.rows)
+	return colWeights[tile%t.cols-firstCol] * rowWeights[tile/t.cols%t.rows-firstRow]
+}
+
+// parity is from 0 to 3, and differs between any two tiles that overlap.
+func (t tiling) parity(tile int) int { return tile%t.cols%2 + tile/t.cols%t.rows%2*2 }
 
 // fade shares a column or row between a tile and the next.
 func fade(at, tiles int) (first int, weights [2]float64) {

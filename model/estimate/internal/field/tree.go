@@ -116,9 +116,25 @@ func (t *tree) around(low, high geo.Point, count int) []int {
 	})
 }
 
-// spread chooses up to count cells, evenly over the survey.
+// spread chooses up to count cells, evenly over the survey. Cells that were heard get up to three
+// quarters of the places, however many more went unheard.
 func (t *tree) spread(count int) []int {
-	return t.thin(count, func(n *node) float64 { return n.high.Distance(n.low) })
+	heard := slices.DeleteFunc(slices.Clone(t.order), func(d int) bool { return t.data[d].Unheard })
+	if len(heard) == len(t.order) {
+		return t.thin(count, func(n *node) float64 { return n.high.Distance(n.low) })
+	}
+	unheard := slices.DeleteFunc(slices.Clone(t.order), func(d int) bool { return !t.data[d].Unheard })
+	heard = everyNth(heard, max(count*3/4, count-len(unheard)))
+	return append(heard, everyNth(unheard, count-len(heard))...)
+}
+
+// everyNth takes up to count of a run of the tree's order, in which neighbours stand together.
+func everyNth(run []int, count int) []int {
+	chosen := make([]int, min(count, len(run)))
+	for i := range chosen {
+		chosen[i] = run[i*len(run)/len(chosen)]
+	}
+	return chosen
 }
 
 // thin opens nodes, the most urgent first, until count remain beside single cells of infinite urgency.

@@ -13,10 +13,10 @@ import (
 const slackDB = 5
 
 // unheard is the reading for a bound that may be off by slackDB.
-func unheard(boundDB float64, expected belief) reading {
+func unheard(boundDB float64, expected gaussian) reading {
 	expected.variance += slackDB * slackDB
 	r := bounded(expected, (boundDB-expected.mean)/math.Sqrt(expected.variance))
-	r.doubt += slackDB * slackDB
+	r.extraVariance += slackDB * slackDB
 	return r
 }
 
@@ -24,7 +24,7 @@ func unheard(boundDB float64, expected belief) reading {
 func firstReading(d *datum) reading {
 	if d.Unheard {
 		const belowDB, vague = 10, 1000
-		return reading{valueDB: float64(d.Power) - belowDB, doubt: vague}
+		return reading{valueDB: float64(d.Power) - belowDB, extraVariance: vague}
 	}
 	return reading{valueDB: float64(d.Power)}
 }
@@ -58,13 +58,13 @@ func (s *system) settle(data []datum, readings []reading, v *variances, step fun
 
 // towards goes a share of the way to another reading, weighing each by its precision.
 func (r reading) towards(o reading, share float64) reading {
-	a, b := (1-share)/r.doubt, share/o.doubt
-	return reading{valueDB: (a*r.valueDB + b*o.valueDB) / (a + b), doubt: 1 / (a + b)}
+	a, b := (1-share)/r.extraVariance, share/o.extraVariance
+	return reading{valueDB: (a*r.valueDB + b*o.valueDB) / (a + b), extraVariance: 1 / (a + b)}
 }
 
 // unheardEvidence replaces, in the log evidence, the density of each unheard cell's reading by the
 // probability of its bound. Otherwise a hypothesis would pay for the bounds that it meets with ease.
-func (s *system) unheardEvidence(data []datum, readings []reading, expected []belief) float64 {
+func (s *system) unheardEvidence(data []datum, readings []reading, expected []gaussian) float64 {
 	sum := 0.0
 	for i, d := range s.data {
 		if !data[d].Unheard {
@@ -72,7 +72,7 @@ func (s *system) unheardEvidence(data []datum, readings []reading, expected []be
 		}
 		const leastProbability = 1e-15
 		e, r := expected[i], readings[d]
-		miss, variance := r.valueDB-e.mean, e.variance+r.doubt
+		miss, variance := r.valueDB-e.mean, e.variance+r.extraVariance
 		probability := math.Erfc((e.mean-float64(data[d].Power))/math.Sqrt(2*(e.variance+slackDB*slackDB))) / 2
 		sum += math.Log(max(probability, leastProbability)) + (miss*miss/variance+math.Log(variance))/2
 	}

@@ -55,7 +55,7 @@ func (f *fit) compare(data []datum, mayRefit func() bool) (changes []change, sma
 
 // update takes in a few changes. The sizes, trend and weights stay as they are, and so do the
 // tiles that the changes matter least to: each still holds a valid prediction from fewer cells.
-func (f *fit) update(ctx context.Context, data []datum, changes []change, progress work.Progress) error {
+func (f *fit) update(ctx context.Context, data []datum, changes []change, pool work.Pool) error {
 	for _, p := range f.posteriors {
 		p.readings = f.carryReadings(p, data, changes)
 	}
@@ -77,7 +77,7 @@ func (f *fit) update(ctx context.Context, data []datum, changes []change, progre
 		}
 	}
 	slices.SortStableFunc(tiles, func(a, b int) int { return cmp.Compare(f.stale[b], f.stale[a]) })
-	return f.predict(ctx, tiles[:min(budget, len(tiles))], progress)
+	return f.predict(ctx, tiles[:min(budget, len(tiles))], pool)
 }
 
 // carryReadings keeps the readings of unchanged cells, and interprets the others against the map.
@@ -89,16 +89,16 @@ func (f *fit) carryReadings(p *posterior, data []datum, changes []change) []read
 			next++
 			continue
 		}
-		d, known := &data[i], changes[0].before >= 0
+		d, known := &p.floor.stretched(data[i : i+1])[0], changes[0].before >= 0
 		changes = changes[1:]
 		readings[i] = firstReading(d)
 		switch {
 		case known && d.UpperBound && f.tree.data[next].UpperBound:
 			// The map already holds this bound, so it cannot judge it again.
 			readings[i] = p.readings[next]
-		case known && !d.UpperBound && p.readings[next].doubt == 0:
+		case known && !d.UpperBound && p.readings[next].extraVariance == 0:
 		case f.result.Has(d.cell):
-			readings[i] = interpret(d, f.belief(p, d.Cell))
+			readings[i] = interpret(d, f.expected(p, d.cell))
 		}
 		if known {
 			next++
@@ -119,5 +119,5 @@ func (f *fit) markStale(d *datum) {
 		squared := offset.Dot(offset) + (high.X-low.X)*(high.X-low.X)/4
 		f.stale[tile] += surprise * surprise / (squared * squared)
 	}
-	f.tiling.covering(d.Cell, func(tile, _ int, _ float64) { f.stale[tile] = math.Inf(1) })
+	f.tiling.covering(d.Cell, func(tile int, _ float64) { f.stale[tile] = math.Inf(1) })
 }

@@ -13,8 +13,8 @@ import (
 // path is a way from the transmitter round corners.
 type path struct {
 	heading         geo.Point // over the ground, as it arrives
-	lengthM, lossDB float64   // the loss is the dominant-path account's
-	knife           float64   // the gain in the ray account
+	lengthM, lossDB float64   // the loss is the dominant-path model's
+	knife           float64   // the gain in the ray model
 	bent            bool
 	firstHop        int32
 }
@@ -24,64 +24,65 @@ func (p *path) cost() float64 { return p.lossDB + 10*detourExponent*math.Log10(p
 // corner is the first corner of a wall, with the best path known to it.
 type corner struct {
 	at, outwards geo.Point
-	open         bool // convex, outdoors, and not yet followed
+	scatterer    int32
+	open         bool // not yet followed
 	best         path
 	cost         float64
 	place        int // in the queue
 }
 
-// cornerQueue is a heap of walls, by their corners' cost.
-type cornerQueue struct {
-	corners []corner
-	walls   []int
-}
+// cornerQueue is a heap of corners, by their cost.
+type cornerQueue []*corner
 
-func (q *cornerQueue) Len() int { return len(q.walls) }
+func (q *cornerQueue) Len() int { return len(*q) }
 
-func (q *cornerQueue) Less(i, j int) bool {
-	return q.corners[q.walls[i]].cost < q.corners[q.walls[j]].cost
-}
+func (q *cornerQueue) Less(i, j int) bool { return (*q)[i].cost < (*q)[j].cost }
 
 func (q *cornerQueue) Swap(i, j int) {
-	q.walls[i], q.walls[j] = q.walls[j], q.walls[i]
-	q.corners[q.walls[i]].place, q.corners[q.walls[j]].place = i, j
+	all := *q
+	all[i], all[j] = all[j], all[i]
+	all[i].place, all[j].place = i, j
 }
 
 // Push and Pop complete heap.Interface. The queue starts full, and its head is read before it is popped.
 func (q *cornerQueue) Push(any) {}
 
 func (q *cornerQueue) Pop() any {
-	q.walls = q.walls[:len(q.walls)-1]
+	*q = (*q)[:len(*q)-1]
 	return nil
 }
 
-// queueCorners gives each usable corner its path straight from the transmitter or over the roofs.
-func (t *tracer) queueCorners() *cornerQueue {
+// queueCorners gives each convex outdoor corner its path straight from the transmitter or over the
+// roofs. It also lists them by wall.
+func (t *tracer) queueCorners() (q *cornerQueue, byWall []*corner) {
 	// A path meets a corner somewhere between the heights of its two ends.
 	const rise, straightest = 0.35, 0.02
-	q := &cornerQueue{corners: make([]corner, 0, len(t.set.Walls))}
+	q, byWall = &cornerQueue{}, make([]*corner, len(t.set.Walls))
 	var crossings []buildings.Crossing
-	for _, b := range t.set.Buildings {
+	for next := 0; next < len(t.walls); {
+		b := &t.set.Buildings[t.set.Walls[t.walls[next]].Building]
 		for _, ring := range b.Rings {
-			walls := t.set.Walls[len(q.corners):][:len(ring)]
+			first := t.walls[next]
+			walls := t.set.Walls[first:][:len(ring)]
 			for i, w := range walls {
 				before, after := walls[(i+len(walls)-1)%len(walls)].Normal(), w.Normal()
-				c := corner{outwards: before.Add(after), place: len(q.walls)}
-				c.at = w.A.Add(c.outwards.Scale(standOffM / (c.outwards.Norm() + 1e-9)))
-				c.at.Z = min(t.heightM+rise*(t.from.Z-t.heightM), b.HeightM-standOffM)
+				outwards := before.Add(after)
+				at := w.A.Add(outwards.Scale(standOffM / (outwards.Norm() + 1e-9)))
+				at.Z = min(t.heightM+rise*(t.from.Z-t.heightM), b.HeightM-standOffM)
 				convex := before.X*after.Y-before.Y*after.X > straightest
-				c.open = convex && b.HeightM > min(t.heightM, t.from.Z) && t.covers(c.at) && !t.set.Indoors(c.at)
-				if c.open {
-					crossings = t.set.Crossings(crossings, t.from, c.at)
-					c.best = t.firstLeg(c.at, t.candidates.corner(len(q.corners)), crossings)
-					c.cost, q.walls = c.best.cost(), append(q.walls, len(q.corners))
+				if !convex || b.HeightM <= min(t.heightM, t.from.Z) || !t.covers(at) || t.set.Indoors(at) {
+					continue
 				}
-				q.corners = append(q.corners, c)
+				c := &corner{at: at, outwards: outwards, scatterer: t.candidates.corner(first + i), open: true, place: len(*q)}
+				crossings = t.set.Crossings(crossings, t.from, at)
+				c.best = t.firstLeg(t.relief.raise(at), c.scatterer, crossings)
+				c.cost, *q, byWall[first+i] = c.best.cost(), append(*q, c), c
 			}
+			next += len(ring)
 		}
 	}
 	heap.Init(q)
-	return q
+	return q, byWall
 }
 
 func (t *tracer) firstLeg(to geo.Point, scatterer int32, crossings []buildings.Crossing) path {
@@ -89,7 +90,7 @@ func (t *tracer) firstLeg(to geo.Point, scatterer int32, crossings []buildings.C
 	groundM, pattern := leg.GroundNorm()+1e-3, Pattern(t.antenna, leg)
 	roofs := profile{{z: t.from.Z}}
 	for _, c := range crossings {
-		roofs = roofs.over(c.T*groundM, t.set.Walls[c.Wall].HeightM, 0, t.wavelengthM)
+		roofs = roofs.over(c.T*groundM, t.top(&t.set.Walls[c.Wall]), 0, t.wavelengthM)
 	}
 	last := roofs.lastBefore(groundM, to.Z)
 	end := roofs.extend(last, groundM, to.Z, t.wavelengthM)
@@ -105,35 +106,37 @@ func (t *tracer) firstLeg(to geo.Point, scatterer int32, crossings []buildings.C
 
 // bend follows paths round corners, cheapest first, and on to the cells that each corner sees.
 func (t *tracer) bend(ctx context.Context) error {
-	q, view := t.queueCorners(), newViewshed(1024)
+	q, byWall := t.queueCorners()
+	view := newViewshed(1024)
 	for done, total := 0, q.Len(); done < total; done++ {
 		if done%8 == 0 {
 			if err := t.progress.Step(ctx, "bending round corners", done, total); err != nil {
 				return err
 			}
 		}
-		c, scatterer := &q.corners[q.walls[0]], t.candidates.corner(q.walls[0])
+		c := (*q)[0]
 		heap.Pop(q)
 		c.open = false
 		view.cast(t.set, c.at, t.heightM, t.rangeM)
 		for _, wall := range view.walls {
-			if next := &q.corners[wall]; next.open && t.shorten(view, c, next) {
+			if next := byWall[wall]; next != nil && next.open && t.shorten(view, c, next) {
 				heap.Fix(q, next.place)
 			}
 		}
-		view.cells(t.grid, func(cell int, dx, dy, groundM float64) {
+		view.cells(t.window, t.grid.CellM, func(cell int, dx, dy, groundM float64) {
 			end, out := c.onward(geo.Point{X: dx, Y: dy, Z: t.heightM - c.at.Z}, groundM, t.wavelengthM), &t.cells[cell]
-			spread := t.straightSq[cell] / (end.lengthM*end.lengthM + 1)
-			out.add(Diffracted, scatterer, cornerShare*end.knife*spread)
-			if gain := float32(detour(spread) * units.DB(-end.lossDB).Ratio()); gain > out.Path.Gain {
-				out.Path, out.FirstHop = Feed{scatterer, gain}, end.firstHop
+			spread := float64(t.straightSq[cell]) / (end.lengthM*end.lengthM + 1)
+			out.add(diffracted, c.scatterer, cornerShare*end.knife*spread)
+			if gain := float32(detour(spread) * units.DB(-end.lossDB).Ratio()); gain > out.path.gain {
+				out.path, out.firstHop = hop{c.scatterer, gain}, end.firstHop
 			}
 		})
 	}
 	return nil
 }
 
-// cornerShare allows for footprints that draw one diffracting edge as several corners.
+// cornerShare allows for footprints that draw one diffracting edge as several corners: about three, as
+// for a rounded or chamfered one.
 const cornerShare = edgeEfficiency / 3
 
 // shorten gives next the path by way of c, if that is in view and better.

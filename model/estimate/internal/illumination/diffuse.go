@@ -15,7 +15,7 @@ func (t *tracer) scatter(ctx context.Context) error {
 		face int32
 	}
 	var patches []patch
-	for wall := range t.set.Walls {
+	for _, wall := range t.walls {
 		for i := range t.candidates.patches(wall) {
 			face := t.candidates.face(wall, i)
 			if p := t.candidates.positions[face]; t.covers(p) && !t.set.Indoors(p) {
@@ -35,18 +35,18 @@ func (t *tracer) scatter(ctx context.Context) error {
 			continue
 		}
 		at, normal := t.candidates.positions[p.face], t.set.Walls[p.wall].Normal()
-		intensity, drop := wallAlbedo*t.caught[p.face]/math.Pi, at.Z-t.heightM
+		intensity, drop := wallAlbedo*float64(t.caught[p.face])/math.Pi, at.Z-t.heightM
 		view.cast(t.set, at, t.heightM, t.rangeM/2)
 		// flux is the power density at an offset. The patch's own size keeps it finite nearby.
 		flux := func(dx, dy, groundM float64) float64 {
 			squared := groundM*groundM + drop*drop + patchM
 			return intensity * max(dx*normal.X+dy*normal.Y, 0) / (squared * math.Sqrt(squared))
 		}
-		view.cells(t.grid, func(cell int, dx, dy, groundM float64) {
-			t.cells[cell].add(Diffuse, p.face, flux(dx, dy, groundM)*t.straightSq[cell])
+		view.cells(t.window, t.grid.CellM, func(cell int, dx, dy, groundM float64) {
+			t.cells[cell].add(diffuse, p.face, flux(dx, dy, groundM)*float64(t.straightSq[cell]))
 		})
 		t.facesInView(view, func(face int32, dx, dy, groundM, areaM2 float64) {
-			t.caught[face] += min(flux(dx, dy, groundM)*areaM2, intensity)
+			t.caught[face] += float32(min(flux(dx, dy, groundM)*areaM2, intensity))
 		})
 	}
 	return nil

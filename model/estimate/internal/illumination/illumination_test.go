@@ -4,10 +4,13 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"cgmap/model/buildings"
+	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/site"
 	"cgmap/model/units"
 	"cgmap/sim/world"
@@ -31,14 +34,24 @@ func yard(t *testing.T, transmitter geo.Point, boxes ...[5]float64) site.Site {
 	return s
 }
 
-func traceAt(t *testing.T, s site.Site, p geo.Point) (*Site, Cell) {
+// traceAt gives the sums of the cell at p.
+func traceAt(t *testing.T, s site.Site, p geo.Point) (*Site, sums) {
 	t.Helper()
-	lit, err := Trace(t.Context(), s, 3, nil)
-	if err != nil {
+	all := tracer{scene: newScene(s, Full())}
+	if err := all.trace(t.Context(), windows(s.Grid)[0]); err != nil {
 		t.Fatal(err)
 	}
 	cell, _ := s.Grid.Locate(p)
-	return lit, lit.Cells[s.Grid.Index(cell)]
+	return &Site{Scatterers: all.candidates.positions, OnRoof: all.candidates.onRoof}, all.cells[s.Grid.Index(cell)]
+}
+
+func trace(t *testing.T, s site.Site, workers int) *Site {
+	t.Helper()
+	lit, err := Trace(t.Context(), s, Full(), work.Pool{Workers: workers})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return lit
 }
 
 func near(t *testing.T, what string, got, want, toleranceDB float64) {
@@ -50,9 +63,9 @@ func near(t *testing.T, what string, got, want, toleranceDB float64) {
 
 func TestOpenGroundIsFreeSpaceWhereverTheTransmitterIs(t *testing.T) {
 	for _, transmitter := range []geo.Point{{X: 101, Y: 101, Z: 1.5}, {Z: 30}, {X: -3000, Y: 900, Z: 40}, {X: 100, Y: 9000, Z: 40}} {
-		lit, _ := traceAt(t, yard(t, transmitter), geo.Point{})
-		for i, c := range lit.Cells {
-			if c.Gain != [mechanisms]float32{Direct: 1} || c.Clear != 1 {
+		// A building far away makes it trace.
+		for i, c := range trace(t, yard(t, transmitter, [5]float64{5000, -5000, 5010, -4990, 9}), 1).cells {
+			if c != (Cell{}) {
 				t.Fatalf("from %+v, cell %d has %+v", transmitter, i, c)
 			}
 		}
@@ -61,7 +74,7 @@ func TestOpenGroundIsFreeSpaceWhereverTheTransmitterIs(t *testing.T) {
 
 func TestLayerAtRoofHeightIsLit(t *testing.T) {
 	_, c := traceAt(t, yard(t, geo.Point{X: 10, Y: 10, Z: 20}, [5]float64{80, 80, 120, 120, 1.5}), geo.Point{X: 100, Y: 100})
-	if c.Indoors || c.Gain[Direct] != 1 {
+	if c.indoors || c.gain[direct] != 1 {
 		t.Errorf("a cell on the roof has %+v", c)
 	}
 }
@@ -70,18 +83,18 @@ func TestWallReflectsAsItsImageWould(t *testing.T) {
 	transmitter, receiver, image := geo.Point{X: 50, Y: 100, Z: 10}, geo.Point{X: 131, Y: 91, Z: 1.5}, geo.Point{X: 50, Y: 200, Z: 10}
 	lit, c := traceAt(t, yard(t, transmitter, [5]float64{0, 150, 200, 170, 30}), receiver)
 	cos := (image.Y - receiver.Y) / image.Sub(receiver).GroundNorm()
-	near(t, "the reflection", float64(c.Gain[Reflected]), wallReflectance(cos)*math.Pow(transmitter.Distance(receiver)/image.Distance(receiver), 2), 1)
-	strongest := c.Feeds[0]
-	for _, f := range c.Feeds {
-		if f.Gain > strongest.Gain {
+	near(t, "the reflection", float64(c.gain[reflected]), wallReflectance(cos)*math.Pow(transmitter.Distance(receiver)/image.Distance(receiver), 2), 1)
+	strongest := c.feeds[0]
+	for _, f := range c.feeds {
+		if f.gain > strongest.gain {
 			strongest = f
 		}
 	}
-	if mirror := image.Lerp(receiver, 50/(image.Y-receiver.Y)); lit.Scatterers[strongest.Scatterer].Sub(mirror).GroundNorm() > patchM {
-		t.Errorf("the reflection at %+v is credited to %+v", mirror, lit.Scatterers[strongest.Scatterer])
+	if mirror := image.Lerp(receiver, 50/(image.Y-receiver.Y)); lit.Scatterers[strongest.scatterer].Sub(mirror).GroundNorm() > patchM {
+		t.Errorf("the reflection at %+v is credited to %+v", mirror, lit.Scatterers[strongest.scatterer])
 	}
-	if _, c := traceAt(t, yard(t, transmitter, [5]float64{0, 150, 200, 170, 4}), receiver); c.Gain[Reflected] != 0 {
-		t.Errorf("a wall too low to meet the ray reflects %g", c.Gain[Reflected])
+	if _, c := traceAt(t, yard(t, transmitter, [5]float64{0, 150, 200, 170, 4}), receiver); c.gain[reflected] != 0 {
+		t.Errorf("a wall too low to meet the ray reflects %g", c.gain[reflected])
 	}
 }
 
@@ -90,8 +103,8 @@ func TestRoofDiffractsAsOneEdge(t *testing.T) {
 	lit, c := traceAt(t, yard(t, transmitter, [5]float64{-900, 100, 900, 110, 15}), receiver)
 	in, out := top.Sub(transmitter), receiver.Sub(top)
 	want := edgeEfficiency * knifeEdge(in.Elevation()-out.Elevation(), in.Norm(), out.Norm(), 0.1)
-	near(t, "the diffraction", float64(c.Gain[Diffracted]), want, 1)
-	if c.Clear != 0 || math.Abs(float64(c.Crossed)-1) > 1e-3 || !lit.OnRoof[c.Path.Scatterer] {
+	near(t, "the diffraction", float64(c.gain[diffracted]), want, 1)
+	if c.clear != 0 || math.Abs(float64(c.crossed)-1) > 1e-3 || !lit.OnRoof[c.path.scatterer] {
 		t.Errorf("got %+v, want a shadow behind one building, fed from its roof", c)
 	}
 }
@@ -99,11 +112,11 @@ func TestRoofDiffractsAsOneEdge(t *testing.T) {
 func TestDominantPathGoesRoundATowersCorner(t *testing.T) {
 	transmitter, corner, receiver := geo.Point{X: 40, Y: 120, Z: 1.5}, geo.Point{X: 120, Y: 100}, geo.Point{X: 141, Y: 71, Z: 1.5}
 	lit, c := traceAt(t, yard(t, transmitter, [5]float64{60, 20, 120, 100, 200}), receiver)
-	if lit.Scatterers[c.Path.Scatterer].Sub(corner).GroundNorm() > 1e-3 || c.FirstHop != c.Path.Scatterer {
-		t.Fatalf("the path's last hop is at %+v, want %+v", lit.Scatterers[c.Path.Scatterer], corner)
+	if lit.Scatterers[c.path.scatterer].Sub(corner).GroundNorm() > 1e-3 || c.firstHop != c.path.scatterer {
+		t.Fatalf("the path's last hop is at %+v, want %+v", lit.Scatterers[c.path.scatterer], corner)
 	}
 	turn := receiver.Sub(corner).Azimuth() - corner.Sub(transmitter).Azimuth()
-	near(t, "the path", float64(c.Path.Gain), units.DB(-firstCornerDB-firstTurnDBPerRad*turn).Ratio(), 0.7)
+	near(t, "the path", float64(c.path.gain), units.DB(-firstCornerDB-firstTurnDBPerRad*turn).Ratio(), 0.7)
 }
 
 func TestTransmitterLeavesABuildingByTheShortestWay(t *testing.T) {
@@ -152,7 +165,7 @@ func TestViewshedAgreesWithLineOfSight(t *testing.T) {
 		}
 		view.cast(set, from, heightM, 500)
 		visible := map[int]bool{}
-		view.cells(s.Grid, func(cell int, _, _, _ float64) { visible[cell] = true })
+		view.cells(windows(s.Grid)[0], s.Grid.CellM, func(cell int, _, _, _ float64) { visible[cell] = true })
 		for cell := 0; cell < s.Grid.Len(); cell += 7 {
 			to := s.Grid.Centre(s.Grid.Cell(cell))
 			if to.Z = heightM; set.Indoors(to) {
@@ -169,5 +182,37 @@ func TestViewshedAgreesWithLineOfSight(t *testing.T) {
 	}
 	if wrong > total/200 || seen < total/5 || seen > total*4/5 {
 		t.Errorf("of %d cells, %d are seen and %d differ from the exact answer", total, seen, wrong)
+	}
+}
+
+func TestBuildingsAndTheTransmitterStandOnTheGround(t *testing.T) {
+	// The ground rises to 20 m at one end or in the middle of a path that a 12 m building would cut.
+	for _, c := range []struct {
+		profile [3]float32
+		heightM float64
+		seen    bool
+	}{{[3]float32{}, 12, false}, {[3]float32{40, 0, 0}, 12, true}, {[3]float32{0, 0, 40}, 12, true}, {[3]float32{}, 3, true}, {[3]float32{0, 4, 0}, 3, false}} {
+		s := yard(t, geo.Point{X: 1, Y: 101, Z: 10}, [5]float64{95, 50, 105, 150, c.heightM})
+		s.Terrain, _ = ground.NewRaster(s.Grid.Frame.Origin(), 100, 3, 2, slices.Repeat(c.profile[:], 2))
+		if _, cell := traceAt(t, s, geo.Point{X: 199, Y: 101}); (cell.clear > 0.5) != c.seen {
+			t.Errorf("behind %v m on the ground %v, %.2f of the cell is in sight", c.heightM, c.profile, cell.clear)
+		}
+	}
+}
+
+func TestWindowsJoinUpOnAnyNumberOfCores(t *testing.T) {
+	whole := yard(t, geo.Point{X: 30, Y: 20, Z: 10}, [5]float64{100, 10, 130, 25, 15}, [5]float64{440, 0, 470, 12, 20}, [5]float64{480, 30, 520, 60, 20})
+	cut := whole
+	whole.Grid.Cols, whole.Grid.Rows, cut.Grid.Cols, cut.Grid.Rows = windowSide, 20, windowSide+2, 20
+	want, got := trace(t, whole, 1), trace(t, cut, 1)
+	if len(windows(cut.Grid)) != 2 || !slices.Equal(got.cells, trace(t, cut, 3).cells) {
+		t.Fatal("the site is not cut in two, or the result depends on the cores")
+	}
+	var off float64
+	for i, c := range want.cells {
+		off += math.Abs(c.SmoothPath.DB() - got.At(cut.Grid.Index(whole.Grid.Cell(i))).SmoothPath.DB())
+	}
+	if off /= float64(len(want.cells)); off > 0.1 {
+		t.Errorf("the cells differ by %.2f dB on average", off)
 	}
 }

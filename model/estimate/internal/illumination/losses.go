@@ -8,16 +8,19 @@ import (
 	"cgmap/model/units"
 )
 
-// The ray account.
+// The ray model.
 const (
-	wallPermittivity = 5.3  // concrete
-	wallAlbedo       = 0.05 // the share of the power on a wall that it scatters diffusely
-	// edgeEfficiency is what a building's right-angled edge diffracts, beside a knife edge.
+	wallPermittivity = 5.3 // concrete, from ITU-R P.2040
+	// wallAlbedo is the share of the power on a wall that it scatters diffusely, and edgeEfficiency what
+	// a building's right-angled edge diffracts beside a knife edge. Both were set on the ray-traced
+	// public scene, and the trend's coefficients rescale them.
+	wallAlbedo     = 0.05
 	edgeEfficiency = 0.4
 )
 
-// The dominant-path account, in dB. Its losses grow only in proportion to the angle turned,
-// because clutter fills the shadows of a real street.
+// The dominant-path model (after Wahl and Wölfle), in dB. Its losses grow only in proportion to the angle
+// turned, because clutter fills the shadows of a real street. They were set on the public urban scenes,
+// and the trend's coefficients rescale them.
 const (
 	firstCornerDB, nextCornerDB = 2, 0.9
 	firstTurnDBPerRad           = 10
@@ -31,6 +34,8 @@ const (
 	roofToCornerDB    = 3
 	// detourExponent weighs a path's length against the straight line's.
 	detourExponent = 1.5
+	// shadedExponent is how much faster the loss grows with distance out of sight.
+	shadedExponent = 0.3
 )
 
 // knifeEdge is the power gain of a path that turns by an angle at a sharp edge, with the given
@@ -58,18 +63,22 @@ func wallReflectance(cos float64) float64 {
 	return amplitude * amplitude
 }
 
-// Pattern is a sector antenna's gain in a direction, relative to its peak. A nil antenna has none.
+// FrontToBackDB is the depth of a sector's pattern. 3GPP TR 38.901 has 30 dB, which scattering fills.
+const FrontToBackDB = 22
+
+// Pattern is a sector antenna's gain in a direction, relative to its peak, in the form of 3GPP TR 38.901.
+// A nil antenna has none.
 func Pattern(a *site.Antenna, direction geo.Point) units.DB {
 	if a == nil {
 		return 0
 	}
 	// The vertical beam is wider than a data sheet's, since scattering fills its nulls.
-	const degrees, verticalBeamDeg, frontToBackDB = 180 / math.Pi, 30, 22
+	const degrees, verticalBeamDeg = 180 / math.Pi, 30
 	beamwidth := a.BeamwidthDeg
 	if !(beamwidth > 0) {
 		beamwidth = site.DefaultBeamwidthDeg
 	}
 	across := math.Remainder(direction.Azimuth()*degrees-a.AzimuthDeg, 360) / beamwidth
 	down := (direction.Elevation()*degrees + a.DowntiltDeg) / verticalBeamDeg
-	return units.DB(-min(12*(across*across+down*down), frontToBackDB))
+	return units.DB(-min(12*(across*across+down*down), FrontToBackDB))
 }

@@ -30,6 +30,7 @@ type mirror struct {
 type launcher struct {
 	*tracer
 	spacing, stepM, phase float64
+	southWest, northEast  geo.Point              // of the window
 	crossings             [][]buildings.Crossing // one buffer per order of reflection
 	profiles              []profile
 	weight                []float32 // per cell, of the unreflected rays
@@ -42,9 +43,10 @@ func (t *tracer) launch(ctx context.Context) error {
 	count := int(max(width*farthestM*raysPerCell/t.grid.CellM, fewest))
 	l := launcher{
 		tracer: t, spacing: width / float64(count), stepM: t.grid.CellM / 2, weight: make([]float32, len(t.cells)),
-		crossings: make([][]buildings.Crossing, t.reflections+1), profiles: make([]profile, t.reflections+1),
+		crossings: make([][]buildings.Crossing, t.Reflections+1), profiles: make([]profile, t.Reflections+1),
 	}
-	mirrors := make([]mirror, 0, t.reflections)
+	l.southWest, l.northEast = t.window.box(t.grid.CellM)
+	mirrors := make([]mirror, 0, t.Reflections)
 	for i := range count {
 		if i%16 == 0 {
 			if err := t.progress.Step(ctx, "tracing rays", i, count); err != nil {
@@ -55,7 +57,7 @@ func (t *tracer) launch(ctx context.Context) error {
 		_, l.phase = math.Modf(float64(i) * math.Phi)
 		sin, cos := math.Sincos(first + (float64(i)+0.5)*l.spacing)
 		direction := geo.Point{X: sin, Y: cos}
-		l.trace(ray{origin: t.from, direction: direction, departure: direction, gain: 1, mirrors: mirrors, profile: profile{{z: t.from.Z}}})
+		l.follow(ray{origin: t.from, direction: direction, departure: direction, gain: 1, mirrors: mirrors, profile: profile{{z: t.from.Z}}})
 	}
 	// Steps fall unevenly into cells, so dividing by their weight makes these averages exact.
 	for i, w := range l.weight {
@@ -63,10 +65,10 @@ func (t *tracer) launch(ctx context.Context) error {
 		if w == 0 {
 			continue // under a roof
 		}
-		if shaded := w - c.Clear; shaded > 0 {
-			c.Path.Gain /= max(shaded, w/1000)
+		if shaded := w - c.clear; shaded > 0 {
+			c.path.gain /= max(shaded, w/1000)
 		}
-		c.Gain[Direct], c.Clear, c.Crossed = c.Gain[Direct]/w, c.Clear/w, c.Crossed/w
+		c.gain[direct], c.clear, c.crossed = c.gain[direct]/w, c.clear/w, c.crossed/w
 	}
 	return nil
 }
@@ -93,7 +95,7 @@ func within(origin, direction, low, high geo.Point) (enter, leave float64) {
 	return max(0, min(x0, x1), min(y0, y1)), min(max(x0, x1), max(y0, y1))
 }
 
-func (l *launcher) trace(r ray) {
+func (l *launcher) follow(r ray) {
 	order := len(r.mirrors)
 	_, legM := within(r.origin, r.direction, l.low, l.high)
 	if !(legM > 0) {
@@ -115,7 +117,7 @@ func (l *launcher) trace(r ray) {
 		face := l.candidates.faceAt(c.Wall, hit.Sub(w.A).GroundNorm()/w.B.Sub(w.A).GroundNorm())
 		if c.Entering {
 			// A wall within another footprint is struck only where it rises above that roof.
-			if roofs == 0 || w.HeightM > r.profile[len(r.profile)-1].z+1 {
+			if exposed := roofs == 0 || l.top(w) > r.profile[len(r.profile)-1].z+1; exposed && (l.covers(hit) || r.startM+atM < marginM) {
 				l.strike(&r, w, face, hit, r.startM+atM)
 			}
 			if roofs == 0 {
@@ -125,7 +127,7 @@ func (l *launcher) trace(r ray) {
 		} else {
 			roofs = max(roofs-1, 0)
 		}
-		r.profile = r.profile.over(r.startM+atM, w.HeightM, face+1, l.wavelengthM)
+		r.profile = r.profile.over(r.startM+atM, l.top(w), face+1, l.wavelengthM)
 		if order > 0 && !r.reaches(len(r.profile)-2, &r.profile[len(r.profile)-1]) {
 			doneM = legM // every later path would pass above the mirror too
 			break
@@ -163,38 +165,42 @@ func (l *launcher) pattern(r *ray, i int, end *edge) float64 {
 // strike lights a wall's face and sends the reflected ray on.
 func (l *launcher) strike(r *ray, w *buildings.Wall, face int32, hit geo.Point, s float64) {
 	const strips = 3
+	if !l.Diffuse && len(r.mirrors) == l.Reflections {
+		return
+	}
 	lit := false
 	for strip := range strips {
-		z := w.HeightM * (float64(strip) + 0.5) / strips
+		z := l.footM[w.Building] + w.HeightM*(float64(strip)+0.5)/strips
 		i := r.profile.lastBefore(s, z)
 		if end := r.profile.extend(i, s, z, l.wavelengthM); r.reaches(i, &end) {
 			lit = true
-			l.caught[face] += r.gain * end.gain * l.pattern(r, i, &end) * (s * l.spacing * w.HeightM / strips) / (end.lengthM*end.lengthM + 1)
+			l.caught[face] += float32(r.gain * end.gain * l.pattern(r, i, &end) * (s * l.spacing * w.HeightM / strips) / (end.lengthM*end.lengthM + 1))
 		}
 	}
-	if !lit || len(r.mirrors) == l.reflections {
+	if !lit || len(r.mirrors) == l.Reflections {
 		return
 	}
 	normal := w.Normal()
 	cos := -r.direction.Dot(normal)
-	reflected := *r
-	reflected.origin, reflected.startM = hit.Add(normal.Scale(1e-3)), s
-	reflected.direction = r.direction.Add(normal.Scale(2 * cos))
-	reflected.gain *= wallReflectance(cos)
-	reflected.mirrors = append(reflected.mirrors, mirror{s: s, heightM: w.HeightM, source: face})
-	l.trace(reflected)
+	mirrored := *r
+	mirrored.origin, mirrored.startM = hit.Add(normal.Scale(1e-3)), s
+	mirrored.direction = r.direction.Add(normal.Scale(2 * cos))
+	mirrored.gain *= wallReflectance(cos)
+	mirrored.mirrors = append(mirrored.mirrors, mirror{s: s, heightM: l.top(w), source: face})
+	l.follow(mirrored)
 }
 
 // deposit adds the ray's power to the cells along a stretch of its leg.
 func (l *launcher) deposit(r *ray, fromM, toM float64) {
-	enter, leave := within(r.origin, r.direction, geo.Point{}, geo.Point{X: l.grid.WidthM(), Y: l.grid.LengthM()})
+	enter, leave := within(r.origin, r.direction, l.southWest, l.northEast)
 	fromM, toM = max(fromM, enter), min(toM, leave)
 	for atM := (math.Ceil(fromM/l.stepM-l.phase) + l.phase) * l.stepM; atM < toM; atM += l.stepM {
-		col := min(int((r.origin.X+atM*r.direction.X)/l.grid.CellM), l.grid.Cols-1)
-		row := min(int((r.origin.Y+atM*r.direction.Y)/l.grid.CellM), l.grid.Rows-1)
-		cell, s := row*l.grid.Cols+col, r.startM+atM
-		i := r.profile.lastBefore(s, l.heightM)
-		end := r.profile.extend(i, s, l.heightM, l.wavelengthM)
+		at := geo.Point{X: r.origin.X + atM*r.direction.X, Y: r.origin.Y + atM*r.direction.Y, Z: l.heightM}
+		col := min(int((at.X-l.southWest.X)/l.grid.CellM), l.window.cols-1)
+		row := min(int((at.Y-l.southWest.Y)/l.grid.CellM), l.window.rows-1)
+		cell, s, z := row*l.window.cols+col, r.startM+atM, l.relief.raise(at).Z
+		i := r.profile.lastBefore(s, z)
+		end := r.profile.extend(i, s, z, l.wavelengthM)
 		if r.reaches(i, &end) {
 			l.arrive(r, cell, i, &end)
 		}
@@ -206,7 +212,7 @@ func (l *launcher) arrive(r *ray, cell, i int, end *edge) {
 	c := &l.cells[cell]
 	share := (end.s + 1e-3) * l.spacing * l.stepM / (l.grid.CellM * l.grid.CellM) // of the cell's area
 	gain := share * r.gain * l.pattern(r, i, end)
-	spread := l.straightSq[cell] / (end.lengthM*end.lengthM + 1)
+	spread := float64(l.straightSq[cell]) / (end.lengthM*end.lengthM + 1)
 	last := r.profile[i]
 	if n := len(r.mirrors); n > 0 {
 		if m := r.mirrors[n-1]; m.s >= last.s {
@@ -215,17 +221,17 @@ func (l *launcher) arrive(r *ray, cell, i int, end *edge) {
 		if i > 0 {
 			gain *= edgeEfficiency * end.gain
 		}
-		c.add(Reflected, last.source, gain*spread)
+		c.add(reflected, last.source, gain*spread)
 		return
 	}
 	l.weight[cell] += float32(share)
-	c.Crossed += float32(share * r.crossed)
+	c.crossed += float32(share * r.crossed)
 	if i == 0 {
-		c.Gain[Direct] += float32(gain)
-		c.Clear += float32(share)
+		c.gain[direct] += float32(gain)
+		c.clear += float32(share)
 		return
 	}
-	c.add(Diffracted, last.source, gain*edgeEfficiency*end.gain*spread)
-	c.Path.Gain += float32(gain * detour(spread) * units.DB(-roofLoss(end.turned, end.lastTurn, r.crossed)).Ratio())
-	c.Path.Scatterer, c.FirstHop = last.source, r.profile[1].source
+	c.add(diffracted, last.source, gain*edgeEfficiency*end.gain*spread)
+	c.path.gain += float32(gain * detour(spread) * units.DB(-roofLoss(end.turned, end.lastTurn, r.crossed)).Ratio())
+	c.path.scatterer, c.firstHop = last.source, r.profile[1].source
 }

@@ -9,6 +9,7 @@ import (
 
 // viewshed answers, in constant time, which points of a level plane a source can see. It is
 // buildings.Set.Clear for many targets at once, with directions rounded to one of its bins.
+// Over its short range it takes the ground to be a plane.
 type viewshed struct {
 	from   geo.Point
 	rays   []geo.Point // the unit direction of each bin
@@ -124,19 +125,19 @@ func (v *viewshed) sees(dx, dy float64) (groundM float64, seen bool) {
 	return groundM, true
 }
 
-// cells visits every cell of a layer whose centre is in view, with its offset from the source.
-func (v *viewshed) cells(grid geo.Grid, visit func(cell int, dx, dy, groundM float64)) {
-	span := func(low, high float64, count int) (first, last int) {
-		return int(min(max(low/grid.CellM, 0), float64(count))), int(max(min(high/grid.CellM, float64(count-1)), -1))
+// cells visits every cell of a window whose centre is in view, with its offset from the source.
+func (v *viewshed) cells(w window, cellM float64, visit func(cell int, dx, dy, groundM float64)) {
+	span := func(low, high float64, start, count int) (first, last int) {
+		return int(min(max(low/cellM, float64(start)), float64(start+count))), int(max(min(high/cellM, float64(start+count-1)), -1))
 	}
-	firstCol, lastCol := span(v.low.X, v.high.X, grid.Cols)
-	firstRow, lastRow := span(v.low.Y, v.high.Y, grid.Rows)
+	firstCol, lastCol := span(v.low.X, v.high.X, w.first.Col, w.cols)
+	firstRow, lastRow := span(v.low.Y, v.high.Y, w.first.Row, w.rows)
 	for row := firstRow; row <= lastRow; row++ {
-		dy := (float64(row)+0.5)*grid.CellM - v.from.Y
+		dy := (float64(row)+0.5)*cellM - v.from.Y
 		for col := firstCol; col <= lastCol; col++ {
-			dx := (float64(col)+0.5)*grid.CellM - v.from.X
+			dx := (float64(col)+0.5)*cellM - v.from.X
 			if groundM, seen := v.sees(dx, dy); seen {
-				visit(row*grid.Cols+col, dx, dy, groundM)
+				visit(w.index(geo.Cell{Col: col, Row: row}), dx, dy, groundM)
 			}
 		}
 	}

@@ -23,8 +23,6 @@ type Estimator struct {
 	site     site.Site
 	progress work.Progress
 	field    *field.Estimator
-	indoors  []bool // by cell
-	peak     *peak  // nil unless the transmitter is one of a network's
 }
 
 // New returns an estimator for the site.
@@ -34,9 +32,6 @@ func New(s site.Site, progress work.Progress) *Estimator {
 
 // Fit kriges the whole map.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
-	if e.site.Member && !e.DistanceTrend {
-		e.followPeak(cells)
-	}
 	m, _, err := e.process().Fit(ctx, cells)
 	return m, err
 }
@@ -53,16 +48,13 @@ func (e *Estimator) process() *field.Estimator {
 	if e.field != nil {
 		return e.field
 	}
-	grid := e.site.Grid
-	if e.indoors == nil {
-		e.indoors = indoorCells(e.site)
-	}
+	grid, indoors := e.site.Grid, indoorCells(e.site)
 	ordinary := field.Hypothesis{
 		Trend:    make([]field.Normal, 1),
 		Describe: func(int, *field.Point) {},
 		Sizes: field.Sizes{
 			field.Reading: {MedianDB: 1, Width: 1.2},
-			field.Own:     {MedianDB: 1, Width: 1},
+			field.Nugget:  {MedianDB: 1, Width: 1},
 			field.Near:    {MedianDB: 2, Width: 1},
 			field.Middle:  {MedianDB: 5, Width: 1},
 			field.Far:     {MedianDB: 8, Width: 1},
@@ -71,12 +63,8 @@ func (e *Estimator) process() *field.Estimator {
 	if e.DistanceTrend {
 		ordinary = withDistanceTrend(ordinary, e.site.Transmitter.In(grid.Frame))
 	}
-	outdoors := func(cell int) bool { return !e.indoors[cell] }
-	hypotheses := []field.Hypothesis{ordinary}
-	if e.peak != nil {
-		hypotheses = e.peak.hypotheses(ordinary.Sizes)
-	}
-	e.field = field.New(grid, outdoors, hypotheses, 0, e.progress)
+	outdoors := func(cell int) bool { return !indoors[cell] }
+	e.field = field.New(grid, outdoors, []field.Hypothesis{ordinary}, 0, work.Pool{Progress: e.progress})
 	e.field.MayRefit = e.MayRefit
 	return e.field
 }

@@ -2,95 +2,104 @@ package scatterer
 
 import (
 	"math"
+	"slices"
 
 	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/scatter"
 	"cgmap/model/geo"
+	"cgmap/model/survey"
+	"cgmap/model/units"
 )
 
 // A shadow this deep, and a step this high between neighbouring cells, count as 1 in the covariance.
 const deepShadowDB, sharpEdgeDB = 20, 4
 
-func (p *prior) hypotheses(without omissions) []field.Hypothesis {
-	const highestVehicleM = 5
-	var doubts []account
-	heights := p.site.Grid.HeightsM
-	if heights[0] <= highestVehicleM {
-		doubts = append(doubts, doubtOnGround())
+// modelsFor lists the models that apply to a grid.
+func modelsFor(grid geo.Grid, without Omissions) []propagationModel {
+	onGround := func(layer int) bool { return survey.OnGround(geo.Grid{HeightsM: grid.HeightsM[layer : layer+1]}) }
+	return slices.DeleteFunc(propagationModels(), func(m propagationModel) bool {
+		return m.name == Ground && !onGround(0) || m.name == Aloft && onGround(len(grid.HeightsM)-1) || m.traced() && without.Illumination
+	})
+}
+
+func (p *prior) hypothesis(m *propagationModel, priors Priors, others []Evidence, without Omissions) (field.Hypothesis, error) {
+	// A trend about a guessed position is no guide to one about a known position, nor the other way.
+	if p.positions != nil {
+		others = nil
 	}
-	if heights[len(heights)-1] > highestVehicleM {
-		doubts = append(doubts, doubtAloft())
+	h, err := priors.hypothesis(m, others)
+	if err != nil {
+		return h, err
 	}
-	var all []field.Hypothesis
-	if !without.illumination {
-		all = append(all, p.hypothesis(rays(), p.describeRays, without), p.hypothesis(streets(), p.describePath, without))
+	if p.positions != nil {
+		p.allowForGuessing(&h)
 	}
-	for _, a := range doubts {
-		if without.illumination {
-			a.trend = [features]field.Normal{
-				byDistance: a.trend[byDistance], byPattern: normal(0.9, 0.25), byFront: a.trend[byFront], bySteepness: a.trend[bySteepness],
-			}
+	h.MayHaveFloor = !m.traced() && !without.Floor
+	h.Describe = func(cell int, point *field.Point) { p.describe(m, cell, point) }
+	if without.Kriging {
+		h.Sizes = field.Sizes{field.Nugget: {MedianDB: 3, Width: 1.5}, field.Edge: h.Sizes[field.Edge], field.Response: h.Sizes[field.Response]}
+	}
+	return h, nil
+}
+
+// describe fills in what a model says of a cell.
+func (p *prior) describe(m *propagationModel, cell int, point *field.Point) {
+	var v featureValues
+	var patternDB float64
+	if p.positions != nil {
+		p.averagePositions(&v, point)
+	} else {
+		// The mean power of the cell that holds the transmitter is that at about a quarter of its width.
+		offset, nearestM := p.lit.Offset(point.At), max(p.site.Grid.CellM/4, 1)
+		point.Bearing = geo.Point(scatter.Towards(geo.Point{}, offset))
+		v[distance], v[steepness] = -float64(units.FromRatio(max(offset.Norm(), nearestM))), math.Abs(point.Bearing.Z)
+		patternDB, v[smoothPattern] = p.pattern(offset)
+	}
+	c := p.lit.At(cell)
+	v.setObstacles(patternDB, &c, p.terrain.At(cell))
+	switch m.name {
+	case Rays:
+		v[groundRipple] = p.ripple(&c, point.At)
+		p.followRays(&c, point)
+	case Streets:
+		if p.lit.OnRoof[c.PathFeed.Scatterer()] {
+			v[overRoofShare] = c.PathFeed.Share()
 		}
-		all = append(all, p.hypothesis(a, p.describeDoubt, without))
+		p.followPath(&c, point)
 	}
-	return all
+	for k, f := range m.features {
+		point.Features[1+k] = v[f]
+	}
 }
 
-// describer fills in what one account says of a cell.
-type describer func(cell int, point *field.Point)
-
-func (p *prior) hypothesis(a account, describe describer, without omissions) field.Hypothesis {
-	h := field.Hypothesis{Sizes: a.sizes, Trend: a.trend[:], Describe: func(cell int, point *field.Point) {
-		c := &p.cells[cell]
-		point.Bearing = geo.Point(scatter.Towards(p.lit.Scatterers[0], point.At))
-		point.Features = [field.MaxFeatures]float64{
-			byDistance: -float64(c.distance), byRays: float64(c.rays), byPath: float64(c.path), byPattern: float64(c.pattern),
-			byCrossed: float64(c.smoothCrossed), byShade: 1 - float64(p.lit.Cells[cell].Clear), byRipple: float64(c.ripple),
-			byFront: point.Bearing.Dot(p.front), bySteepness: math.Abs(point.Bearing.Z), byDensity: float64(c.density),
-		}
-		describe(cell, point)
-	}}
-	if without.kriging {
-		h.Sizes = field.Sizes{field.Own: size(3, 1.5), field.Edge: a.sizes[field.Edge], field.Response: a.sizes[field.Response]}
+// ripple is the effect in dB of the ground's reflection, which interferes with the direct path.
+func (p *prior) ripple(c *illumination.Cell, at geo.Point) float64 {
+	direct := 1 - c.Indirect.Float()
+	if direct == 0 || p.site.Terrain != nil { // real ground is no mirror
+		return 0
 	}
-	if a.sizes[field.Response].MedianDB > 0 && !without.refinement {
-		h.Refine = func(r field.Residuals) field.Refinement { return refine(p.lit.Scatterers, r) }
-	}
-	return h
+	gain := illumination.GroundRipple(p.lit.Scatterers[0], at, p.site.Grid.CellM, p.site.Transmitter.Frequency.WavelengthM())
+	return float64(units.FromRatio(1 + (gain.Ratio()-1)*direct))
 }
 
-func (p *prior) feed(scatterer int32, share float64, at geo.Point) field.Feed {
-	return field.Feed{Scatterer: scatterer, Share: share, Direction: geo.Point(scatter.Towards(p.lit.Scatterers[scatterer], at))}
+func (p *prior) feed(f illumination.Feed, at geo.Point) field.Feed {
+	if f.Share() == 0 {
+		return field.Feed{}
+	}
+	return field.Feed{Scatterer: f.Scatterer(), Share: f.Share(), Direction: geo.Point(scatter.Towards(p.lit.Scatterers[f.Scatterer()], at))}
 }
 
-func (p *prior) describeRays(cell int, point *field.Point) {
-	lit, c := &p.lit.Cells[cell], &p.cells[cell]
-	total := raysGain(lit)
-	for i, f := range lit.Feeds {
-		point.Feeds[i] = p.feed(f.Scatterer, float64(f.Gain)/total, point.At)
+func (p *prior) followRays(c *illumination.Cell, point *field.Point) {
+	for i, f := range c.Feeds {
+		point.Feeds[i] = p.feed(f, point.At)
 	}
-	point.Features[byScattered] = float64(lit.Gain[illumination.Diffuse]) / total
-	point.Features[byReflected] = float64(lit.Gain[illumination.Reflected]) / total
-	point.Departure = point.Bearing
 	// Deep in a shadow many weak paths add up, so the error stops growing.
-	point.Shadow = math.Sqrt(float64(max(c.pattern-c.rays, 0)) / deepShadowDB)
-	point.Edge = float64(c.raysEdge) / sharpEdgeDB
+	point.Departure, point.Shadow, point.Edge = point.Bearing, math.Sqrt(max(-c.Rays.DB(), 0)/deepShadowDB), c.RaysEdge.Float()/sharpEdgeDB
 }
 
-func (p *prior) describePath(cell int, point *field.Point) {
-	lit, c := &p.lit.Cells[cell], &p.cells[cell]
-	shaded := shadedGain(lit, c.distance)
-	point.Feeds[0] = p.feed(lit.Path.Scatterer, shaded/(shaded+float64(lit.Gain[illumination.Direct])), point.At)
-	if p.lit.OnRoof[lit.Path.Scatterer] {
-		point.Features[byScattered] = point.Feeds[0].Share
-	}
-	point.Features[byReflected] = float64(lit.Gain[illumination.Reflected]) / raysGain(lit)
-	point.Departure = geo.Point(scatter.Towards(p.lit.Scatterers[0], p.lit.Scatterers[lit.FirstHop]))
-	point.Shadow = float64(max(c.pattern-c.path, 0)) / deepShadowDB
-	point.Edge = float64(c.pathEdge) / sharpEdgeDB
-}
-
-func (p *prior) describeDoubt(cell int, point *field.Point) {
-	point.Features[byPath] = float64(p.cells[cell].smoothPath)
+func (p *prior) followPath(c *illumination.Cell, point *field.Point) {
+	point.Feeds[0] = p.feed(c.PathFeed, point.At)
+	point.Departure = geo.Point(scatter.Towards(p.lit.Scatterers[0], p.lit.Scatterers[c.FirstHop]))
+	point.Shadow, point.Edge = max(-c.Path.DB(), 0)/deepShadowDB, c.PathEdge.Float()/sharpEdgeDB
 }

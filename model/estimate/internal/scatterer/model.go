@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"cgmap/model/estimate/internal/field"
+	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/refine"
 	"cgmap/model/estimate/internal/scatter"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -16,22 +18,51 @@ import (
 // reported is how many scatterers a model lists.
 const reported = 24
 
-// summarise describes a fit by its freed scatterers and those that feed the most cells.
-func (p *prior) summarise(leader field.Leader, m *radiomap.Map) radiomap.Model {
-	model := m.Model
-	model.PathLossExponent = leader.Coefficients[byDistance]
+// spreading is the exponent of a last hop's loss with distance.
+const spreading = 2
 
-	positions := map[int32]geo.Point{}
-	if r, refined := leader.Refinement.(*refinement); refined {
-		model.Objective = r.objective
-		for _, f := range r.freed {
-			positions[f.scatterer] = f.position()
+// describer fills in what a model says of a cell.
+type describer func(cell int, point *field.Point)
+
+// describe gives all of a fit's model that needs no map.
+func (e *Estimator) describe(f *field.Estimator) radiomap.Model {
+	model := radiomap.Model{PathLossExponent: f.Coefficients()[1], Location: e.location}
+	if e.verdict.certain() {
+		model.Findings = append(model.Findings, e.revision.sector.finding(e.verdict))
+	}
+	for i, share := range f.Weights() {
+		if share > 0 {
+			model.Weights = append(model.Weights, radiomap.Weight{Model: e.models[i].name, Share: share})
 		}
 	}
-	describe := leader.Hypothesis.Describe
-	if leader.Hypothesis.Sizes[field.Response].MedianDB == 0 {
-		// A hypothesis that doubts the geometry names no scatterers, so the rays share out its map.
-		describe = p.describeRays
+	slices.SortStableFunc(model.Weights, func(a, b radiomap.Weight) int { return cmp.Compare(b.Share, a.Share) })
+	if stated := e.site.Transmitter; stated != nil && e.location != nil {
+		model.Findings = append(model.Findings, refine.Misplaced(stated.In(e.site.Grid.Frame), e.location.Position, e.location.RadiusM))
+	}
+	if g := e.revision.geometry; g != nil {
+		model.Objective, model.Findings = g.Objective, append(model.Findings, g.Findings()...)
+	}
+	return model
+}
+
+// scatterers lists the fitted ones, and then those of the geometry that feed the most cells.
+func (e *Estimator) scatterers(m *radiomap.Map) (all []radiomap.Scatterer) {
+	p, positions := e.prior, map[int32]geo.Point{}
+	firstFitted := int32(len(p.lit.Scatterers))
+	if g := e.revision.geometry; g != nil {
+		firstFitted -= int32(len(g.Scatterers))
+		for i, s := range g.Scatterers {
+			positions[firstFitted+int32(i)] = s.At
+		}
+	}
+	// A model that does not trust the geometry names no scatterers, so the rays share out its map.
+	follow := p.followRays
+	if e.model.Weights[0].Model == Streets {
+		follow = p.followPath
+	}
+	describe := func(cell int, point *field.Point) {
+		c := p.lit.At(cell)
+		follow(&c, point)
 	}
 	fed := map[int32]float64{}
 	p.eachFeed(describe, m, func(_ int, _ geo.Point, f field.Feed) { fed[f.Scatterer] += f.Share })
@@ -41,20 +72,28 @@ func (p *prior) summarise(leader field.Leader, m *radiomap.Map) radiomap.Model {
 			positions[scatterer] = p.lit.Scatterers[scatterer]
 		}
 	}
+	if len(positions) == 0 {
+		return nil
+	}
 	responses, source := p.responses(describe, m, positions), p.sourceLevel(m)
 	for _, scatterer := range slices.SortedFunc(maps.Keys(responses), byCellsFed) {
-		model.Scatterers = append(model.Scatterers, radiomap.Scatterer{Position: positions[scatterer], SRC: responses[scatterer].decibels(source)})
+		all = append(all, radiomap.Scatterer{Position: positions[scatterer], SRC: responses[scatterer].decibels(source), Fitted: scatterer >= firstFitted})
 	}
-	return model
+	return all
 }
+
+// sampleStride thins out the cells of a large grid, of which a summary needs no more than a sample.
+func sampleStride(grid geo.Grid) int { return grid.Len()/50_000 | 1 }
 
 // sourceLevel is the transmitter's fitted level at one metre, which SRCs are relative to.
 func (p *prior) sourceLevel(m *radiomap.Map) units.DB {
 	sum, weights := 0.0, math.SmallestNonzeroFloat64
-	for cell, c := range p.cells {
+	for cell := 0; cell < m.Grid.Len(); cell += sampleStride(m.Grid) {
 		if m.Has(cell) {
-			weight := float64(p.lit.Cells[cell].Clear) + faintest
-			sum, weights = sum+weight*float64(m.PowerDBm[cell]+spreading*c.distance-c.rays), weights+weight
+			c, offset := p.lit.At(cell), p.lit.Offset(m.Grid.Centre(m.Grid.Cell(cell)))
+			gain := units.DB(c.Rays.DB()) + illumination.Pattern(p.site.Transmitter.Antenna, offset) - spreading*units.FromRatio(max(offset.Norm(), 1))
+			weight := 1.001 - c.Shaded.Float()
+			sum, weights = sum+weight*(float64(m.PowerDBm[cell])-float64(gain)), weights+weight
 		}
 	}
 	return units.DB(sum / weights)
@@ -64,8 +103,8 @@ func (p *prior) sourceLevel(m *radiomap.Map) units.DB {
 func (p *prior) eachFeed(describe describer, m *radiomap.Map, visit func(cell int, at geo.Point, f field.Feed)) {
 	const leastShare = 0.01
 	var point field.Point
-	for cell := range m.Grid.Cols * m.Grid.Rows {
-		if p.lit.Cells[cell].Indoors {
+	for cell := 0; cell < m.Grid.Cols*m.Grid.Rows; cell += sampleStride(m.Grid) {
+		if c := p.lit.At(cell); c.Indoors || c.Indirect == 0 {
 			continue
 		}
 		point = field.Point{At: m.Grid.Centre(m.Grid.Cell(cell))}
@@ -119,6 +158,11 @@ func (r *response) decibels(source units.DB) []units.DB {
 
 func cloneModel(m radiomap.Model) radiomap.Model {
 	m.Objective, m.Scatterers = slices.Clone(m.Objective), slices.Clone(m.Scatterers)
+	m.Weights, m.Findings = slices.Clone(m.Weights), slices.Clone(m.Findings)
+	if m.Location != nil {
+		m.Location = new(*m.Location)
+		m.Location.Region = slices.Clone(m.Location.Region)
+	}
 	for i := range m.Scatterers {
 		m.Scatterers[i].SRC = slices.Clone(m.Scatterers[i].SRC)
 	}

@@ -4,11 +4,13 @@ package scatterer
 
 import (
 	"context"
+	"errors"
 
 	"gonum.org/v1/gonum/mat"
 
 	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -16,97 +18,121 @@ import (
 	"cgmap/model/units"
 )
 
-// reflections is the most specular reflections that a ray is followed through.
-const reflections = 3
-
-// omissions switch parts of the method off, to measure what each earns.
-type omissions struct {
-	illumination, reflections, refinement, kriging bool
+// Omissions switch parts of the method off, to measure what each earns.
+type Omissions struct {
+	Illumination, Reflections, Kriging, Floor, Sharing bool
+	// Refinement is every correction to the stated site, and Geometry those that need tracing.
+	Refinement, Geometry bool
 }
 
-// Estimator fits the maps of one site, which must have a transmitter.
+// Estimator fits the maps of one site.
 type Estimator struct {
 	MayRefit func() bool // as in field.Estimator
 
-	site     site.Site
-	progress work.Progress
-	without  omissions
+	site    site.Site
+	pool    work.Pool
+	without Omissions
+	priors  Priors
+	others  []Evidence // of the place's other transmitters
 
-	// These are built by the first fit.
-	prior *prior
-	field *field.Estimator
-	// model describes the last full fit.
-	model radiomap.Model
+	// These are built by the first fit, and renewed by each full one.
+	revision revision
+	prior    *prior
+	indoors  illumination.Mask // by the stated footprints
+	models   []propagationModel
+	location *radiomap.Location
+	verdict  verdict
+	// aimed is the prior aimedFrom, traced again at a corrected azimuth.
+	aimed, aimedFrom *prior
+	field            *field.Estimator
+	model            radiomap.Model
 }
 
 // New returns an estimator for the site.
-func New(s site.Site, progress work.Progress) *Estimator {
-	return &Estimator{site: s, progress: progress}
+func New(s site.Site, pool work.Pool) *Estimator {
+	return &Estimator{site: s, pool: pool, priors: learnedPriors()}
 }
 
-// Fit estimates the whole map. Without cells it gives the physical prior, whose level means
-// something only if the transmit power is known.
+// Fit estimates the whole map from cells in index order. Without cells it gives the physical prior, which
+// needs the transmitter, and whose level means something only if the transmit power is known.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
-	if err := e.illuminate(ctx); err != nil {
-		return nil, err
+	if e.field == nil {
+		e.field = e.newField(func(cell int) bool { return !e.indoors.Has(cell) })
 	}
 	m, refitted, err := e.field.Fit(ctx, cells)
 	if err != nil {
 		return nil, err
 	}
 	if refitted {
-		e.model = e.prior.summarise(e.field.Leader(), m)
+		e.model = e.describe(e.field)
+		e.model.CrossValidatedRMSE, e.model.Scatterers = m.Model.CrossValidatedRMSE, e.scatterers(m)
 	}
 	m.Model = cloneModel(e.model)
 	return m, nil
 }
 
+func (e *Estimator) newField(mapped func(cell int) bool) *field.Estimator {
+	var level units.DBm
+	if tx := e.site.Transmitter; tx != nil && tx.Power != nil {
+		level = tx.Power.Add(tx.Frequency.GainAtOneMetre())
+	}
+	f := field.New(e.site.Grid, mapped, nil, level, e.pool)
+	f.MayRefit, f.KeepEvidence = e.MayRefit, e.site.Member
+	f.Renew = func(ctx context.Context, cells []radiomap.Observation) ([]field.Hypothesis, error) {
+		return e.hypotheses(ctx, cells, e.others)
+	}
+	return f
+}
+
 // Covariance is that of the last map's errors at some cells, and the variance of a typical measurement.
 // Before any fit it is the prior's.
 func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (*mat.SymDense, float64, error) {
+	if e.field == nil && e.site.Transmitter == nil {
+		return nil, 0, errors.New("there is no fit")
+	}
 	if e.field == nil {
 		if _, err := e.Fit(ctx, nil); err != nil {
 			return nil, 0, err
 		}
 	}
-	if err := e.illuminate(ctx); err != nil {
-		return nil, 0, err
-	}
 	return e.field.Covariance(ctx, cells)
 }
 
-// Shrink frees what the next fit can soon work out again, and packs the illumination.
+// Shrink frees what the next fit can soon work out again.
 func (e *Estimator) Shrink() {
 	if e.field != nil {
 		e.field.Shrink()
-		e.prior.cells = nil
-		e.prior.lit.Pack()
 	}
 }
 
-func (e *Estimator) illuminate(ctx context.Context) error {
-	if e.field != nil {
-		return e.prior.derive(ctx, e.progress)
+// hypotheses revises the site, and gives a hypothesis for each model that applies to it.
+func (e *Estimator) hypotheses(ctx context.Context, cells []radiomap.Observation, others []Evidence) (all []field.Hypothesis, err error) {
+	if err := e.revise(ctx, cells); err != nil {
+		return nil, err
 	}
-	if e.prior == nil {
-		order := reflections
-		if e.without.reflections {
-			order = 0
+	p, without := e.prior, e.without
+	e.location, e.verdict = nil, verdict{}
+	if located := e.revision.located; located != nil {
+		if p.positions != nil {
+			var neighbours []locate.Neighbour
+			for _, other := range others {
+				neighbours = append(neighbours, other.site)
+			}
+			located = located.Share(neighbours)
+			p, without.Illumination = p.over(located), true
 		}
-		lit, err := illumination.Trace(ctx, e.site, order, e.progress)
-		if err != nil {
-			return err
-		}
-		if e.prior, err = newPrior(ctx, e.site, lit, e.progress); err != nil {
-			return err
+		e.location = located.Location()
+	} else {
+		e.verdict = e.revision.sector.judge(others)
+		if p, err = e.aim(ctx, e.verdict); err != nil {
+			return nil, err
 		}
 	}
-	var level units.DBm
-	if tx := e.site.Transmitter; tx.Power != nil {
-		level = tx.Power.Add(tx.Frequency.GainAtOneMetre())
+	e.models = modelsFor(e.site.Grid, without)
+	models := e.models
+	all = make([]field.Hypothesis, len(models))
+	for i := 0; err == nil && i < len(all); i++ {
+		all[i], err = p.hypothesis(&models[i], e.priors, others, e.without)
 	}
-	outdoors := func(cell int) bool { return !e.prior.lit.Cells[cell].Indoors }
-	e.field = field.New(e.site.Grid, outdoors, e.prior.hypotheses(e.without), level, e.progress)
-	e.field.MayRefit = e.MayRefit
-	return nil
+	return all, err
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"cgmap/model/estimate/internal/paper"
+	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/score"
@@ -29,7 +30,7 @@ func skipIfShort(t *testing.T) {
 func TestBeatsTheOtherMethodsAndKnowsItsError(t *testing.T) {
 	skipIfShort(t)
 	s := town()
-	fit := s.fitter(t, omissions{})
+	fit := s.fitter(t, Omissions{})
 	for _, count := range []int{10, 20, 50, 100} {
 		shown, held := s.draw(count, 1)
 		m := fit(shown)
@@ -71,7 +72,7 @@ func TestIntervalsHoldAtTheMeasuredCellsOfADrive(t *testing.T) {
 		}
 		measured[i].Power, measured[i].Looks = mean.DBm(), readings
 	}
-	if got := score.Map(s.fitter(t, omissions{})(measured), driven); got.Coverage < 0.84 {
+	if got := score.Map(s.fitter(t, Omissions{})(measured), driven); got.Coverage < 0.84 {
 		t.Errorf("against the driven cells' true means: %+v", got)
 	}
 }
@@ -80,7 +81,7 @@ func TestWrongInputsLeaveItNoWorseThanKriging(t *testing.T) {
 	skipIfShort(t)
 	for _, f := range faults {
 		s := f.spoilSite(town())
-		fit := s.fitter(t, omissions{})
+		fit := s.fitter(t, Omissions{})
 		for _, count := range []int{20, 100} {
 			shown, held := s.draw(count, 2)
 			shown = f.spoilReadings(shown, 2)
@@ -93,7 +94,7 @@ func TestWrongInputsLeaveItNoWorseThanKriging(t *testing.T) {
 
 func TestPriorAloneIsAMap(t *testing.T) {
 	s := town()
-	got := score.Map(s.fitter(t, omissions{})(nil), s.truth)
+	got := score.Map(s.fitter(t, Omissions{})(nil), s.truth)
 	if got.Missing > 0 || got.RMSE > 12 || got.Coverage < 0.9 {
 		t.Errorf("without measurements: %+v", got)
 	}
@@ -102,7 +103,7 @@ func TestPriorAloneIsAMap(t *testing.T) {
 func TestDegenerateSurveysGiveFiniteMapsWithWideIntervals(t *testing.T) {
 	skipIfShort(t)
 	s := town()
-	fit := s.fitter(t, omissions{})
+	fit := s.fitter(t, Omissions{})
 	shown, _ := s.draw(12, 3)
 	identical := slices.Clone(shown)
 	for i := range identical {
@@ -136,11 +137,11 @@ func TestSameInputGivesTheSameMapAtAnyLevel(t *testing.T) {
 	skipIfShort(t)
 	s := town()
 	shown, _ := s.draw(150, 4)
-	first, second := s.fitter(t, omissions{})(shown), s.fitter(t, omissions{})(shown)
+	first, second := s.fitter(t, Omissions{})(shown), s.fitter(t, Omissions{})(shown)
 	for i := range shown {
 		shown[i].Power += 60
 	}
-	raised := s.fitter(t, omissions{})(shown)
+	raised := s.fitter(t, Omissions{})(shown)
 	for i, power := range first.PowerDBm {
 		if first.Has(i) && (power != second.PowerDBm[i] || first.SigmaDB[i] != second.SigmaDB[i] || math.Abs(float64(raised.PowerDBm[i]-power-60)) > 0.01) {
 			t.Fatalf("cell %d is %g, then %g, and %g from readings 60 dB higher", i, power, second.PowerDBm[i], raised.PowerDBm[i])
@@ -151,7 +152,7 @@ func TestSameInputGivesTheSameMapAtAnyLevel(t *testing.T) {
 func TestModelListsScatterersOutdoorsWithFiniteSRCs(t *testing.T) {
 	s := town()
 	shown, _ := s.draw(30, 5)
-	model := s.fitter(t, omissions{})(shown).Model
+	model := s.fitter(t, Omissions{})(shown).Model
 	if len(model.Scatterers) != reported || math.Abs(model.PathLossExponent-2) > 0.4 {
 		t.Fatalf("%d scatterers and an exponent of %.2f", len(model.Scatterers), model.PathLossExponent)
 	}
@@ -169,9 +170,9 @@ func TestModelListsScatterersWhenTheGeometryIsDoubted(t *testing.T) {
 	for i, o := range shown { // a smooth field that owes nothing to the buildings
 		shown[i].Power = units.DBm(-80 + 15*math.Sin(float64(o.Cell.Col)/9) + float64(o.Cell.Row)/3)
 	}
-	e := New(s.site, nil)
+	e := New(s.site, work.Pool{})
 	model := must(e.Fit(t.Context(), s.ordered(shown))).Model
-	if e.field.Leader().Refinement != nil || len(model.Scatterers) != reported {
+	if model.Weights[0].Model != Ground || slices.ContainsFunc(model.Scatterers, func(s radiomap.Scatterer) bool { return s.Fitted }) || len(model.Scatterers) != reported {
 		t.Errorf("the geometry is trusted, or only %d scatterers are listed", len(model.Scatterers))
 	}
 }
@@ -180,7 +181,7 @@ func TestMeasuredCellIndoorsIsOnTheMap(t *testing.T) {
 	s := town()
 	cell, _ := s.site.Grid.Locate(s.site.Buildings().Buildings[0].Centre)
 	shown, _ := s.draw(10, 6)
-	fit, at := s.fitter(t, omissions{}), s.site.Grid.Index(cell)
+	fit, at := s.fitter(t, Omissions{}), s.site.Grid.Index(cell)
 	if fit(shown).Has(at) || !fit(append(shown, radiomap.Observation{Cell: cell, Power: -80, Looks: 1})).Has(at) {
 		t.Error("an indoor cell should be on the map exactly when it was measured")
 	}
@@ -190,18 +191,18 @@ func TestCancelledFitStopsAndLeavesTheEstimatorUsable(t *testing.T) {
 	skipIfShort(t)
 	s := town()
 	shown, held := s.draw(40, 7)
-	want := rmse(s.fitter(t, omissions{})(shown), held)
+	want := rmse(s.fitter(t, Omissions{})(shown), held)
 	for _, stopAt := range []string{"tracing rays", "scattering from walls", "fitting", "mapping"} {
 		ctx, cancel := context.WithCancel(t.Context())
 		late := 0
-		e := New(s.site, func(stage string, _, _ int) {
+		e := New(s.site, work.Pool{Progress: func(stage string, _, _ int) {
 			if ctx.Err() != nil {
 				late++
 			}
 			if stage == stopAt {
 				cancel()
 			}
-		})
+		}})
 		if _, err := e.Fit(ctx, s.ordered(shown)); !errors.Is(err, context.Canceled) || late > 0 {
 			t.Errorf("cancelled while %s: error %v after %d more steps", stopAt, err, late)
 		}
@@ -238,7 +239,7 @@ func flight(seed uint64) (s scene, upper, lower, held []radiomap.Observation) {
 func TestOneLayerImprovesAnother(t *testing.T) {
 	skipIfShort(t)
 	s, upper, lower, held := flight(2)
-	fit := s.fitter(t, omissions{})
+	fit := s.fitter(t, Omissions{})
 	if alone, together := rmse(fit(lower), held), rmse(fit(append(upper, lower...)), held); together > 0.9*alone {
 		t.Errorf("the lower layer's RMSE is %.2f dB alone and %.2f dB with the upper", alone, together)
 	}

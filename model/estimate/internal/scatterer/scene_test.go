@@ -108,13 +108,14 @@ func (s scene) ordered(cells []radiomap.Observation) []radiomap.Observation {
 }
 
 // fitter makes cold fits of a scene. It traces the site only once.
-func (s scene) fitter(tb testing.TB, without omissions) func([]radiomap.Observation) *radiomap.Map {
-	var traced *prior
+func (s scene) fitter(tb testing.TB, without Omissions) func([]radiomap.Observation) *radiomap.Map {
+	traced := Estimator{site: s.site, without: without, priors: learnedPriors()}
 	return func(cells []radiomap.Observation) *radiomap.Map {
-		e := &Estimator{site: s.site, without: without, prior: traced}
-		m := must(e.Fit(tb.Context(), s.ordered(cells)))
-		traced = e.prior
-		return m
+		if s.site.Transmitter != nil {
+			traced.prior = must(traced.stated(tb.Context()))
+		}
+		e := traced
+		return must(e.Fit(tb.Context(), s.ordered(cells)))
 	}
 }
 
@@ -131,10 +132,12 @@ type fault struct {
 	name     string
 	site     func(s *site.Site, direction geo.Point)
 	outliers bool
+	// wonBack is the share of the loss that refinement is to make good.
+	wonBack float64
 }
 
 var faults = []fault{
-	{name: "a quarter of the buildings missing", site: func(s *site.Site, _ geo.Point) {
+	{name: "a quarter of the buildings missing", wonBack: 0.25, site: func(s *site.Site, _ geo.Point) {
 		var kept []buildings.Footprint
 		for i, f := range s.Footprints {
 			if i%4 != 1 {
@@ -143,7 +146,7 @@ var faults = []fault{
 		}
 		s.Footprints = kept
 	}},
-	{name: "footprints shifted 5 m", site: func(s *site.Site, direction geo.Point) {
+	{name: "footprints shifted 5 m", wonBack: 0.5, site: func(s *site.Site, direction geo.Point) {
 		for _, f := range s.Footprints {
 			for _, ring := range f.Rings {
 				for i, corner := range ring {
@@ -152,12 +155,12 @@ var faults = []fault{
 			}
 		}
 	}},
-	{name: "no heights", site: func(s *site.Site, _ geo.Point) {
+	{name: "no heights", wonBack: 0.5, site: func(s *site.Site, _ geo.Point) {
 		for i := range s.Footprints {
 			s.Footprints[i].HeightM = 0
 		}
 	}},
-	{name: "transmitter 10 m off", site: func(s *site.Site, direction geo.Point) {
+	{name: "transmitter 10 m off", wonBack: 0.5, site: func(s *site.Site, direction geo.Point) {
 		s.Transmitter.Position = s.Grid.Frame.LatLon(s.Transmitter.In(s.Grid.Frame).Add(direction.Scale(10)))
 	}},
 	{name: "transmitter inside a footprint", site: func(s *site.Site, direction geo.Point) {

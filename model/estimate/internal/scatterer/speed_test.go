@@ -17,6 +17,7 @@ import (
 
 	"cgmap/internal/testenv"
 	"cgmap/model/buildings"
+	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -65,7 +66,7 @@ func BenchmarkColdFit(b *testing.B) {
 	shown, _ := s.draw(1000, 0)
 	seconds := cpuSeconds(func() {
 		for b.Loop() {
-			s.fitter(b, omissions{})(shown)
+			s.fitter(b, Omissions{})(shown)
 		}
 	}) / float64(b.N)
 	b.ReportMetric(seconds, "cpu-s")
@@ -82,7 +83,7 @@ func BenchmarkNewCell(b *testing.B) {
 			shown, held := s.draw(last, 0)
 			var seconds, lag float64
 			for b.Loop() {
-				e, cold := New(s.site, nil), s.fitter(b, omissions{})
+				e, cold := New(s.site, work.Pool{}), s.fitter(b, Omissions{})
 				m := must(e.Fit(b.Context(), s.ordered(shown[:first])))
 				for count := first + 1; count <= last; count++ {
 					cells := s.ordered(shown[:count])
@@ -133,8 +134,8 @@ func BenchmarkCity(b *testing.B) {
 	_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) // resets the peak; without it the figure is only too high
 	var smallSeconds, largeSeconds []float64
 	for b.Loop() {
-		smallSeconds = append(smallSeconds, cpuSeconds(func() { small.fitter(b, omissions{})(small.truth) }))
-		largeSeconds = append(largeSeconds, cpuSeconds(func() { large.fitter(b, omissions{})(large.truth) }))
+		smallSeconds = append(smallSeconds, cpuSeconds(func() { small.fitter(b, Omissions{})(small.truth) }))
+		largeSeconds = append(largeSeconds, cpuSeconds(func() { large.fitter(b, Omissions{})(large.truth) }))
 	}
 	_, peak, _ := strings.Cut(string(must(os.ReadFile("/proc/self/status"))), "VmHWM:")
 	b.ReportMetric(must(strconv.ParseFloat(strings.Fields(peak)[0], 64))/1024, "peak-MB")

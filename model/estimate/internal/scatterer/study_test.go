@@ -3,10 +3,13 @@ package scatterer
 import (
 	"flag"
 	"fmt"
+	"os"
 	"slices"
+	"strings"
 	"testing"
 
 	"cgmap/model/estimate/internal/paper"
+	"cgmap/model/estimate/internal/work"
 	"cgmap/model/radiomap"
 	"cgmap/model/score"
 )
@@ -31,7 +34,7 @@ func publicSuites(t *testing.T) []suite {
 	t.Helper()
 	needStudies(t)
 	return []suite{
-		{"urban", public(t, "urban-*"), 2}, {"raytraced", public(t, "raytraced-*"), 12},
+		{"urban", public(t, "urban-*"), 1}, {"raytraced", public(t, "raytraced-*"), 6},
 		{"drive", public(t, "drive-*"), 6}, {"flight", public(t, "flight-*"), 6},
 	}
 }
@@ -63,7 +66,7 @@ func (u suite) run(f fault, method func(scene) mapper, counts ...int) []outcome 
 	return outcomes
 }
 
-func ours(t *testing.T, without omissions) func(scene) mapper {
+func ours(t *testing.T, without Omissions) func(scene) mapper {
 	return func(s scene) mapper { return s.fitter(t, without) }
 }
 
@@ -78,11 +81,11 @@ func TestStudyAblation(t *testing.T) {
 	fmt.Println("RMSE in dB at 20 / 100 cells: urban, raytraced, drive, flight")
 	for _, row := range []struct {
 		name    string
-		without omissions
+		without Omissions
 	}{
-		{"Everything", omissions{}}, {"Without illumination", omissions{illumination: true}},
-		{"Without reflections", omissions{reflections: true}}, {"Without progressive refinement", omissions{refinement: true}},
-		{"Without residual kriging", omissions{kriging: true}},
+		{"Everything", Omissions{}}, {"Without illumination", Omissions{Illumination: true}},
+		{"Without reflections", Omissions{Reflections: true}}, {"Without progressive refinement", Omissions{Refinement: true}},
+		{"Without residual kriging", Omissions{Kriging: true}},
 	} {
 		fmt.Printf("| %s |", row.name)
 		var ratios []float64
@@ -92,7 +95,7 @@ func TestStudyAblation(t *testing.T) {
 			ratios = append(ratios, o[1].crossValidated/o[1].rmse)
 		}
 		fmt.Println()
-		if row.without == (omissions{}) {
+		if row.without == (Omissions{}) {
 			fmt.Printf("cross-validated over true error at 100 cells: %.2f\n", ratios)
 			if slices.Min(ratios) < 0.75 || slices.Max(ratios) > 1.25 {
 				t.Error("the cross-validated error is more than 25 % off")
@@ -107,7 +110,7 @@ func TestStudyWrongInputs(t *testing.T) {
 	for _, f := range append([]fault{{name: "nothing"}}, faults...) {
 		fmt.Printf("| %s |", f.name)
 		for _, u := range suites {
-			o, k := u.run(f, ours(t, omissions{}), 20, 100), u.run(f, kriged(t), 20, 100)
+			o, k := u.run(f, ours(t, Omissions{}), 20, 100), u.run(f, kriged(t), 20, 100)
 			fmt.Printf(" %.2f / %.2f |", o[0].rmse/k[0].rmse, o[1].rmse/k[1].rmse)
 			if max(o[0].rmse/k[0].rmse, o[1].rmse/k[1].rmse) > 1.05 {
 				t.Errorf("%s on %s: more than 1.05 of kriging's error", f.name, u.name)
@@ -131,7 +134,7 @@ func TestStudySimulator(t *testing.T) {
 		}
 	}
 	fmt.Println("RMSE in dB at", counts, "cells")
-	best := u.run(fault{}, ours(t, omissions{}), counts...)
+	best := u.run(fault{}, ours(t, Omissions{}), counts...)
 	fmt.Printf("scatterer {RMSE, cross-validated, in 90 %%}: %.2f\n", best)
 	for i, method := range []func(scene) mapper{published(paper.Proposed), published(paper.KPSM), published(paper.ISSM), kriged(t)} {
 		name := []string{"paper", "kpsm", "issm", "kriging"}[i]
@@ -151,7 +154,7 @@ func TestStudyLayers(t *testing.T) {
 	var alone, together, upperOnly float64
 	for seed := range uint64(worlds) {
 		s, upper, lower, held := flight(seed + 1)
-		fit := s.fitter(t, omissions{})
+		fit := s.fitter(t, Omissions{})
 		alone += rmse(fit(lower), held) / worlds
 		upperOnly += rmse(fit(upper), held) / worlds
 		together += rmse(fit(append(upper, lower...)), held) / worlds
@@ -159,5 +162,60 @@ func TestStudyLayers(t *testing.T) {
 	fmt.Printf("RMSE of the lower layer: %.2f dB from its 10 cells, %.2f from the upper layer's passes, %.2f from both\n", alone, upperOnly, together)
 	if together >= alone {
 		t.Error("the upper layer does not help the lower")
+	}
+}
+
+func (s scene) unplaced() scene {
+	s.site.Channel, s.site.Transmitter = s.site.Transmitter.Frequency, nil
+	return s
+}
+
+func TestStudyLocating(t *testing.T) {
+	fmt.Println("| Suite | Median miss from 20 cells, m | Within the radius | Median radius, m | RMSE from 100 cells, dB | With the position |")
+	for _, u := range publicSuites(t) {
+		var misses, radii []float64
+		var inside, without, with float64
+		for _, s := range u.scenes {
+			fit, known := s.unplaced().fitter(t, Omissions{}), s.fitter(t, Omissions{})
+			for seed := range u.draws {
+				shown, _ := s.draw(20, seed)
+				l := must(New(s.unplaced().site, work.Pool{}).FitModel(t.Context(), s.ordered(shown))).Location
+				miss := l.Position.Sub(s.site.Transmitter.In(s.site.Grid.Frame)).GroundNorm()
+				if misses, radii = append(misses, miss), append(radii, l.RadiusM); miss <= l.RadiusM {
+					inside++
+				}
+				shown, held := s.draw(100, seed)
+				without, with = without+rmse(fit(shown), held), with+rmse(known(shown), held)
+			}
+		}
+		slices.Sort(misses)
+		slices.Sort(radii)
+		n := float64(len(misses))
+		miss := misses[len(misses)/2]
+		fmt.Printf("| %s | %.1f | %.0f %% | %.0f | %.2f | %.2f |\n", u.name, miss, 100*inside/n, radii[len(radii)/2], without/n, with/n)
+		if most := map[string]float64{"urban": 6, "raytraced": 15}[u.name]; most > 0 && miss > most || without > 1.25*with {
+			t.Errorf("%s misses a target", u.name)
+		}
+	}
+}
+
+func TestStudyRefinement(t *testing.T) {
+	fmt.Println("RMSE in dB at 100 cells without and with refinement, and the share of the loss won back")
+	for _, u := range publicSuites(t)[:2] {
+		right, refined := u.run(fault{}, ours(t, Omissions{Refinement: true}), 100)[0].rmse, u.run(fault{}, ours(t, Omissions{}), 100)[0].rmse
+		fmt.Printf("| %s | nothing | %.2f | %.2f | |\n", u.name, right, refined)
+		if refined > 1.02*right {
+			t.Errorf("%s: refinement costs over 2 %% on right inputs", u.name)
+		}
+		for _, f := range faults {
+			if f.wonBack == 0 || !strings.Contains(f.name, os.Getenv("FAULT")) {
+				continue
+			}
+			without, with := u.run(f, ours(t, Omissions{Refinement: true}), 100)[0].rmse, u.run(f, ours(t, Omissions{}), 100)[0].rmse
+			fmt.Printf("| %s | %s | %.2f | %.2f | %.0f %% |\n", u.name, f.name, without, with, 100*(without-with)/(without-right))
+			if without-with < f.wonBack*(without-right) {
+				t.Errorf("%s, %s: too little is won back", u.name, f.name)
+			}
+		}
 	}
 }

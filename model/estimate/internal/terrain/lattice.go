@@ -15,6 +15,7 @@ const MostPaths = 160_000
 
 // Losses are the obstructions from a site's transmitter to its cells. Nil has none.
 type Losses struct {
+	grid               geo.Grid
 	stride, cols, rows int // a node at every stride-th cell
 	nodes              []node
 }
@@ -27,7 +28,7 @@ func Trace(ctx context.Context, s site.Site, pool work.Pool) (*Losses, error) {
 		return nil, nil
 	}
 	grid := s.Grid
-	l := &Losses{stride: int(math.Ceil(math.Sqrt(float64(grid.Cols*grid.Rows) / MostPaths)))}
+	l := &Losses{grid: grid, stride: int(math.Ceil(math.Sqrt(float64(grid.Cols*grid.Rows) / MostPaths)))}
 	l.cols, l.rows = (grid.Cols-1)/l.stride+2, (grid.Rows-1)/l.stride+2
 	l.nodes = make([]node, l.cols*l.rows*len(grid.HeightsM))
 	tracers, from := make([]*Tracer, pool.Size()), s.Transmitter.In(grid.Frame)
@@ -43,11 +44,12 @@ func Trace(ctx context.Context, s site.Site, pool work.Pool) (*Losses, error) {
 	})
 }
 
-// At is the obstruction of the path to a cell.
-func (l *Losses) At(c geo.Cell) (o Obstruction) {
+// At is the obstruction of the path to the cell with this index in the grid.
+func (l *Losses) At(cell int) (o Obstruction) {
 	if l == nil {
 		return o
 	}
+	c := l.grid.Cell(cell)
 	first := (c.Layer*l.rows+c.Row/l.stride)*l.cols + c.Col/l.stride
 	east, north := float64(c.Col%l.stride)/float64(l.stride), float64(c.Row%l.stride)/float64(l.stride)
 	for i, weight := range [...]float64{(1 - east) * (1 - north), east * (1 - north), (1 - east) * north, east * north} {

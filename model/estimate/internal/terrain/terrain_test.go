@@ -108,7 +108,7 @@ func TestALargeGridIsInterpolatedBetweenPaths(t *testing.T) {
 	losses := must(Trace(t.Context(), s, work.Pool{Workers: 2}))
 	tracer := NewTracer(s.Terrain.In(s.Grid.Frame), s.Vegetation.In(s.Grid.Frame), 3e9)
 	for _, c := range []geo.Cell{{Col: 201, Row: 3}, {Col: 1200, Row: 40}, {Col: 1201, Row: 81}} {
-		got, want := losses.At(c), tracer.Between(geo.Point{Z: 30}, s.Grid.Centre(c))
+		got, want := losses.At(s.Grid.Index(c)), tracer.Between(geo.Point{Z: 30}, s.Grid.Centre(c))
 		if losses.stride < 2 || math.Abs(float64(got.Diffraction-want.Diffraction)) > 1 || math.Abs(got.FoliageM-want.FoliageM) > 5 {
 			t.Errorf("%+v at %+v, want %+v", got, c, want)
 		}

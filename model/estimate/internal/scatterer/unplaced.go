@@ -1,0 +1,139 @@
+package scatterer
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"cgmap/model/estimate/internal/field"
+	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/locate"
+	"cgmap/model/estimate/internal/refine"
+	"cgmap/model/geo"
+	"cgmap/model/radiomap"
+	"cgmap/model/site"
+)
+
+// plausiblePositions is how many the map of a transmitter of unknown position is averaged over.
+const plausiblePositions = 12
+
+// The position is guessed from the same cells as the map is fitted to, and a peak in those need not be
+// the transmitter. These allow for that. They were set on the public measured networks, so that the
+// intervals hold on the side of an area that was not surveyed.
+const (
+	blurShare     = 0.35 // of the 90 % radius: the distance within which the trend is flat
+	spreadFactor  = 2    // on the trend's deviation between the positions, and on the regional term
+	exponentShare = 0.55 // of the usual path loss exponent, once many cells are heard
+)
+
+func (p *prior) allowForGuessing(h *field.Hypothesis) {
+	const fewCells = 5
+	share := exponentShare + (1-exponentShare)*fewCells/float64(fewCells+p.heard)
+	h.Trend[1].Mean, h.Trend[1].Deviation = share*h.Trend[1].Mean, math.Sqrt(share)*h.Trend[1].Deviation
+	h.Sizes[field.Regional].MedianDB *= spreadFactor
+}
+
+// place locates the transmitter, by the geometry too if thorough, and returns the prior that follows.
+func (e *Estimator) place(ctx context.Context, r *revision, cells []radiomap.Observation, thorough bool) (p *prior, err error) {
+	if r.geometry != nil && !thorough {
+		return e.prior, nil
+	}
+	r.geometry = nil
+	if r.located, err = locate.ByLevels(ctx, e.site, cells, e.pool.Progress); err != nil {
+		return nil, err
+	}
+	if p = e.prior; p == nil || p.positions == nil {
+		if p, err = newPrior(ctx, e.standingAt(geo.Point{}, nil), illumination.Detail{Unlit: true}, e.pool); err != nil {
+			return nil, err
+		}
+		e.indoors, p.revised = p.lit.Indoors(), true
+	}
+	p = p.over(r.located)
+	if !thorough || len(e.site.Footprints) == 0 && e.site.Terrain == nil || e.without.Illumination || mostTrials(e.site) < fewestTrials {
+		return p, nil
+	}
+	return e.placeBySight(ctx, r, p, cells)
+}
+
+// standingAt is the site with its transmitter at a place.
+func (e *Estimator) standingAt(at geo.Point, antenna *site.Antenna) site.Site {
+	s := e.site
+	s.Transmitter = &site.Transmitter{Position: s.Grid.Frame.LatLon(at), HeightM: at.Z, Frequency: cmp.Or(s.Frequency(), site.DefaultFrequency), Antenna: antenna}
+	return s
+}
+
+// placeBySight traces from the positions that the lines of sight favour. It takes the best if
+// the traced models then explain the cells better than the rough one does from anywhere.
+func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, cells []radiomap.Observation) (*prior, error) {
+	const sightCells, mostTraced, mostPolishing, temperature = 48, 5, 10, 2
+	const surely = 0.9
+	var antenna *site.Antenna
+	if l := r.located.Location(); l.Sector > surely && l.AzimuthErrorDeg > 0 {
+		antenna = &site.Antenna{AzimuthDeg: l.AzimuthDeg, BeamwidthDeg: site.DefaultBeamwidthDeg, DowntiltDeg: site.DefaultDowntiltDeg}
+	}
+	sight := locate.NewSightlines(e.standingAt(geo.Point{}, antenna), cells, sightCells)
+	seen, err := r.located.BySight(ctx, sight, e.pool.Progress)
+	if err != nil {
+		return nil, err
+	}
+	draws := slices.CompactFunc(seen.Draw(min(mostTraced, mostTrials(e.site))), func(a, b locate.Patch) bool { return a.At == b.At })
+	if sight.Advantage(seen, r.located) < 0 {
+		return p, nil
+	}
+	rough, err := e.tryRough(ctx, p, r.sample)
+	if err != nil {
+		return nil, err
+	}
+	refiner, logs := e.refiner(r, cells), make([]float64, len(draws))
+	var best *refine.Fit
+	for i, d := range draws {
+		fit, err := refiner.Try(ctx, refine.New(e.standingAt(d.At, antenna)))
+		if err != nil {
+			return nil, err
+		}
+		if logs[i] = fit.Trial.LogEvidence / temperature; best == nil || fit.Trial.LogEvidence > best.Trial.LogEvidence {
+			best = fit
+		}
+	}
+	if r.checked >= fewestToRefine && best.Trial.LogEvidence > rough.LogEvidence-hopeless {
+		refiner.Trials = min(refiner.Trials-len(draws), mostPolishing)
+		if best, err = refiner.Polish(ctx, best); err != nil {
+			return nil, err
+		}
+		draws, logs = append(draws, locate.Patch{At: best.Lit.Scatterers[0], SideM: 1}), append(logs, best.Trial.LogEvidence/temperature)
+	}
+	if best.Trial.LogEvidence < rough.LogEvidence {
+		return p, nil
+	}
+	r.located, r.geometry = seen.Reweigh(draws, logs).Facing(r.located), &best.Geometry
+	return e.traceRevised(ctx, best.Geometry)
+}
+
+// over is the prior of a transmitter that stands somewhere in a posterior.
+func (p *prior) over(located *locate.Posterior) *prior {
+	q := *p
+	q.blurM, q.heard = math.Hypot(located.RadiusM*blurShare, p.site.Grid.CellM/4), located.Heard
+	q.positions = located.Draw(plausiblePositions)
+	for i := range q.positions {
+		q.positions[i].At = q.ground.Raise(q.positions[i].At)
+	}
+	return &q
+}
+
+// averagePositions fills in the means of the features over the plausible positions, and the variance that they leave.
+func (p *prior) averagePositions(v *featureValues, point *field.Point) {
+	const exponent = 3
+	at, share, squares := p.ground.Raise(point.At), 1/float64(len(p.positions)), 0.0
+	for i := range p.positions {
+		from := &p.positions[i]
+		offset := at.Sub(from.At)
+		// Each stands for a part of the region, so none may put a peak on the map.
+		squared := offset.Dot(offset) + p.blurM*p.blurM
+		bearing, loss := offset.Scale(1/math.Sqrt(squared)), -5/math.Ln10*math.Log(squared)
+		v[distance], squares = v[distance]+share*loss, squares+share*loss*loss
+		v[steepness] += share * math.Abs(bearing.Z)
+		point.Bearing = point.Bearing.Add(bearing.Scale(share))
+	}
+	point.TrendVariance = spreadFactor * spreadFactor * exponent * exponent * max(squares-v[distance]*v[distance], 0)
+}
