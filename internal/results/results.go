@@ -155,9 +155,6 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 		return nil, err
 	}
 	defer release()
-	if method == "" && s.Site.Transmitter == nil {
-		f.Log.Warn("the transmitter is not given, so the method falls back to " + string(estimator.Method()))
-	}
 	m, err := f.fitWith(ctx, estimator, "", s.Site, survey.Observations(s.Cells))
 	if errors.Is(err, estimate.ErrNoCells) {
 		return nil, ErrNoCells

@@ -14,6 +14,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
+	"cgmap/model/survey"
 	"cgmap/model/units"
 )
 
@@ -174,7 +175,6 @@ func (e *Estimator) hasPrior() bool {
 
 // ordered returns a checked copy in index order, so that the same cells give the same map.
 func ordered(grid geo.Grid, cells []radiomap.Observation) ([]radiomap.Observation, error) {
-	const maxLevelDBm = 500 // far beyond any instrument; keeps squared linear powers finite
 	cells = slices.Clone(cells)
 	slices.SortFunc(cells, func(a, b radiomap.Observation) int { return grid.Index(a.Cell) - grid.Index(b.Cell) })
 	for i, o := range cells {
@@ -183,8 +183,8 @@ func ordered(grid geo.Grid, cells []radiomap.Observation) ([]radiomap.Observatio
 			return nil, fmt.Errorf("cell %+v is outside the grid", o.Cell)
 		case i > 0 && o.Cell == cells[i-1].Cell:
 			return nil, fmt.Errorf("cell %+v is given twice", o.Cell)
-		case !(math.Abs(float64(o.Power)) <= maxLevelDBm):
-			return nil, fmt.Errorf("cell %+v has a power of %g dBm, beyond ±%d", o.Cell, o.Power, maxLevelDBm)
+		case !(math.Abs(float64(o.Power)) <= survey.MaxLevelDBm):
+			return nil, fmt.Errorf("cell %+v has a power of %g dBm, beyond ±%d", o.Cell, o.Power, survey.MaxLevelDBm)
 		case !(o.Looks >= 1):
 			cells[i].Looks = 1
 		}

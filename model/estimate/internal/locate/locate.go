@@ -8,7 +8,7 @@ import (
 	"math"
 	"slices"
 
-	"cgmap/model/estimate/internal/field"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -64,9 +64,9 @@ func Sample(grid geo.Grid, cells []radiomap.Observation, count int) []radiomap.O
 		return cells
 	}
 	strongest := slices.SortedStableFunc(slices.Values(heard(cells)), func(a, b radiomap.Observation) int { return cmp.Compare(b.Power, a.Power) })
-	strongest = field.Sample(grid, strongest[:len(strongest)/5], count/3)
+	strongest = spatialgp.Sample(grid, strongest[:len(strongest)/5], count/3)
 	rest := slices.DeleteFunc(slices.Clone(cells), func(o radiomap.Observation) bool { return slices.Contains(strongest, o) })
-	return slices.Concat(strongest, field.Sample(grid, rest, count-len(strongest)))
+	return slices.Concat(strongest, spatialgp.Sample(grid, rest, count-len(strongest)))
 }
 
 // heard leaves out the bounds, unless there is nothing else.

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/field"
-	"cgmap/model/estimate/internal/gp"
+	"cgmap/model/estimate/internal/cholesky"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 	"cgmap/model/ground"
 	"cgmap/model/radiomap"
@@ -37,23 +37,23 @@ const sectorShare = 0.6
 // at the distance d, elevation e and bearing θ from it. The shadowing does not depend on the
 // position, so it is factored once, and each position costs one triangular solve for each column.
 type regression struct {
-	trial   *field.Trial
+	trial   *spatialgp.Trial
 	terrain ground.Surface
 	points  []geo.Point // with Z an altitude
 	cellM   float64
 	// These are whitened, and all but the first have the level taken out.
 	level, values []float64
 	columns       [columns][]float64
-	factor        gp.Dense
+	factor        cholesky.Factor
 }
 
 func newRegression(ctx context.Context, s site.Site, cells []radiomap.Observation, guess geo.Point) (*regression, error) {
-	size := func(medianDB float64) field.Size { return field.Size{MedianDB: medianDB, Width: 0.6} }
-	trial, err := field.Try(ctx, s.Grid, field.Hypothesis{
+	size := func(medianDB float64) spatialgp.Size { return spatialgp.Size{MedianDB: medianDB, Width: 0.6} }
+	trial, err := spatialgp.Try(ctx, s.Grid, spatialgp.Hypothesis{
 		MayHaveFloor: true,
-		Sizes:        field.Sizes{field.Reading: size(2), field.Near: size(3), field.Middle: size(4), field.Far: size(4)},
-		Trend:        []field.Normal{{}, {Mean: 2.5, Deviation: 1}},
-		Describe: func(_ int, p *field.Point) {
+		Sizes:        spatialgp.Sizes{spatialgp.Reading: size(2), spatialgp.Near: size(3), spatialgp.Middle: size(4), spatialgp.Far: size(4)},
+		Trend:        []spatialgp.Normal{{}, {Mean: 2.5, Deviation: 1}},
+		Describe: func(_ int, p *spatialgp.Point) {
 			p.Features[1] = -10 * math.Log10(math.Hypot(p.At.Sub(guess).GroundNorm(), 50))
 		},
 	}, cells)
@@ -127,7 +127,7 @@ func (r *regression) likelihoods() (l antennas) {
 		pull[k] = gram[k][columns] - floats.Dot(gram[k][:columns], means[:])
 		squares -= means[k] * (gram[k][columns] + pull[k])
 	}
-	r.factor.Factor(columns, func(k, m int) float64 {
+	r.factor.Compute(columns, func(k, m int) float64 {
 		if k == m {
 			return gram[k][k] + 1/(deviations[k]*deviations[k])
 		}

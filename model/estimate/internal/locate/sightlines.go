@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"cgmap/model/buildings"
-	"cgmap/model/estimate/internal/gp"
+	"cgmap/model/estimate/internal/cholesky"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/geo"
 	"cgmap/model/ground"
@@ -21,6 +21,8 @@ type Sightlines struct {
 	Set *buildings.Set
 	// HeightsM are the buildings'. They may be changed at any time.
 	HeightsM []float64
+	// Crowding is how many of the cells there are for each that errs on its own, at least 1.
+	Crowding float64
 
 	terrain ground.Surface
 	antenna *site.Antenna
@@ -31,7 +33,7 @@ type Sightlines struct {
 	from      geo.Point // on the ground, with Z an altitude
 	lines     []line
 	crossings []buildings.Crossing
-	factor    gp.Dense
+	factor    cholesky.Factor
 }
 
 // line is the profile from the transmitter to one cell.
@@ -74,6 +76,12 @@ func NewSightlines(s site.Site, cells []radiomap.Observation, count int) *Sightl
 	}
 	floats.AddConst(-floats.Max(g.values), g.values)
 	g.lines = make([]line, len(g.cells))
+	const shadowM = 15 // the distance over which cells err alike
+	for _, a := range g.cells {
+		for _, b := range g.cells {
+			g.Crowding += max(1-a.Distance(b)/(2*shadowM), 0) / float64(len(g.cells))
+		}
+	}
 	return g
 }
 
@@ -208,7 +216,7 @@ func (g *Sightlines) regress(r *regime) (logEvidence float64) {
 				}
 			}
 		}
-		g.factor.Factor(sightColumns, func(k, m int) float64 { return normal[k][m] })
+		g.factor.Compute(sightColumns, func(k, m int) float64 { return normal[k][m] })
 		coefficients = pull
 		g.factor.Solve(coefficients[:])
 	}
@@ -226,7 +234,8 @@ func (g *Sightlines) regress(r *regime) (logEvidence float64) {
 
 // evaluate sums over the heights at which an antenna could stand.
 func (g *Sightlines) evaluate(p *Patch) {
-	const aboveRoofM, impossible, temperature = 2, -1e6, 1.5
+	const aboveRoofM, impossible = 2, -1e6
+	temperature := 1.2 * g.Crowding
 	heightsM := []float64{1.5, 8, 16, 24, 35}
 	roofM := 0.0
 	if holder, found := g.Set.At(p.At); found {

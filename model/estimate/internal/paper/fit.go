@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/units"
@@ -13,7 +13,7 @@ import (
 // fit is the model's parameters for one set of measured cells.
 type fit struct {
 	scene       *scene
-	sectors     scatter.Sectors
+	sectors     lasthop.Sectors
 	independent bool                  // a source's sectors share nothing
 	step        func(round int) error // reports progress, and fails once cancelled
 
@@ -39,7 +39,7 @@ type measured struct {
 }
 
 // newFit starts with the transmitter alone, and silent.
-func newFit(sc *scene, sectors scatter.Sectors, cells []radiomap.Observation) *fit {
+func newFit(sc *scene, sectors lasthop.Sectors, cells []radiomap.Observation) *fit {
 	f := &fit{scene: sc, sectors: sectors, floor: math.Inf(1), seen: make([][]int, len(sc.origins))}
 	f.shared = make([]float64, len(sc.origins))
 	for i, o := range cells {

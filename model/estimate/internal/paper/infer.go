@@ -6,14 +6,14 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/gp"
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/cholesky"
+	"cgmap/model/estimate/internal/lasthop"
 )
 
 // completeSectors gives every source its SRC in all sectors: the least-squares value where a cell
 // was measured, and elsewhere the Gaussian process's mean, or zero if sectors are independent.
 func (f *fit) completeSectors() error {
-	centres := make([]scatter.Direction, f.sectors.Len())
+	centres := make([]lasthop.Direction, f.sectors.Len())
 	for sector := range centres {
 		centres[sector] = f.sectors.Centre(sector)
 	}
@@ -43,9 +43,9 @@ func (f *fit) completeSectors() error {
 
 // response is one source's estimated SRCs, a zero-mean Gaussian process over direction.
 type response struct {
-	towards []scatter.Direction
+	towards []lasthop.Direction
 	values  []float64
-	system  gp.Dense
+	system  cholesky.Factor
 }
 
 // kernel holds the hyperparameters: the covariance is v²·(Correlation(ρ) + noise·I).
@@ -63,11 +63,11 @@ const (
 
 // factor factors the covariance over v². The noise keeps it positive definite.
 func (r *response) factor(k kernel) {
-	r.system.Factor(len(r.values), func(i, j int) float64 {
+	r.system.Compute(len(r.values), func(i, j int) float64 {
 		if i == j {
 			return 1 + k.noise
 		}
-		return scatter.Correlation(r.towards[i], r.towards[j], k.widthRad)
+		return lasthop.Correlation(r.towards[i], r.towards[j], k.widthRad)
 	})
 }
 
@@ -110,14 +110,14 @@ func (r *response) learn() kernel {
 }
 
 // infer fills dst with the posterior mean in each direction, or zero where that is negative.
-func (r *response) infer(dst []float64, directions []scatter.Direction, k kernel) {
+func (r *response) infer(dst []float64, directions []lasthop.Direction, k kernel) {
 	r.factor(k)
 	weights := slices.Clone(r.values)
 	r.system.Solve(weights)
 	for i, d := range directions {
 		mean := 0.0
 		for j, w := range weights {
-			mean += w * scatter.Correlation(d, r.towards[j], k.widthRad)
+			mean += w * lasthop.Correlation(d, r.towards[j], k.widthRad)
 		}
 		dst[i] = max(mean, 0)
 	}

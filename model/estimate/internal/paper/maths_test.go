@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distmv"
 
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/geo"
 )
 
@@ -142,7 +142,7 @@ func TestObjectiveNeverRises(t *testing.T) {
 
 func TestLearnsTheHyperparametersOfAGaussianProcess(t *testing.T) {
 	want := kernel{variance: 4, widthRad: 0.6, noise: 0.1}
-	sectors := scatter.Sectors{Azimuths: 24, Elevations: 5}
+	sectors := lasthop.Sectors{Azimuths: 24, Elevations: 5}
 	var r response
 	for sector := range sectors.Len() {
 		r.towards = append(r.towards, sectors.Centre(sector))
@@ -153,7 +153,7 @@ func TestLearnsTheHyperparametersOfAGaussianProcess(t *testing.T) {
 		covariance := mat.NewSymDense(n, nil)
 		for i := range n {
 			for j := range i {
-				covariance.SetSym(i, j, k.variance*scatter.Correlation(r.towards[i], r.towards[j], k.widthRad))
+				covariance.SetSym(i, j, k.variance*lasthop.Correlation(r.towards[i], r.towards[j], k.widthRad))
 			}
 			covariance.SetSym(i, i, k.variance*(1+k.noise))
 		}
@@ -183,10 +183,10 @@ func TestInfersUnmeasuredSectorsAcrossNorth(t *testing.T) {
 	pattern := func(azimuth float64) float64 { return 2 + math.Cos(azimuth) }
 	var r response
 	for azimuth := 0.6; azimuth < 5.8; azimuth += 0.5 {
-		r.towards, r.values = append(r.towards, scatter.Angles(azimuth, 0)), append(r.values, pattern(azimuth))
+		r.towards, r.values = append(r.towards, lasthop.Angles(azimuth, 0)), append(r.values, pattern(azimuth))
 	}
 	got := make([]float64, 2)
-	r.infer(got, []scatter.Direction{scatter.Angles(-0.1, 0), scatter.Angles(0.1, 0)}, r.learn())
+	r.infer(got, []lasthop.Direction{lasthop.Angles(-0.1, 0), lasthop.Angles(0.1, 0)}, r.learn())
 	if want := pattern(0.1); !floats.EqualApprox(got, []float64{want, want}, 0.05) {
 		t.Errorf("either side of north: got %v, want %g", got, want)
 	}

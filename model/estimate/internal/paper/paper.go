@@ -7,7 +7,7 @@ import (
 	"context"
 	"math"
 
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -32,14 +32,14 @@ const (
 const exponent = 2
 
 // sectors is the division of directions for a number of measured cells.
-func (v Variant) sectors(cells int) scatter.Sectors {
-	fine := scatter.Sectors{Azimuths: 24, Elevations: 9}
+func (v Variant) sectors(cells int) lasthop.Sectors {
+	fine := lasthop.Sectors{Azimuths: 24, Elevations: 9}
 	if v != ISSM {
 		return fine
 	}
 	// Independent sectors each need a measurement, and a source sees only some of the cells.
 	const cellsPerSector = 5
-	return scatter.Sectors{Azimuths: min(max(cells/cellsPerSector, 1), fine.Azimuths), Elevations: 1}
+	return lasthop.Sectors{Azimuths: min(max(cells/cellsPerSector, 1), fine.Azimuths), Elevations: 1}
 }
 
 // Estimator fits maps of one site. It keeps the site's visibility between fits.

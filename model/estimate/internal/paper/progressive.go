@@ -1,7 +1,7 @@
 package paper
 
 import (
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/geo"
 )
 
@@ -128,7 +128,7 @@ func (f *fit) gradient(p *placement) geo.Point {
 	for _, l := range p.links {
 		at, share := f.cells[l.cell].at, p.share(l)
 		if f.scene.gain(p.position, at) < f.scene.maxGain {
-			sum = sum.Add(scatter.LogGainGradient(p.position, at, exponent).Scale(-2 * (f.residual[l.cell] - share) * share))
+			sum = sum.Add(lasthop.LogGainGradient(p.position, at, exponent).Scale(-2 * (f.residual[l.cell] - share) * share))
 		}
 	}
 	return sum

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"cgmap/model/buildings"
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/site"
@@ -45,7 +45,7 @@ func newScene(s site.Site) *scene {
 	sc := &scene{
 		grid: s.Grid, built: s.Buildings(), origins: []origin{{centre: tx}},
 		// The model is for the far field: a source inside a cell is no stronger than one next to it.
-		maxGain: scatter.PathGain(geo.Point{}, geo.Point{X: s.Grid.CellM}, exponent),
+		maxGain: lasthop.PathGain(geo.Point{}, geo.Point{X: s.Grid.CellM}, exponent),
 	}
 	for i := range sc.built.Buildings {
 		b := &sc.built.Buildings[i]
@@ -70,7 +70,7 @@ func (o *origin) confine(p geo.Point) geo.Point {
 }
 
 func (sc *scene) gain(from, to geo.Point) float64 {
-	return min(scatter.PathGain(from, to, exponent), sc.maxGain)
+	return min(lasthop.PathGain(from, to, exponent), sc.maxGain)
 }
 
 // trace works out which cells each origin sees. After a cancellation it goes on where it stopped.

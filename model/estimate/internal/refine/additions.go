@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 	"cgmap/model/units"
 )
@@ -19,7 +19,7 @@ type scoreTest struct {
 	inverse [][]float64 // K⁻¹
 }
 
-func newScoreTest(t *field.Trial) scoreTest {
+func newScoreTest(t *spatialgp.Trial) scoreTest {
 	s := scoreTest{weights: t.Precision(t.Residuals)}
 	for i := range t.Residuals {
 		unit := make([]float64, len(t.Residuals))

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"cgmap/model/buildings"
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -53,7 +53,7 @@ func footprint(frame geo.Frame, rings [][]geo.Point, heightM float64, known bool
 type Fit struct {
 	Geometry
 	Lit   *illumination.Site
-	Trial *field.Trial
+	Trial *spatialgp.Trial
 	// ByRays tells which of the two traced models the trial is of.
 	ByRays bool
 }

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/field"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 )
@@ -37,7 +37,7 @@ func (p *prior) turned(azimuthDeg float64) *prior {
 }
 
 // scanAzimuths gives the log likelihood of each, relative to that of the prior's own, about a trial of the prior.
-func (p *prior) scanAzimuths(t *field.Trial, sample []radiomap.Observation) (gains azimuths) {
+func (p *prior) scanAzimuths(t *spatialgp.Trial, sample []radiomap.Observation) (gains azimuths) {
 	offsets, own, change := make([]geo.Point, len(sample)), make([]float64, len(sample)), make([]float64, len(sample))
 	for i, o := range sample {
 		offsets[i] = p.lit.Offset(p.site.Grid.Centre(o.Cell))
@@ -55,7 +55,7 @@ func (p *prior) scanAzimuths(t *field.Trial, sample []radiomap.Observation) (gai
 }
 
 // weighAzimuths gives the sector's record, or nil for a transmitter without one.
-func (e *Estimator) weighAzimuths(ctx context.Context, p *prior, rough *field.Trial, sample []radiomap.Observation) (*sectorRecord, error) {
+func (e *Estimator) weighAzimuths(ctx context.Context, p *prior, rough *spatialgp.Trial, sample []radiomap.Observation) (*sectorRecord, error) {
 	const temperature = 1.2 // the model is rough
 	if e.site.Transmitter.Antenna == nil {
 		return nil, nil

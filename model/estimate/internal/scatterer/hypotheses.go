@@ -4,11 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/lasthop"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
-	"cgmap/model/survey"
 	"cgmap/model/units"
 )
 
@@ -17,13 +16,13 @@ const deepShadowDB, sharpEdgeDB = 20, 4
 
 // modelsFor lists the models that apply to a grid.
 func modelsFor(grid geo.Grid, without Omissions) []propagationModel {
-	onGround := func(layer int) bool { return survey.OnGround(geo.Grid{HeightsM: grid.HeightsM[layer : layer+1]}) }
+	onGround := func(layer int) bool { return grid.HeightsM[layer] <= geo.MaxVehicleHeightM }
 	return slices.DeleteFunc(propagationModels(), func(m propagationModel) bool {
 		return m.name == Ground && !onGround(0) || m.name == Aloft && onGround(len(grid.HeightsM)-1) || m.traced() && without.Illumination
 	})
 }
 
-func (p *prior) hypothesis(m *propagationModel, priors Priors, others []Evidence, without Omissions) (field.Hypothesis, error) {
+func (p *prior) hypothesis(m *propagationModel, priors Priors, others []Evidence, without Omissions) (spatialgp.Hypothesis, error) {
 	// A trend about a guessed position is no guide to one about a known position, nor the other way.
 	if p.positions != nil {
 		others = nil
@@ -36,15 +35,15 @@ func (p *prior) hypothesis(m *propagationModel, priors Priors, others []Evidence
 		p.allowForGuessing(&h)
 	}
 	h.MayHaveFloor = !m.traced() && !without.Floor
-	h.Describe = func(cell int, point *field.Point) { p.describe(m, cell, point) }
+	h.Describe = func(cell int, point *spatialgp.Point) { p.describe(m, cell, point) }
 	if without.Kriging {
-		h.Sizes = field.Sizes{field.Nugget: {MedianDB: 3, Width: 1.5}, field.Edge: h.Sizes[field.Edge], field.Response: h.Sizes[field.Response]}
+		h.Sizes = spatialgp.Sizes{spatialgp.Nugget: {MedianDB: 3, Width: 1.5}, spatialgp.Edge: h.Sizes[spatialgp.Edge], spatialgp.Response: h.Sizes[spatialgp.Response]}
 	}
 	return h, nil
 }
 
 // describe fills in what a model says of a cell.
-func (p *prior) describe(m *propagationModel, cell int, point *field.Point) {
+func (p *prior) describe(m *propagationModel, cell int, point *spatialgp.Point) {
 	var v featureValues
 	var patternDB float64
 	if p.positions != nil {
@@ -52,7 +51,7 @@ func (p *prior) describe(m *propagationModel, cell int, point *field.Point) {
 	} else {
 		// The mean power of the cell that holds the transmitter is that at about a quarter of its width.
 		offset, nearestM := p.lit.Offset(point.At), max(p.site.Grid.CellM/4, 1)
-		point.Bearing = geo.Point(scatter.Towards(geo.Point{}, offset))
+		point.Bearing = geo.Point(lasthop.Towards(geo.Point{}, offset))
 		v[distance], v[steepness] = -float64(units.FromRatio(max(offset.Norm(), nearestM))), math.Abs(point.Bearing.Z)
 		patternDB, v[smoothPattern] = p.pattern(offset)
 	}
@@ -83,14 +82,14 @@ func (p *prior) ripple(c *illumination.Cell, at geo.Point) float64 {
 	return float64(units.FromRatio(1 + (gain.Ratio()-1)*direct))
 }
 
-func (p *prior) feed(f illumination.Feed, at geo.Point) field.Feed {
+func (p *prior) feed(f illumination.Feed, at geo.Point) spatialgp.Feed {
 	if f.Share() == 0 {
-		return field.Feed{}
+		return spatialgp.Feed{}
 	}
-	return field.Feed{Scatterer: f.Scatterer(), Share: f.Share(), Direction: geo.Point(scatter.Towards(p.lit.Scatterers[f.Scatterer()], at))}
+	return spatialgp.Feed{Scatterer: f.Scatterer(), Share: f.Share(), Direction: geo.Point(lasthop.Towards(p.lit.Scatterers[f.Scatterer()], at))}
 }
 
-func (p *prior) followRays(c *illumination.Cell, point *field.Point) {
+func (p *prior) followRays(c *illumination.Cell, point *spatialgp.Point) {
 	for i, f := range c.Feeds {
 		point.Feeds[i] = p.feed(f, point.At)
 	}
@@ -98,8 +97,8 @@ func (p *prior) followRays(c *illumination.Cell, point *field.Point) {
 	point.Departure, point.Shadow, point.Edge = point.Bearing, math.Sqrt(max(-c.Rays.DB(), 0)/deepShadowDB), c.RaysEdge.Float()/sharpEdgeDB
 }
 
-func (p *prior) followPath(c *illumination.Cell, point *field.Point) {
+func (p *prior) followPath(c *illumination.Cell, point *spatialgp.Point) {
 	point.Feeds[0] = p.feed(c.PathFeed, point.At)
-	point.Departure = geo.Point(scatter.Towards(p.lit.Scatterers[0], p.lit.Scatterers[c.FirstHop]))
+	point.Departure = geo.Point(lasthop.Towards(p.lit.Scatterers[0], p.lit.Scatterers[c.FirstHop]))
 	point.Shadow, point.Edge = max(-c.Path.DB(), 0)/deepShadowDB, c.PathEdge.Float()/sharpEdgeDB
 }

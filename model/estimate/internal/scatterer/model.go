@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/estimate/internal/refine"
-	"cgmap/model/estimate/internal/scatter"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/units"
@@ -22,10 +22,10 @@ const reported = 24
 const spreading = 2
 
 // describer fills in what a model says of a cell.
-type describer func(cell int, point *field.Point)
+type describer func(cell int, point *spatialgp.Point)
 
 // describe gives all of a fit's model that needs no map.
-func (e *Estimator) describe(f *field.Estimator) radiomap.Model {
+func (e *Estimator) describe(f *spatialgp.Estimator) radiomap.Model {
 	model := radiomap.Model{PathLossExponent: f.Coefficients()[1], Location: e.location}
 	if e.verdict.certain() {
 		model.Findings = append(model.Findings, e.revision.sector.finding(e.verdict))
@@ -60,12 +60,12 @@ func (e *Estimator) scatterers(m *radiomap.Map) (all []radiomap.Scatterer) {
 	if e.model.Weights[0].Model == Streets {
 		follow = p.followPath
 	}
-	describe := func(cell int, point *field.Point) {
+	describe := func(cell int, point *spatialgp.Point) {
 		c := p.lit.At(cell)
 		follow(&c, point)
 	}
 	fed := map[int32]float64{}
-	p.eachFeed(describe, m, func(_ int, _ geo.Point, f field.Feed) { fed[f.Scatterer] += f.Share })
+	p.eachFeed(describe, m, func(_ int, _ geo.Point, f spatialgp.Feed) { fed[f.Scatterer] += f.Share })
 	byCellsFed := func(a, b int32) int { return cmp.Or(cmp.Compare(fed[b], fed[a]), cmp.Compare(a, b)) }
 	for _, scatterer := range slices.SortedFunc(maps.Keys(fed), byCellsFed) {
 		if _, listed := positions[scatterer]; !listed && len(positions) < reported {
@@ -100,14 +100,14 @@ func (p *prior) sourceLevel(m *radiomap.Map) units.DB {
 }
 
 // eachFeed visits the scatterers that feed the lowest layer's cells.
-func (p *prior) eachFeed(describe describer, m *radiomap.Map, visit func(cell int, at geo.Point, f field.Feed)) {
+func (p *prior) eachFeed(describe describer, m *radiomap.Map, visit func(cell int, at geo.Point, f spatialgp.Feed)) {
 	const leastShare = 0.01
-	var point field.Point
+	var point spatialgp.Point
 	for cell := 0; cell < m.Grid.Cols*m.Grid.Rows; cell += sampleStride(m.Grid) {
 		if c := p.lit.At(cell); c.Indoors || c.Indirect == 0 {
 			continue
 		}
-		point = field.Point{At: m.Grid.Centre(m.Grid.Cell(cell))}
+		point = spatialgp.Point{At: m.Grid.Centre(m.Grid.Cell(cell))}
 		describe(cell, &point)
 		for _, f := range point.Feeds {
 			if f.Scatterer != 0 && f.Share >= leastShare {
@@ -126,8 +126,8 @@ type response struct {
 
 // responses reads the SRCs off the map: a scatterer's share of a cell's power, over its path gain.
 func (p *prior) responses(describe describer, m *radiomap.Map, positions map[int32]geo.Point) map[int32]*response {
-	responses, sectors := map[int32]*response{}, scatter.Sectors{Azimuths: srcSectors, Elevations: 1}
-	p.eachFeed(describe, m, func(cell int, at geo.Point, f field.Feed) {
+	responses, sectors := map[int32]*response{}, lasthop.Sectors{Azimuths: srcSectors, Elevations: 1}
+	p.eachFeed(describe, m, func(cell int, at geo.Point, f spatialgp.Feed) {
 		from, listed := positions[f.Scatterer]
 		if !listed {
 			return
@@ -136,7 +136,7 @@ func (p *prior) responses(describe describer, m *radiomap.Map, positions map[int
 			responses[f.Scatterer] = &response{}
 		}
 		r, sector := responses[f.Scatterer], sectors.Of(at.Sub(from))
-		r.sum[sector] += f.Share * units.DB(m.PowerDBm[cell]).Ratio() / scatter.PathGain(from, at, spreading)
+		r.sum[sector] += f.Share * units.DB(m.PowerDBm[cell]).Ratio() / lasthop.PathGain(from, at, spreading)
 		r.cells[sector]++
 	})
 	return responses

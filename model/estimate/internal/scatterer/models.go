@@ -3,14 +3,14 @@ package scatterer
 import (
 	"slices"
 
-	"cgmap/model/estimate/internal/field"
+	"cgmap/model/estimate/internal/spatialgp"
 )
 
 // propagationModel is one of the rival explanations of a site. Its priors are in priors.json.
 type propagationModel struct {
 	name     string
 	features []feature // distance first
-	terms    []field.Term
+	terms    []spatialgp.Term
 	// startDB is the size from which each term's prior is learned.
 	startDB float64
 }
@@ -31,13 +31,13 @@ const (
 )
 
 func propagationModels() []propagationModel {
-	common := []field.Term{field.Reading, field.Nugget, field.Near, field.Middle, field.Lobes, field.Beam}
-	traced := slices.Concat(common, []field.Term{field.Edge, field.Shadowing, field.Departure, field.Response})
+	common := []spatialgp.Term{spatialgp.Reading, spatialgp.Nugget, spatialgp.Near, spatialgp.Middle, spatialgp.Lobes, spatialgp.Beam}
+	traced := slices.Concat(common, []spatialgp.Term{spatialgp.Edge, spatialgp.Shadowing, spatialgp.Departure, spatialgp.Response})
 	models := []propagationModel{
 		{Rays, []feature{distance, rays, patternError, groundRipple, diffuseShare, reflectedShare}, traced, 1},
 		{Streets, []feature{distance, dominantPath, patternError, overRoofShare, reflectedShare}, traced, 0.5},
-		{Ground, []feature{distance, smoothPattern, buildingLoss, steepness, builtShare}, slices.Concat(common, []field.Term{field.Far, field.Regional}), 3},
-		{Aloft, []feature{distance, smoothPattern, buildingLoss, steepness}, slices.Concat(common, []field.Term{field.Far, field.Pass}), 2},
+		{Ground, []feature{distance, smoothPattern, buildingLoss, steepness, builtShare}, slices.Concat(common, []spatialgp.Term{spatialgp.Far, spatialgp.Regional}), 3},
+		{Aloft, []feature{distance, smoothPattern, buildingLoss, steepness}, slices.Concat(common, []spatialgp.Term{spatialgp.Far, spatialgp.Pass}), 2},
 	}
 	for i := range models {
 		m := &models[i]

@@ -6,20 +6,20 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/locate"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/radiomap"
 	"cgmap/model/units"
 )
 
 // gainOf is the change in a trial's log likelihood if its predictions change.
-func gainOf(t *field.Trial, change []float64) float64 {
+func gainOf(t *spatialgp.Trial, change []float64) float64 {
 	solved := t.Precision(change)
 	return floats.Dot(solved, t.Residuals) - floats.Dot(solved, change)/2
 }
 
 // checkPosition gives up a stated position that the levels plainly contradict.
-func (e *Estimator) checkPosition(ctx context.Context, r *revision, p *prior, rough *field.Trial, cells []radiomap.Observation) error {
+func (e *Estimator) checkPosition(ctx context.Context, r *revision, p *prior, rough *spatialgp.Trial, cells []radiomap.Observation) error {
 	// The first two are log odds: to look closer, and against a record's being wrong. Below leastM it is left to the geometry.
 	const suspicious, wrong, leastM, exponent = 5, 5, 50, 3
 	grid, stated := e.site.Grid, p.lit.Scatterers[0]

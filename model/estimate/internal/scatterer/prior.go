@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"cgmap/model/estimate/internal/illumination"
+	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/estimate/internal/locate"
-	"cgmap/model/estimate/internal/scatter"
 	"cgmap/model/estimate/internal/terrain"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
@@ -48,7 +48,7 @@ func newPrior(ctx context.Context, s site.Site, detail illumination.Detail, pool
 }
 
 func boresight(azimuthDeg float64) geo.Point {
-	return geo.Point(scatter.Angles(azimuthDeg*math.Pi/180, 0))
+	return geo.Point(lasthop.Angles(azimuthDeg*math.Pi/180, 0))
 }
 
 // pattern is the antenna's gain at an offset, in dB, as described and as scattering smooths it.

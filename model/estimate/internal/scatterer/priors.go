@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/pooling"
+	"cgmap/model/estimate/internal/spatialgp"
 )
 
 // Priors hold each model's, by its name.
@@ -50,7 +50,7 @@ func (p Priors) of(m *propagationModel) (trend, logSizes []pooling.Prior) {
 }
 
 // hypothesis gives a model's priors, sharpened by the evidence of the place's other transmitters.
-func (p Priors) hypothesis(m *propagationModel, others []Evidence) (h field.Hypothesis, err error) {
+func (p Priors) hypothesis(m *propagationModel, others []Evidence) (h spatialgp.Hypothesis, err error) {
 	var trends, sizes []pooling.Likelihood
 	// A model's prior odds count the transmitters that it explains. The geometry of a real site is seldom right.
 	favour := 1.5
@@ -72,9 +72,9 @@ func (p Priors) hypothesis(m *propagationModel, others []Evidence) (h field.Hypo
 	var factor mat.TriDense
 	cholesky.Factorize(covariance) // each parameter's own variance makes it definite
 	cholesky.LTo(&factor)
-	h.Trend = make([]field.Normal, 1+len(trend))
+	h.Trend = make([]spatialgp.Normal, 1+len(trend))
 	for k := range trend {
-		h.Trend[1+k] = field.Normal{Mean: mean.AtVec(k), Deviation: factor.At(k, k), Loadings: mat.Row(nil, k, &factor)[:k]}
+		h.Trend[1+k] = spatialgp.Normal{Mean: mean.AtVec(k), Deviation: factor.At(k, k), Loadings: mat.Row(nil, k, &factor)[:k]}
 	}
 	if mean, covariance, err = pooling.Predict(logSizes, sizes); err != nil {
 		return h, err
@@ -82,10 +82,10 @@ func (p Priors) hypothesis(m *propagationModel, others []Evidence) (h field.Hypo
 	// Simulated scenes have no noise at all, which must not be expected of a survey.
 	const leastDB = 0.1
 	for k, t := range m.terms {
-		h.Sizes[t] = field.Size{MedianDB: max(math.Exp(mean.AtVec(k)), leastDB), Width: math.Sqrt(covariance.At(k, k))}
+		h.Sizes[t] = spatialgp.Size{MedianDB: max(math.Exp(mean.AtVec(k)), leastDB), Width: math.Sqrt(covariance.At(k, k))}
 	}
 	// The priors are learned from cell means, and a log's rows may be raw faded samples.
 	const leastReadingWidth = 0.9
-	h.Sizes[field.Reading].Width = max(h.Sizes[field.Reading].Width, leastReadingWidth)
+	h.Sizes[spatialgp.Reading].Width = max(h.Sizes[spatialgp.Reading].Width, leastReadingWidth)
 	return h, nil
 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/refine"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 )
@@ -16,7 +16,7 @@ const (
 	// trialCells is how many cells a change to the site is judged on.
 	trialCells = 110
 	// The site is checked from this many heard cells on, and again whenever they have grown by half.
-	fewestToCheck, checkGrowth = 15, 1.5
+	fewestToCheck, checkGrowth, searchGrowth = 15, 1.5, 1.2
 	// fewestToRefine is how many it takes to correct the geometry.
 	fewestToRefine = 30
 	// A site that can be traced fewer times than this is taken as it is.
@@ -66,7 +66,11 @@ func (e *Estimator) revise(ctx context.Context, cells []radiomap.Observation) (e
 	}
 	// A revision that fails half way is not kept.
 	r, p := e.revision, e.prior
-	thorough := heard >= fewestToCheck && float64(heard) >= checkGrowth*float64(r.checked)
+	growth := checkGrowth
+	if r.located != nil && heard < trialCells { // a search for the source needs the news
+		growth = searchGrowth
+	}
+	thorough := heard >= fewestToCheck && float64(heard) >= growth*float64(r.checked)
 	if r.sample = sample; thorough {
 		r.checked = heard
 	}
@@ -154,7 +158,7 @@ func (e *Estimator) traceRevised(ctx context.Context, g refine.Geometry) (*prior
 }
 
 // tryRough fits the model that does not trust the geometry, and does trust the antenna's description.
-func (e *Estimator) tryRough(ctx context.Context, p *prior, sample []radiomap.Observation) (*field.Trial, error) {
+func (e *Estimator) tryRough(ctx context.Context, p *prior, sample []radiomap.Observation) (*spatialgp.Trial, error) {
 	models := modelsFor(e.site.Grid, Omissions{Illumination: true})
 	m := &models[len(models)-1]
 	h, err := p.hypothesis(m, e.priors, nil, e.without)
@@ -162,10 +166,10 @@ func (e *Estimator) tryRough(ctx context.Context, p *prior, sample []radiomap.Ob
 		return nil, err
 	}
 	if p.site.Transmitter.Antenna != nil {
-		h.Trend[1+slices.Index(m.features, smoothPattern)] = field.Normal{Mean: patternShare, Deviation: 0.2}
-		h.Sizes[field.Beam].MedianDB /= 2
+		h.Trend[1+slices.Index(m.features, smoothPattern)] = spatialgp.Normal{Mean: patternShare, Deviation: 0.2}
+		h.Sizes[spatialgp.Beam].MedianDB /= 2
 	}
-	return field.Try(ctx, e.site.Grid, h, sample)
+	return spatialgp.Try(ctx, e.site.Grid, h, sample)
 }
 
 // tryTraced fits both the models that trust the geometry, and returns the better fit.
@@ -180,8 +184,8 @@ func (e *Estimator) tryTraced(ctx context.Context, p *prior, g refine.Geometry, 
 			return nil, err
 		}
 		// Half a decibel either way is no reason to change a site.
-		h.Sizes[field.Nugget] = field.Size{MedianDB: 0.5, Width: 0.1}
-		trial, err := field.Try(ctx, e.site.Grid, h, sample)
+		h.Sizes[spatialgp.Nugget] = spatialgp.Size{MedianDB: 0.5, Width: 0.1}
+		trial, err := spatialgp.Try(ctx, e.site.Grid, h, sample)
 		if err != nil {
 			return nil, err
 		}
@@ -216,7 +220,7 @@ func (e *Estimator) refiner(r *revision, cells []radiomap.Observation) *refine.R
 }
 
 // refine corrects a geometry that is nearly right, starting from the last correction if that still holds.
-func (e *Estimator) refine(ctx context.Context, r *revision, p *prior, last *refine.Geometry, rough *field.Trial, cells []radiomap.Observation) (*prior, error) {
+func (e *Estimator) refine(ctx context.Context, r *revision, p *prior, last *refine.Geometry, rough *spatialgp.Trial, cells []radiomap.Observation) (*prior, error) {
 	refiner := e.refiner(r, cells)
 	if r.checked < fewestToRefine || len(e.site.Footprints) == 0 || e.without.Illumination || e.without.Geometry || refiner.Trials < fewestTrials {
 		return p, nil

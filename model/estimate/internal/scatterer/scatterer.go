@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/locate"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -27,7 +27,7 @@ type Omissions struct {
 
 // Estimator fits the maps of one site.
 type Estimator struct {
-	MayRefit func() bool // as in field.Estimator
+	MayRefit func() bool // as in spatialgp.Estimator
 
 	site    site.Site
 	pool    work.Pool
@@ -44,7 +44,7 @@ type Estimator struct {
 	verdict  verdict
 	// aimed is the prior aimedFrom, traced again at a corrected azimuth.
 	aimed, aimedFrom *prior
-	field            *field.Estimator
+	process          *spatialgp.Estimator
 	model            radiomap.Model
 }
 
@@ -56,29 +56,29 @@ func New(s site.Site, pool work.Pool) *Estimator {
 // Fit estimates the whole map from cells in index order. Without cells it gives the physical prior, which
 // needs the transmitter, and whose level means something only if the transmit power is known.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*radiomap.Map, error) {
-	if e.field == nil {
-		e.field = e.newField(func(cell int) bool { return !e.indoors.Has(cell) })
+	if e.process == nil {
+		e.process = e.newProcess(func(cell int) bool { return !e.indoors.Has(cell) })
 	}
-	m, refitted, err := e.field.Fit(ctx, cells)
+	m, refitted, err := e.process.Fit(ctx, cells)
 	if err != nil {
 		return nil, err
 	}
 	if refitted {
-		e.model = e.describe(e.field)
+		e.model = e.describe(e.process)
 		e.model.CrossValidatedRMSE, e.model.Scatterers = m.Model.CrossValidatedRMSE, e.scatterers(m)
 	}
 	m.Model = cloneModel(e.model)
 	return m, nil
 }
 
-func (e *Estimator) newField(mapped func(cell int) bool) *field.Estimator {
+func (e *Estimator) newProcess(mapped func(cell int) bool) *spatialgp.Estimator {
 	var level units.DBm
 	if tx := e.site.Transmitter; tx != nil && tx.Power != nil {
 		level = tx.Power.Add(tx.Frequency.GainAtOneMetre())
 	}
-	f := field.New(e.site.Grid, mapped, nil, level, e.pool)
+	f := spatialgp.New(e.site.Grid, mapped, nil, level, e.pool)
 	f.MayRefit, f.KeepEvidence = e.MayRefit, e.site.Member
-	f.Renew = func(ctx context.Context, cells []radiomap.Observation) ([]field.Hypothesis, error) {
+	f.Renew = func(ctx context.Context, cells []radiomap.Observation) ([]spatialgp.Hypothesis, error) {
 		return e.hypotheses(ctx, cells, e.others)
 	}
 	return f
@@ -87,26 +87,26 @@ func (e *Estimator) newField(mapped func(cell int) bool) *field.Estimator {
 // Covariance is that of the last map's errors at some cells, and the variance of a typical measurement.
 // Before any fit it is the prior's.
 func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (*mat.SymDense, float64, error) {
-	if e.field == nil && e.site.Transmitter == nil {
+	if e.process == nil && e.site.Transmitter == nil {
 		return nil, 0, errors.New("there is no fit")
 	}
-	if e.field == nil {
+	if e.process == nil {
 		if _, err := e.Fit(ctx, nil); err != nil {
 			return nil, 0, err
 		}
 	}
-	return e.field.Covariance(ctx, cells)
+	return e.process.Covariance(ctx, cells)
 }
 
 // Shrink frees what the next fit can soon work out again.
 func (e *Estimator) Shrink() {
-	if e.field != nil {
-		e.field.Shrink()
+	if e.process != nil {
+		e.process.Shrink()
 	}
 }
 
 // hypotheses revises the site, and gives a hypothesis for each model that applies to it.
-func (e *Estimator) hypotheses(ctx context.Context, cells []radiomap.Observation, others []Evidence) (all []field.Hypothesis, err error) {
+func (e *Estimator) hypotheses(ctx context.Context, cells []radiomap.Observation, others []Evidence) (all []spatialgp.Hypothesis, err error) {
 	if err := e.revise(ctx, cells); err != nil {
 		return nil, err
 	}
@@ -130,7 +130,7 @@ func (e *Estimator) hypotheses(ctx context.Context, cells []radiomap.Observation
 	}
 	e.models = modelsFor(e.site.Grid, without)
 	models := e.models
-	all = make([]field.Hypothesis, len(models))
+	all = make([]spatialgp.Hypothesis, len(models))
 	for i := 0; err == nil && i < len(all); i++ {
 		all[i], err = p.hypothesis(&models[i], e.priors, others, e.without)
 	}

@@ -3,14 +3,14 @@ package scatterer
 import (
 	"context"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/locate"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/radiomap"
 )
 
 // Evidence is what one transmitter's cells say of its place. The zero value says nothing.
 type Evidence struct {
-	models map[string]field.Evidence
+	models map[string]spatialgp.Evidence
 	site   locate.Neighbour
 	sector *sectorRecord
 }
@@ -30,29 +30,29 @@ func (e *Estimator) FitModel(ctx context.Context, cells []radiomap.Observation) 
 	return e.describe(f), nil
 }
 
-func (e *Estimator) learn(ctx context.Context, cells []radiomap.Observation, others []Evidence) (*field.Estimator, Evidence, error) {
+func (e *Estimator) learn(ctx context.Context, cells []radiomap.Observation, others []Evidence) (*spatialgp.Estimator, Evidence, error) {
 	hypotheses, err := e.hypotheses(ctx, cells, others)
 	if err != nil {
 		return nil, Evidence{}, err
 	}
-	f := field.New(e.site.Grid, nil, hypotheses, 0, e.pool)
+	f := spatialgp.New(e.site.Grid, nil, hypotheses, 0, e.pool)
 	all, err := f.Learn(ctx, cells)
 	return f, e.named(all), err
 }
 
 // Evidence is that of the last full fit of a network's transmitter.
 func (e *Estimator) Evidence() Evidence {
-	if e.field == nil {
+	if e.process == nil {
 		return Evidence{}
 	}
-	return e.named(e.field.Evidence())
+	return e.named(e.process.Evidence())
 }
 
-func (e *Estimator) named(all []field.Evidence) Evidence {
+func (e *Estimator) named(all []spatialgp.Evidence) Evidence {
 	if all == nil {
 		return Evidence{}
 	}
-	evidence := Evidence{models: map[string]field.Evidence{}, sector: e.revision.sector}
+	evidence := Evidence{models: map[string]spatialgp.Evidence{}, sector: e.revision.sector}
 	for i, m := range e.models {
 		if e.prior.positions == nil {
 			evidence.models[m.name] = all[i]

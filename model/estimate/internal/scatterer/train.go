@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/pooling"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/radiomap"
 )
@@ -48,7 +48,7 @@ func Train(ctx context.Context, model string, places [][]Example, pool work.Pool
 		sectors = append(sectors, slices.Repeat([][]Evidence{all}, len(place))...)
 	}
 	for range rounds {
-		evidence := make([]field.Evidence, len(examples))
+		evidence := make([]spatialgp.Evidence, len(examples))
 		err := pool.Each(ctx, "fitting", len(examples), func(_, i int) (err error) {
 			evidence[i], err = examples[i].evidence(ctx, m, priors, sectors[i])
 			return err
@@ -75,17 +75,17 @@ func Train(ctx context.Context, model string, places [][]Example, pool work.Pool
 	return priors[model], nil
 }
 
-func (x Example) evidence(ctx context.Context, m *propagationModel, priors Priors, others []Evidence) (field.Evidence, error) {
+func (x Example) evidence(ctx context.Context, m *propagationModel, priors Priors, others []Evidence) (spatialgp.Evidence, error) {
 	e := x.Estimator
 	// A wrong record in the data would otherwise be learned as the nature of antennas.
 	p := e.prior.turnedBy(e.revision.sector.judge(others))
 	h, err := p.hypothesis(m, priors, nil, e.without)
 	if err != nil {
-		return field.Evidence{}, err
+		return spatialgp.Evidence{}, err
 	}
-	all, err := field.New(e.site.Grid, nil, []field.Hypothesis{h}, 0, work.Pool{}).Learn(ctx, x.Cells)
+	all, err := spatialgp.New(e.site.Grid, nil, []spatialgp.Hypothesis{h}, 0, work.Pool{}).Learn(ctx, x.Cells)
 	if err != nil {
-		return field.Evidence{}, err
+		return spatialgp.Evidence{}, err
 	}
 	return all[0], nil
 }
@@ -125,7 +125,7 @@ func Predict(ctx context.Context, priors Priors, place []Example, without Omissi
 			wanted[e.site.Grid.Index(o.Cell)] = true
 		}
 		e.Share(slices.Delete(slices.Clone(evidence), i, i+1))
-		e.field = e.newField(func(cell int) bool { return wanted[cell] })
+		e.process = e.newProcess(func(cell int) bool { return wanted[cell] })
 		maps[i], err = e.Fit(ctx, place[i].Cells)
 		return err
 	})

@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"cgmap/model/estimate/internal/field"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/refine"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -27,11 +27,11 @@ const (
 	exponentShare = 0.55 // of the usual path loss exponent, once many cells are heard
 )
 
-func (p *prior) allowForGuessing(h *field.Hypothesis) {
+func (p *prior) allowForGuessing(h *spatialgp.Hypothesis) {
 	const fewCells = 5
 	share := exponentShare + (1-exponentShare)*fewCells/float64(fewCells+p.heard)
 	h.Trend[1].Mean, h.Trend[1].Deviation = share*h.Trend[1].Mean, math.Sqrt(share)*h.Trend[1].Deviation
-	h.Sizes[field.Regional].MedianDB *= spreadFactor
+	h.Sizes[spatialgp.Regional].MedianDB *= spreadFactor
 }
 
 // place locates the transmitter, by the geometry too if thorough, and returns the prior that follows.
@@ -67,12 +67,15 @@ func (e *Estimator) standingAt(at geo.Point, antenna *site.Antenna) site.Site {
 // the traced models then explain the cells better than the rough one does from anywhere.
 func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, cells []radiomap.Observation) (*prior, error) {
 	const sightCells, mostTraced, mostPolishing, temperature = 48, 5, 10, 2
-	const surely = 0.9
+	const surely, fewestApart = 0.9, 10
 	var antenna *site.Antenna
 	if l := r.located.Location(); l.Sector > surely && l.AzimuthErrorDeg > 0 {
 		antenna = &site.Antenna{AzimuthDeg: l.AzimuthDeg, BeamwidthDeg: site.DefaultBeamwidthDeg, DowntiltDeg: site.DefaultDowntiltDeg}
 	}
 	sight := locate.NewSightlines(e.standingAt(geo.Point{}, antenna), cells, sightCells)
+	if float64(sight.Len()) < fewestApart*sight.Crowding {
+		return p, nil
+	}
 	seen, err := r.located.BySight(ctx, sight, e.pool.Progress)
 	if err != nil {
 		return nil, err
@@ -103,7 +106,7 @@ func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, cel
 		}
 		draws, logs = append(draws, locate.Patch{At: best.Lit.Scatterers[0], SideM: 1}), append(logs, best.Trial.LogEvidence/temperature)
 	}
-	if best.Trial.LogEvidence < rough.LogEvidence {
+	if best.Trial.LogEvidence < rough.LogEvidence+2*(sight.Crowding-1) {
 		return p, nil
 	}
 	r.located, r.geometry = seen.Reweigh(draws, logs).Facing(r.located), &best.Geometry
@@ -122,7 +125,7 @@ func (p *prior) over(located *locate.Posterior) *prior {
 }
 
 // averagePositions fills in the means of the features over the plausible positions, and the variance that they leave.
-func (p *prior) averagePositions(v *featureValues, point *field.Point) {
+func (p *prior) averagePositions(v *featureValues, point *spatialgp.Point) {
 	const exponent = 3
 	at, share, squares := p.ground.Raise(point.At), 1/float64(len(p.positions)), 0.0
 	for i := range p.positions {

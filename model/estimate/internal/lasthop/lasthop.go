@@ -1,10 +1,10 @@
-// Package scatter is the virtual scatterer model of Sun, Zhu, Xu and Zhang. A cell's mean power is
+// Package lasthop is the virtual scatterer model of Sun, Zhu, Xu and Zhang. A cell's mean power is
 // a sum over the transmitter and the scatterers that see it:
 //
 //	q(c) = Σ_n visible(n, c) · |s_n − c|^−α · τ_n(direction from s_n to c)
 //
 // The gain at one metre and the transmit power are part of τ_n, the scatterer response coefficient (SRC).
-package scatter
+package lasthop
 
 import (
 	"math"

@@ -1,7 +1,7 @@
-// Package field fits a Gaussian process in decibels over the cells of a grid: a linear trend
+// Package spatialgp fits a Gaussian process in decibels over the cells of a grid: a linear trend
 // plus a sum of covariance terms with learned sizes. It weighs rival hypotheses by their evidence,
 // costs time in proportion to the cells, and follows a growing survey without refitting it all.
-package field
+package spatialgp
 
 import (
 	"math"

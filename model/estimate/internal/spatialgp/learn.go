@@ -1,11 +1,11 @@
-package field
+package spatialgp
 
 import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/gp"
+	"cgmap/model/estimate/internal/cholesky"
 )
 
 // learner finds the most probable sizes of a system's terms. It works on x = ln(size/median).
@@ -57,10 +57,10 @@ func (l *learner) learn(v *variances) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	var curvature gp.Dense
+	var curvature cholesky.Factor
 	for range iterations {
 		gradient, information := l.derivatives(v)
-		if !curvature.Factor(len(l.used), information) {
+		if !curvature.Compute(len(l.used), information) {
 			return 0, errSingular
 		}
 		step := append([]float64(nil), gradient...)

@@ -1,4 +1,4 @@
-package gp
+package cholesky
 
 import (
 	"math"
@@ -13,7 +13,7 @@ import (
 
 func TestDenseAgreesWithGonum(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	var d Dense
+	var d Factor
 	for _, n := range []int{40, 1, 2, 3, 4, 5, 7, 8, 9, 65} {
 		x, y := make([]float64, n), make([]float64, n)
 		k := mat.NewSymDense(n, nil)
@@ -27,7 +27,7 @@ func TestDenseAgreesWithGonum(t *testing.T) {
 		var want mat.Cholesky
 		var solved mat.VecDense
 		var inverse mat.SymDense
-		if !d.Factor(n, k.At) || !want.Factorize(k) || want.SolveVecTo(&solved, mat.NewVecDense(n, y)) != nil || want.InverseTo(&inverse) != nil {
+		if !d.Compute(n, k.At) || !want.Factorize(k) || want.SolveVecTo(&solved, mat.NewVecDense(n, y)) != nil || want.InverseTo(&inverse) != nil {
 			t.Fatalf("n = %d: the matrix was refused", n)
 		}
 		got := slices.Clone(y)
@@ -50,9 +50,9 @@ func TestDenseAgreesWithGonum(t *testing.T) {
 }
 
 func TestDenseRefusesWhatIsNotACovariance(t *testing.T) {
-	var d Dense
+	var d Factor
 	for _, entry := range []float64{1, -1, math.NaN(), math.Inf(1)} {
-		if d.Factor(2, func(int, int) float64 { return entry }) {
+		if d.Compute(2, func(int, int) float64 { return entry }) {
 			t.Errorf("a matrix full of %g was accepted", entry)
 		}
 	}

@@ -1,9 +1,9 @@
-package field
+package spatialgp
 
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/gp"
+	"cgmap/model/estimate/internal/cholesky"
 )
 
 // local is a posterior conditioned on a few chosen cells, about the trend fitted to them all:
@@ -14,7 +14,7 @@ type local struct {
 	// outlierVariance is an outlier's extra variance. It counts as its cell's own, so the map shows what was
 	// measured there without spreading it.
 	outlierVariance []float64
-	factor          gp.Dense
+	factor          cholesky.Factor
 	// Whitened by the factor: the readings less the trend, and each feature.
 	residual []float64
 	features [MaxFeatures][]float64
@@ -30,7 +30,7 @@ func (l *local) condition(p *posterior, data []datum, chosen []int) error {
 		p.describe(data[d].cell, &l.points[i])
 		l.residual = append(l.residual, p.readings[d].valueDB-l.trendAt(&l.points[i]))
 	}
-	ok := l.factor.Factor(len(chosen), func(i, j int) float64 {
+	ok := l.factor.Compute(len(chosen), func(i, j int) float64 {
 		c := p.variances.covariance(&l.points[i], &l.points[j])
 		if d := chosen[i]; i == j {
 			c += p.variances[Reading]/data[d].Looks + p.readings[d].extraVariance + noiseFloor

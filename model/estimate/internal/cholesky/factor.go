@@ -1,5 +1,5 @@
-// Package gp is the Gaussian process regression that every estimator uses.
-package gp
+// Package cholesky factors the small covariance matrices of the estimators.
+package cholesky
 
 import (
 	"math"
@@ -7,20 +7,20 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Dense is the Cholesky factor L of a covariance matrix K = L·Lᵀ. The zero value is empty and
+// Factor is the Cholesky factor L of a covariance matrix K = L·Lᵀ. The zero value is empty and
 // ready, and its storage is reused.
 //
 // The estimators factor thousands of small matrices, a row at a time. gonum's mat.Cholesky
 // estimates a condition number and allocates for each, so it serves as the tests' reference instead.
-type Dense struct {
+type Factor struct {
 	n int
 	// rows holds the lower triangle row after row, with the reciprocal in place of the diagonal.
 	rows []float64
 }
 
-// Factor factors the n×n matrix with entries cov(i, j), asked for only with j ≤ i.
+// Compute factors the n×n matrix with entries cov(i, j), asked for only with j ≤ i.
 // It reports false, and must not be used further, if the matrix is not positive definite.
-func (d *Dense) Factor(n int, cov func(i, j int) float64) bool {
+func (d *Factor) Compute(n int, cov func(i, j int) float64) bool {
 	size := n * (n + 1) / 2
 	if cap(d.rows) < size {
 		d.rows = make([]float64, size)
@@ -41,11 +41,11 @@ func (d *Dense) Factor(n int, cov func(i, j int) float64) bool {
 	return true
 }
 
-func (d *Dense) row(i int) []float64 { return d.rows[i*(i+1)/2:][:i+1] }
+func (d *Factor) row(i int) []float64 { return d.rows[i*(i+1)/2:][:i+1] }
 
 // Whiten replaces v with L⁻¹v. For a vector k of covariances with a new point, |L⁻¹k|² is the
 // variance that the observations explain. A shorter v uses the leading part of L.
-func (d *Dense) Whiten(v []float64) {
+func (d *Factor) Whiten(v []float64) {
 	for i := range v {
 		row := d.row(i)
 		v[i] = (v[i] - floats.Dot(row[:i], v[:i])) * row[i]
@@ -53,7 +53,7 @@ func (d *Dense) Whiten(v []float64) {
 }
 
 // backSubstitute replaces v with L⁻ᵀv.
-func (d *Dense) backSubstitute(v []float64) {
+func (d *Factor) backSubstitute(v []float64) {
 	for i := len(v) - 1; i >= 0; i-- {
 		row := d.row(i)
 		v[i] *= row[i]
@@ -62,13 +62,13 @@ func (d *Dense) backSubstitute(v []float64) {
 }
 
 // Solve replaces v with K⁻¹v. For observations y, the mean at a new point is k·K⁻¹y.
-func (d *Dense) Solve(v []float64) {
+func (d *Factor) Solve(v []float64) {
 	d.Whiten(v)
 	d.backSubstitute(v)
 }
 
 // LogDet is log|K|.
-func (d *Dense) LogDet() float64 {
+func (d *Factor) LogDet() float64 {
 	sum := 0.0
 	for i := range d.n {
 		sum -= 2 * math.Log(d.row(i)[i])
@@ -77,14 +77,14 @@ func (d *Dense) LogDet() float64 {
 }
 
 // LogLikelihood is the log density of y under a zero mean: −½yᵀK⁻¹y − ½log|K| − ½n·log 2π.
-func (d *Dense) LogLikelihood(y []float64) float64 {
+func (d *Factor) LogLikelihood(y []float64) float64 {
 	white := append([]float64(nil), y...)
 	d.Whiten(white)
 	return -0.5 * (floats.Dot(white, white) + d.LogDet() + float64(d.n)*math.Log(2*math.Pi))
 }
 
 // InverseTo writes the lower triangle of K⁻¹, row after row, to dst. It costs n³/3 multiplications.
-func (d *Dense) InverseTo(dst []float64) {
+func (d *Factor) InverseTo(dst []float64) {
 	// K⁻¹ = L⁻ᵀL⁻¹, and entry (i, j) is the product of columns i and j of L⁻¹, which start at the diagonal.
 	columns := make([][]float64, d.n)
 	storage := make([]float64, len(d.rows))

@@ -1,11 +1,11 @@
-package field
+package spatialgp
 
 import (
 	"errors"
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/gp"
+	"cgmap/model/estimate/internal/cholesky"
 )
 
 var errSingular = errors.New("the covariance is not positive definite")
@@ -32,8 +32,8 @@ type system struct {
 	noise, extraVariance, residual []float64
 
 	// These hold for the variances last factored.
-	weighted [][]float64 // the columns of A⁻¹F
-	trend    gp.Dense    // I + FᵀA⁻¹F, the precision of the coefficients
+	weighted [][]float64     // the columns of A⁻¹F
+	trend    cholesky.Factor // I + FᵀA⁻¹F, the precision of the coefficients
 	logDet   float64
 }
 
@@ -41,7 +41,7 @@ type system struct {
 type block struct {
 	from, to int
 	shapes   [terms][]float64
-	factor   gp.Dense
+	factor   cholesky.Factor
 }
 
 func newSystem(h *prior, data []datum, readings []reading, runs [][]int) *system {
@@ -118,7 +118,7 @@ func (s *system) factor(v *variances) error {
 		for j := range n {
 			sum[packed(j, j)] += s.extraVariance[b.from+j] + noiseFloor
 		}
-		if !b.factor.Factor(n, func(i, j int) float64 { return sum[packed(i, j)] }) {
+		if !b.factor.Compute(n, func(i, j int) float64 { return sum[packed(i, j)] }) {
 			return errSingular
 		}
 		s.logDet += b.factor.LogDet()
@@ -126,7 +126,7 @@ func (s *system) factor(v *variances) error {
 			b.factor.Solve(column[b.from:b.to])
 		}
 	}
-	if !s.trend.Factor(s.features, s.trendPrecision) {
+	if !s.trend.Compute(s.features, s.trendPrecision) {
 		return errSingular
 	}
 	s.logDet += s.trend.LogDet()

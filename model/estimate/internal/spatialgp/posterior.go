@@ -1,11 +1,11 @@
-package field
+package spatialgp
 
 import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"cgmap/model/estimate/internal/gp"
+	"cgmap/model/estimate/internal/cholesky"
 )
 
 const (
@@ -23,8 +23,8 @@ type posterior struct {
 	variances    variances
 	logVariances variances // of the sizes
 	coefficients []float64
-	trend        gp.Dense  // the coefficients' precision
-	readings     []reading // one per datum
+	trend        cholesky.Factor // the coefficients' precision
+	readings     []reading       // one per datum
 	logEvidence  float64
 	weight       float64
 	floor        floor
