@@ -38,7 +38,7 @@ func TestDefaultMethodSuitsTheSite(t *testing.T) {
 		t.Errorf("with a transmitter: %v", err)
 	}
 	s.Transmitter = nil
-	if m, err := fit(t, s, cell); err != nil || m.Model.Method != "kriging" {
+	if m, err := fit(t, s, cell); err != nil || m.Model.Method != "scatterer" || m.Model.Location == nil || m.Model.Location.RadiusM < 300 {
 		t.Errorf("without a transmitter: %v", err)
 	}
 	if _, err := New(Paper, s, Options{}); err == nil || !strings.Contains(err.Error(), "transmitter") {

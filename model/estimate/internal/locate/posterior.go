@@ -71,6 +71,15 @@ func (p *Posterior) findRadius() {
 	}
 }
 
+// Near is the posterior given that the transmitter stands near where it was heard.
+func (p *Posterior) Near() *Posterior {
+	near := slices.DeleteFunc(slices.Clone(p.Patches), func(patch Patch) bool { return patch.distance(p.prior.centre) > p.prior.nearM })
+	if p.prior.farShare == 0 || len(near) == 0 {
+		return p
+	}
+	return newPosterior(p.prior, near)
+}
+
 // Reweigh returns the posterior in which each patch has also the log likelihood of the draws near it.
 func (p *Posterior) Reweigh(draws []Patch, logLikelihoods []float64) *Posterior {
 	patches, top := slices.Clone(p.Patches), slices.Max(logLikelihoods)

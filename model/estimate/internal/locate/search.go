@@ -32,7 +32,7 @@ type search struct {
 // run evaluates the patches, and then keeps quartering the most promising until it has evaluated so many.
 func (s search) run(ctx context.Context, waiting []Patch, evaluations int) (*Posterior, error) {
 	// A large patch may hide a peak that its centre misses, so the likelihood counts for less here.
-	promise := func(patch *Patch) float64 { return patch.logMass - patch.logLikelihood/2 + math.Log(patch.SideM) }
+	promise := func(patch *Patch) float64 { return patch.logMass - patch.logLikelihood/2 + math.Log(patch.SideM)/2 }
 	var patches []Patch
 	for done := 0; len(waiting) > 0; done++ {
 		if err := s.progress.Step(ctx, "locating", min(done, evaluations), evaluations); err != nil {
@@ -40,7 +40,7 @@ func (s search) run(ctx context.Context, waiting []Patch, evaluations int) (*Pos
 		}
 		patch := Patch{At: geo.Point{X: waiting[0].At.X, Y: waiting[0].At.Y}, SideM: waiting[0].SideM}
 		s.evaluate(&patch)
-		patch.logMass = patch.logLikelihood + s.prior.logDensity(patch.At) + 2*math.Log(patch.SideM)
+		patch.logMass = patch.logLikelihood + s.prior.logMass(&patch)
 		patches, waiting = append(patches, patch), waiting[1:]
 		if len(waiting) == 0 && done < evaluations {
 			patches, waiting = quarter(patches, promise)

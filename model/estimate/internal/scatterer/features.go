@@ -37,6 +37,9 @@ const (
 	features
 )
 
+// referenceM is the distance at which the trend starts from the level of free space, before anything is measured.
+const referenceM = 20
+
 // featureTable has each feature's name in priors.json, and what physics suggests for its coefficient,
 // from which the priors are learned.
 var featureTable = [features]struct {

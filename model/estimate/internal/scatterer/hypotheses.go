@@ -52,7 +52,7 @@ func (p *prior) describe(m *propagationModel, cell int, point *spatialgp.Point) 
 		// The mean power of the cell that holds the transmitter is that at about a quarter of its width.
 		offset, nearestM := p.lit.Offset(point.At), max(p.site.Grid.CellM/4, 1)
 		point.Bearing = geo.Point(lasthop.Towards(geo.Point{}, offset))
-		v[distance], v[steepness] = -float64(units.FromRatio(max(offset.Norm(), nearestM))), math.Abs(point.Bearing.Z)
+		v[distance], v[steepness] = -float64(units.FromRatio(max(offset.Norm(), nearestM)/referenceM)), math.Abs(point.Bearing.Z)
 		patternDB, v[smoothPattern] = p.pattern(offset)
 	}
 	c := p.lit.At(cell)

@@ -30,7 +30,8 @@ type prior struct {
 	// positions, with Z an altitude, stand in for a transmitter of unknown position. Nothing is traced then.
 	positions []locate.Patch
 	blurM     float64
-	heard     int // cells
+	// guessed is how far they come from the levels, not from the prior: 0 for one cell and 1 for many.
+	guessed float64
 }
 
 func newPrior(ctx context.Context, s site.Site, detail illumination.Detail, pool work.Pool) (p *prior, err error) {

@@ -74,7 +74,7 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (*rad
 func (e *Estimator) newProcess(mapped func(cell int) bool) *spatialgp.Estimator {
 	var level units.DBm
 	if tx := e.site.Transmitter; tx != nil && tx.Power != nil {
-		level = tx.Power.Add(tx.Frequency.GainAtOneMetre())
+		level = tx.Power.Add(tx.Frequency.GainAtOneMetre() - spreading*units.FromRatio(referenceM))
 	}
 	f := spatialgp.New(e.site.Grid, mapped, nil, level, e.pool)
 	f.MayRefit, f.KeepEvidence = e.MayRefit, e.site.Member

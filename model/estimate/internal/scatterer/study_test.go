@@ -171,8 +171,9 @@ func (s scene) unplaced() scene {
 }
 
 func TestStudyLocating(t *testing.T) {
+	suites := publicSuites(t)
 	fmt.Println("| Suite | Median miss from 20 cells, m | Within the radius | Median radius, m | RMSE from 100 cells, dB | With the position |")
-	for _, u := range publicSuites(t) {
+	for _, u := range suites {
 		var misses, radii []float64
 		var inside, without, with float64
 		for _, s := range u.scenes {
@@ -200,8 +201,9 @@ func TestStudyLocating(t *testing.T) {
 }
 
 func TestStudyRefinement(t *testing.T) {
+	suites := publicSuites(t)[:2]
 	fmt.Println("RMSE in dB at 100 cells without and with refinement, and the share of the loss won back")
-	for _, u := range publicSuites(t)[:2] {
+	for _, u := range suites {
 		right, refined := u.run(fault{}, ours(t, Omissions{Refinement: true}), 100)[0].rmse, u.run(fault{}, ours(t, Omissions{}), 100)[0].rmse
 		fmt.Printf("| %s | nothing | %.2f | %.2f | |\n", u.name, right, refined)
 		if refined > 1.02*right {

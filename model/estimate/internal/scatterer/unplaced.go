@@ -24,12 +24,11 @@ const plausiblePositions = 12
 const (
 	blurShare     = 0.35 // of the 90 % radius: the distance within which the trend is flat
 	spreadFactor  = 2    // on the trend's deviation between the positions, and on the regional term
-	exponentShare = 0.55 // of the usual path loss exponent, once many cells are heard
+	exponentShare = 0.55 // of the usual path loss exponent
 )
 
 func (p *prior) allowForGuessing(h *spatialgp.Hypothesis) {
-	const fewCells = 5
-	share := exponentShare + (1-exponentShare)*fewCells/float64(fewCells+p.heard)
+	share := 1 - p.guessed*(1-exponentShare)
 	h.Trend[1].Mean, h.Trend[1].Deviation = share*h.Trend[1].Mean, math.Sqrt(share)*h.Trend[1].Deviation
 	h.Sizes[spatialgp.Regional].MedianDB *= spreadFactor
 }
@@ -116,9 +115,14 @@ func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, cel
 // over is the prior of a transmitter that stands somewhere in a posterior.
 func (p *prior) over(located *locate.Posterior) *prior {
 	q := *p
-	q.blurM, q.heard = math.Hypot(located.RadiusM*blurShare, p.site.Grid.CellM/4), located.Heard
+	// A map that let it stand far off would promise its level all the way there.
+	located = located.Near()
+	const fewCells = 5
+	q.guessed = float64(located.Heard) / float64(located.Heard+fewCells)
+	q.blurM = math.Hypot(q.guessed*blurShare*located.RadiusM, p.site.Grid.CellM/4)
 	q.positions = located.Draw(plausiblePositions)
 	for i := range q.positions {
+		q.positions[i].At.Z *= q.guessed // one that is heard in a few cells is more often low
 		q.positions[i].At = q.ground.Raise(q.positions[i].At)
 	}
 	return &q
@@ -133,9 +137,8 @@ func (p *prior) averagePositions(v *featureValues, point *spatialgp.Point) {
 		offset := at.Sub(from.At)
 		// Each stands for a part of the region, so none may put a peak on the map.
 		squared := offset.Dot(offset) + p.blurM*p.blurM
-		bearing, loss := offset.Scale(1/math.Sqrt(squared)), -5/math.Ln10*math.Log(squared)
+		bearing, loss := offset.Scale(1/math.Sqrt(squared)), -5/math.Ln10*math.Log(squared/(referenceM*referenceM))
 		v[distance], squares = v[distance]+share*loss, squares+share*loss*loss
-		v[steepness] += share * math.Abs(bearing.Z)
 		point.Bearing = point.Bearing.Add(bearing.Scale(share))
 	}
 	point.TrendVariance = spreadFactor * spreadFactor * exponent * exponent * max(squares-v[distance]*v[distance], 0)

@@ -150,12 +150,7 @@ func (e *Estimator) learn(ctx context.Context, data []datum) (_ *fit, err error)
 	f.weigh()
 	e.learned, e.weights, e.coefficients, e.evidence = make([]variances, len(all)), make([]float64, len(all)), f.posteriors[0].unscaled(), nil
 	for i, p := range all {
-		e.learned[i], e.weights[i] = p.variances, p.weight
-		// The sizes are unsure themselves, and the mean of a log-normal variance is above its median.
-		for t, v := range p.logVariances {
-			const widest = 0.2
-			p.variances[t] *= math.Exp(2 * min(v, widest))
-		}
+		e.learned[i], e.weights[i] = p.likeliest, p.weight
 		if wanted {
 			p.evidence.Weight = p.weight
 			e.evidence = append(e.evidence, p.evidence)
@@ -185,7 +180,7 @@ func (e *Estimator) screen(ctx context.Context, t *tree, all []*posterior) ([]*p
 		trial := *p
 		trial.startReadings(t.data)
 		_, err := trial.learnFrom(t.data, runs, false, step)
-		p.logEvidence, p.variances = trial.logEvidence, trial.variances
+		p.logEvidence, p.variances, p.likeliest = trial.logEvidence, trial.variances, trial.variances
 		return err
 	})
 	best := slices.MaxFunc(all, func(a, b *posterior) int { return cmp.Compare(a.logEvidence, b.logEvidence) })

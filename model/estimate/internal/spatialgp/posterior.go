@@ -1,6 +1,7 @@
 package spatialgp
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,22 +14,23 @@ const (
 	blockCells = 128
 	// learningBlocks is how many blocks are enough to learn the sizes from.
 	learningBlocks = 16
-	// trendCells is how many cells, evenly spread, the trend of a survey of several blocks is fitted to.
+	// trendCells is how many cells, evenly spread, the trend is fitted to.
 	trendCells = 320
 )
 
 // posterior is a hypothesis fitted to the measured cells.
 type posterior struct {
 	prior
-	variances    variances
-	logVariances variances // of the sizes
-	coefficients []float64
-	trend        cholesky.Factor // the coefficients' precision
-	readings     []reading       // one per datum
-	logEvidence  float64
-	weight       float64
-	floor        floor
-	evidence     Evidence
+	variances variances
+	// likeliest are the most probable variances, and logVariances those of the sizes' logarithms.
+	likeliest, logVariances variances
+	coefficients            []float64
+	trend                   cholesky.Factor // the coefficients' precision
+	readings                []reading       // one per datum
+	logEvidence             float64
+	weight                  float64
+	floor                   floor
+	evidence                Evidence
 	// checked are the data that it learned from, and heldOut their leave-one-out predictions.
 	checked []int
 	heldOut []gaussian
@@ -63,23 +65,22 @@ func (p *posterior) fit(t *tree, wantEvidence bool, step func() error) error {
 		}
 		s.reinterpret(data, p.readings)
 	}
-	if len(runs) == 1 || len(data) == 0 {
-		return nil
+	p.likeliest = p.variances
+	// The sizes are unsure themselves, and the mean of a log-normal variance is above its median.
+	for t, v := range p.logVariances {
+		const widest = 0.2
+		p.variances[t] *= math.Exp(2 * min(v, widest))
 	}
 	// Blocks ignore the long ranges that run between them, and would take those for a trend.
 	s := newSystem(&p.prior, data, p.readings, [][]int{t.spread(trendCells)})
 	if err := s.factor(&p.variances); err != nil {
 		return err
 	}
-	p.takeTrend(s, wantEvidence)
-	return step()
-}
-
-func (p *posterior) takeTrend(s *system, wantEvidence bool) {
 	p.coefficients, p.trend = s.coefficients(s.residual), s.trend
 	if wantEvidence {
 		p.evidence.Trend = s.trendLikelihood(&p.prior)
 	}
+	return step()
 }
 
 func (p *posterior) startReadings(data []datum) {
@@ -135,7 +136,6 @@ func (p *posterior) learnFrom(data []datum, runs [][]int, wantEvidence bool, ste
 	if wantEvidence {
 		p.evidence.LogSizes = l.sizeLikelihood(&p.variances)
 	}
-	p.takeTrend(s, wantEvidence)
 	return s, nil
 }
 
