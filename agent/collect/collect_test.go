@@ -185,7 +185,7 @@ func TestTheSiteImprovesAsRigsJoin(t *testing.T) {
 	}
 	eventually(t, "the transmitter is used", func() bool {
 		fit := c.State().Surveys[0].Fit
-		return fit.Fits > 0 && fit.Method != "kriging"
+		return fit.Model.Cells > 0 && fit.Model.Location == nil
 	})
 }
 

@@ -5,9 +5,9 @@ import (
 	"maps"
 	"slices"
 
+	"cgmap/agent/refit"
 	"cgmap/agent/settings"
 	"cgmap/drivers/device"
-	"cgmap/model/estimate"
 	"cgmap/model/geo"
 	"cgmap/model/network"
 	"cgmap/model/site"
@@ -22,7 +22,7 @@ func checkList(place site.Site) Report {
 	placed, near := positioned(place)
 	switch {
 	case placed == 0:
-		return Report{list.warn("list the transmitters with lat and lon for far better maps", "%d listed, none with a position, so every map is made by kriging", len(listed))}
+		return Report{list.warn("list the transmitters with lat and lon for better maps", "%d listed, none with a position, so each position is estimated from the readings", len(listed))}
 	case len(near) > 0:
 		return Report{list.pass("%d listed, %d with a position, %d of those within %g km of the area", len(listed), placed, len(near), farTransmitterM/1000)}
 	}
@@ -63,9 +63,8 @@ func checkNetworkMemory(config settings.Estimator, place site.Site) finding {
 	place.Network, place.Member = nil, true
 	if placed > 0 {
 		place.Transmitter = &site.Transmitter{} // where it stands makes no difference to the memory
-	} else {
-		config.Method = estimate.Kriging
 	}
+	config.Method = refit.MethodFor(place, config.Method)
 	one := checkMemory(config, place)
 	if one.verdict != passed {
 		return one

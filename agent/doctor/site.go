@@ -71,7 +71,7 @@ func checkTransmitter(place site.Site) Report {
 		return checkList(place)
 	}
 	if place.Transmitter == nil {
-		return Report{transmitter.warn("add a transmitter section for a far better map", "none is set, so the map is made by kriging")}
+		return Report{transmitter.warn("add a transmitter section for a better map", "none is set, so its position is estimated from the readings")}
 	}
 	position := place.Transmitter.Position
 	distanceM, advice := distanceTo(place.Grid, position), "check transmitter.lat and transmitter.lon, and area.south and area.west"

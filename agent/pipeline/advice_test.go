@@ -11,7 +11,7 @@ import (
 )
 
 func TestSuggestionsMoveOnOnceOneIsMeasured(t *testing.T) {
-	for name, settings := range map[string]string{"scatterer": mast, "paper": mast + "estimator: {method: paper, interval_s: 0}\n", "kriging": ""} {
+	for name, settings := range map[string]string{"scatterer": mast, "paper": mast + "estimator: {method: paper, interval_s: 0}\n", "unplaced": "", "kriging": "estimator: {method: kriging, interval_s: 0}\n"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()

@@ -17,6 +17,7 @@ import (
 	"cgmap/agent/uplink"
 	"cgmap/agent/wire"
 	"cgmap/drivers"
+	"cgmap/model/estimate"
 	"cgmap/model/geo"
 	"cgmap/model/plan"
 	"cgmap/model/survey"
@@ -97,8 +98,8 @@ func Open(ctx context.Context, s *settings.Settings, options Options) (*Pipeline
 	if damage := p.db.Damage(); damage != nil {
 		p.notice(damage.String())
 	}
-	if s.Transmitter == nil && s.Network() == nil {
-		p.notice("no transmitter is set, so the map is made by kriging")
+	if s.Transmitter == nil && s.Network() == nil && s.Method() == estimate.Scatterer {
+		p.notice("no transmitter is set, so its position is estimated from the readings")
 	}
 	if err := p.prepare(ctx); err != nil {
 		return nil, errors.Join(err, p.db.Close())

@@ -56,7 +56,7 @@ func TestASurveyAroundTheFirstFixContinuesAfterARestartElsewhere(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	r := start(t, dir, smallArea)
-	if s := r.Status(); s.Instance != "" || s.Healthy || s.Estimator.Method != "kriging" || !mentions(s.Notices, "kriging") {
+	if s := r.Status(); s.Instance != "" || s.Healthy || s.Estimator.Method != "scatterer" || !mentions(s.Notices, "position is estimated") {
 		t.Errorf("before the first fix: %+v", s.Report)
 	}
 	r.switchOn(geo.Point{})

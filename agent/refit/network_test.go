@@ -148,7 +148,7 @@ func TestANetworkIsFittedByPriorityAndOnlyWhereItChanged(t *testing.T) {
 
 		states := s.Transmitters()
 		if state := s.State(); !state.UpToDate || state.Network.Mapped != 3 || state.Network.Listed != 1 || s.current() != "a b mast" ||
-			states[0].Method != estimate.Scatterer || states[1].Method != estimate.Kriging || states[1].Cells != 9 || states[1].Model.Cells != 9 {
+			states[0].Method != estimate.Scatterer || states[1].Method != estimate.Scatterer || states[1].Cells != 9 || states[1].Model.Cells != 9 {
 			t.Errorf("got %+v and %+v, with the maps of %q current", state, states, s.current())
 		}
 		s.stop()

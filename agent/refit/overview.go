@@ -27,6 +27,7 @@ func (l *Loop) overview(ctx context.Context) {
 		return
 	}
 	r.mapsChanged = false
+	// Blending holds no more than the leanest fit does.
 	whole := &job{site: r.site, method: estimate.Kriging}
 	if err := l.reserve(ctx, whole, 0); err != nil {
 		return // no transmitter has a map either, which the state tells

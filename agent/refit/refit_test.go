@@ -45,7 +45,7 @@ func (s scripted) Fit(ctx context.Context, cells []radiomap.Observation) (*radio
 	return s.fitter.Fit(ctx, cells)
 }
 
-// start runs real kriging. If before is not nil, the first estimator calls it ahead of each fit.
+// start runs the real estimator. If before is not nil, the first estimator calls it ahead of each fit.
 func start(t *testing.T, before fitFunc) *rig {
 	grid, _ := geo.NewGrid(geo.LatLon{Lat: 48, Lon: 11}, 50, 50, 5, []float64{2})
 	r := &rig{}
@@ -104,7 +104,7 @@ func pass(d time.Duration) {
 func TestFitsFollowTheCellsAndSettle(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := start(t, nil)
-		if state := r.State(); state.Err != nil || state.Fits != 0 || state.Method != estimate.Kriging {
+		if state := r.State(); state.Err != nil || state.Fits != 0 || state.Method != estimate.Scatterer {
 			t.Fatalf("with no cells: %+v", state)
 		}
 		for col := range 10 {

@@ -178,12 +178,22 @@ func (p *place) weight() int {
 	return 2 * p.cells
 }
 
-func (l *Loop) jobFor(p *place) *job {
-	method := l.options.Method
-	if !slices.Contains(estimate.Methods(p.transmitter.Site), method) {
-		method = ""
+// MethodFor is the method that maps one of a network's transmitters when another is asked for all: that
+// one if it applies, and otherwise the nearest that needs no position.
+func MethodFor(s site.Site, asked estimate.Method) estimate.Method {
+	switch methods := estimate.Methods(s); {
+	case slices.Contains(methods, asked):
+		return asked
+	case asked == estimate.KrigingTrend:
+		return estimate.Kriging
+	default:
+		return methods[0]
 	}
-	j, _ := newJob(p.transmitter.Site, method) // the method applies
+}
+
+func (l *Loop) jobFor(p *place) *job {
+	s := p.transmitter.Site
+	j, _ := newJob(s, MethodFor(s, l.options.Method)) // the method applies
 	save := l.options.saveTo(p.member)
 	j.place, j.stale, j.state.Model = p, true, p.model
 	j.cells = func() ([]radiomap.Observation, error) { return l.roster.observations(p) }
@@ -212,7 +222,7 @@ func (l *Loop) withdraw(p *place) {
 		return
 	}
 	empty := radiomap.New(l.roster.site.Grid)
-	empty.Model.Method = cmp.Or(method, string(estimate.Kriging))
+	empty.Model.Method = cmp.Or(method, string(MethodFor(p.transmitter.Site, l.options.Method)))
 	// After a failure, which the flushes report too, the next review tries again.
 	p.model, p.mapped = empty.Model, l.options.saveTo(p.member)(empty, true) != nil
 	l.pace.rest()

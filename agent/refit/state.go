@@ -1,10 +1,8 @@
 package refit
 
 import (
-	"cmp"
 	"fmt"
 
-	"cgmap/model/estimate"
 	"cgmap/model/survey"
 )
 
@@ -53,7 +51,7 @@ func (l *Loop) Transmitters() []TransmitterState {
 func (l *Loop) networkState() State {
 	r := l.roster
 	counts := &NetworkState{Heard: len(r.places), OverLimit: max(0, len(r.places)-l.options.MaxMaps)}
-	state := State{Method: estimate.Kriging, Fits: l.fits, Model: r.model, UpToDate: !l.working, Err: l.err, Findings: l.findings, Network: counts}
+	state := State{Method: MethodFor(r.site, l.options.Method), Fits: l.fits, Model: r.model, UpToDate: !l.working, Err: l.err, Findings: l.findings, Network: counts}
 	if r.network != nil {
 		counts.Warnings = r.network.Warnings
 	}
@@ -63,7 +61,7 @@ func (l *Loop) networkState() State {
 			counts.Listed++
 		}
 		if p.transmitter.Site.Transmitter != nil {
-			state.Method = cmp.Or(l.options.Method, estimate.Scatterer)
+			state.Method = MethodFor(p.transmitter.Site, l.options.Method)
 		}
 	}
 	for _, j := range l.jobs {

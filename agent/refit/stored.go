@@ -22,7 +22,7 @@ func ForSurvey(stored *store.Survey, options Options) (*Loop, error) {
 		}
 		return New(s, options)
 	}
-	if _, err := estimate.ParseMethod(string(cmp.Or(options.Method, estimate.Kriging))); err != nil {
+	if _, err := estimate.ParseMethod(string(cmp.Or(options.Method, estimate.Scatterer))); err != nil {
 		return nil, err
 	}
 	options.MaxMaps = cmp.Or(options.MaxMaps, DefaultMaxMaps)

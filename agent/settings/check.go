@@ -110,7 +110,7 @@ func (e Estimator) check(r *report, transmitter *site.Transmitter) {
 		if _, err := estimate.ParseMethod(string(e.Method)); err != nil {
 			r.refuse("estimator.method", "%v", err)
 		} else if !r.given("transmitters") && !slices.Contains(estimate.Methods(site.Site{Transmitter: transmitter}), e.Method) {
-			r.refuse("estimator.method", "%s needs a transmitter section: without one only %s is allowed", e.Method, estimate.Kriging)
+			r.refuse("estimator.method", "%s needs a transmitter section: without one only %s and %s are allowed", e.Method, estimate.Scatterer, estimate.Kriging)
 		}
 	}
 	r.within("estimator.cpu_share", e.CPUShare, 0.01, 1)

@@ -6,7 +6,7 @@
 # A stored survey keeps its area, so each site needs a name of its own.
 survey: default
 
-# Without a transmitter the map is made by kriging, in a square around the first fix.
+# Without a transmitter its position is estimated, and the area is a square around the first fix.
 # transmitter: {lat: 47.00135, lon: 8.00197, height_m: 9, frequency_hz: 2.6e9}
 # buildings: {file: buildings.geojson}
 

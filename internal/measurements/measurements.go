@@ -159,7 +159,7 @@ func placed(n *network.Survey, place site.Site) *network.Survey {
 	n.Site = place
 	for i, t := range n.Transmitters {
 		own := place
-		own.Network, own.Transmitter, own.Channel = nil, t.Site.Transmitter, t.Site.Channel
+		own.Network, own.Member, own.Transmitter, own.Channel = nil, true, t.Site.Transmitter, t.Site.Channel
 		n.Transmitters[i].Site = own
 	}
 	return n

@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
 
+	"cgmap/agent/refit"
 	"cgmap/model/estimate"
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
@@ -33,7 +33,7 @@ func (f Fitter) jobs(n *network.Survey, method estimate.Method, keptBytes, share
 	most := cmp.Or(f.MostTransmitters, DefaultMostTransmitters)
 	spare, largest, reason := f.Budget.Bytes()-sharedBytes, int64(1), ""
 	for _, t := range n.ByPriority(func(t *network.Transmitter) int { return len(t.Cells) }) {
-		need := estimate.PeakBytes(methodFor(t, method), t.Site, len(t.Cells)+len(n.Scans[t.Source.Channel]))
+		need := estimate.PeakBytes(refit.MethodFor(t.Site, method), t.Site, len(t.Cells)+len(n.Scans[t.Source.Channel]))
 		if need > f.Budget.Bytes() {
 			need = 0 // it will be refused, with advice, and the others may still fit
 		}
@@ -52,14 +52,6 @@ func (f Fitter) jobs(n *network.Survey, method estimate.Method, keptBytes, share
 			"%s, or choose with --transmitter", len(jobs), len(n.Transmitters), reason))
 	}
 	return jobs, int(max(min(int64(f.workers()), spare/largest), 1))
-}
-
-// methodFor is the method asked for if it applies to the transmitter, and otherwise its default.
-func methodFor(t *network.Transmitter, method estimate.Method) estimate.Method {
-	if methods := estimate.Methods(t.Site); !slices.Contains(methods, method) {
-		return methods[0]
-	}
-	return method
 }
 
 // eachMap makes the jobs' maps side by side, and hands them over one at a time in the jobs' order, so

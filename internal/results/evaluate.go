@@ -36,7 +36,7 @@ func NetworkMethods(n *network.Survey) []estimate.Method {
 	if slices.ContainsFunc(n.Transmitters, func(t network.Transmitter) bool { return t.Site.Transmitter != nil }) {
 		return []estimate.Method{estimate.Scatterer, estimate.Kriging, estimate.KrigingTrend}
 	}
-	return []estimate.Method{estimate.Kriging}
+	return estimate.Methods(n.Site)
 }
 
 // Evaluate holds the same places out of every transmitter's fit, with what the scans say of them.

@@ -8,10 +8,12 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"cgmap/agent/refit"
 	"cgmap/internal/cli"
 	"cgmap/model/estimate"
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
+	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/format/export"
@@ -61,12 +63,22 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 	if len(failed) > 0 {
 		f.Log.Warn(fmt.Sprintf("no map of %s, which therefore cannot be the best server: %v", someOf(failed), firstErr))
 	}
-	if len(unplaced) > 0 && method != estimate.Kriging {
-		f.Log.Warn(fmt.Sprintf("no position is given for %s, so the method there is %s", someOf(unplaced), estimate.Kriging))
+	if len(unplaced) > 0 {
+		f.logUnplaced(unplaced, method)
 	}
 	f.Log.Info(fmt.Sprintf("mapped %d of %d transmitters, with expected errors from %.1f to %.1f dB",
 		len(jobs)-len(failed), len(n.Transmitters), slices.Min(expected), slices.Max(expected)))
 	return nil
+}
+
+// logUnplaced says how the transmitters without a position were mapped.
+func (f Fitter) logUnplaced(ids []string, asked estimate.Method) {
+	switch used := refit.MethodFor(site.Site{}, asked); {
+	case asked != "" && asked != used:
+		f.Log.Warn(fmt.Sprintf("no position is given for %s, so the method there is %s", someOf(ids), used))
+	case used == estimate.Scatterer:
+		f.Log.Warn(fmt.Sprintf("no position is given for %s, so it is estimated from the readings", someOf(ids)))
+	}
 }
 
 func (f Fitter) report(stage string, done, total int) {

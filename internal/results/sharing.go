@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"cgmap/agent/refit"
 	"cgmap/model/estimate"
 	"cgmap/model/radiomap"
 )
@@ -31,7 +32,7 @@ type witness struct {
 func (f Fitter) newNetworkFit(jobs []job, workers int, method estimate.Method, cells func(job) []radiomap.Observation) *networkFit {
 	n := &networkFit{Fitter: f, method: method, atOnce: max(min(workers, len(jobs)), 1), cells: cells}
 	for _, j := range jobs {
-		if methodFor(j.Transmitter, method) == estimate.Scatterer && len(n.witnesses) < estimate.MostShared {
+		if refit.MethodFor(j.Site, method) == estimate.Scatterer && len(n.witnesses) < estimate.MostShared {
 			n.witnesses = append(n.witnesses, witness{job: j})
 		}
 	}
@@ -69,7 +70,7 @@ func (n *networkFit) learn(ctx context.Context) {
 func (n *networkFit) fit(ctx context.Context, j job, method estimate.Method) (m *radiomap.Map, err error) {
 	var others []estimate.Evidence
 	var traced *estimate.Estimator
-	if method = methodFor(j.Transmitter, method); method == estimate.Scatterer {
+	if method = refit.MethodFor(j.Site, method); method == estimate.Scatterer {
 		n.learned.Do(func() { n.learn(ctx) })
 		for i := range n.witnesses {
 			if w := &n.witnesses[i]; w.index == j.index {
