@@ -29,6 +29,7 @@ The exit status is 0 when done, 1 on failure, and 2 for wrong usage or settings.
 		newFitCommand(),
 		newReportCommand(),
 		newViewCommand(),
+		newLocateCommand(),
 		newEvalCommand(),
 		newExportCommand(),
 		newDoctorCommand(),

@@ -54,9 +54,9 @@ func (f Fitter) jobs(n *network.Survey, method estimate.Method, keptBytes, share
 	return jobs, int(max(min(int64(f.workers()), spare/largest), 1))
 }
 
-// eachMap makes the jobs' maps side by side, and hands them over one at a time in the jobs' order, so
+// eachFit makes the jobs' maps or models side by side, and hands them over one at a time in the jobs' order, so
 // that the result does not depend on the number of cores. Only the context's end stops it.
-func eachMap(ctx context.Context, jobs []job, workers int, build func(job) (*radiomap.Map, error), take func(job, *radiomap.Map, error)) error {
+func eachFit[R *radiomap.Map | radiomap.Model](ctx context.Context, jobs []job, workers int, build func(job) (R, error), take func(job, R, error)) error {
 	var group errgroup.Group
 	group.SetLimit(workers)
 	previous := make(chan struct{})

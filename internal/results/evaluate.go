@@ -96,7 +96,7 @@ func (h *holdOutTest) run(ctx context.Context, r *NetworkResult, held []radiomap
 	})
 	build := func(j job) (*radiomap.Map, error) { return fits.fit(ctx, j, r.Method) }
 	ranking, failures := network.NewRanking(len(held)), 0
-	err := eachMap(ctx, h.jobs, h.workers, build, func(j job, m *radiomap.Map, err error) {
+	err := eachFit(ctx, h.jobs, h.workers, build, func(j job, m *radiomap.Map, err error) {
 		h.done++
 		h.report("hold-out fits", h.done, h.total*len(h.jobs))
 		if err != nil {

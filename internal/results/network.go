@@ -36,10 +36,11 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 	var failed, unplaced []string
 	var firstErr error
 	var expected []units.DB
+	var fitted []network.Fit
 	done := 0
 	f.report("mapping transmitters", done, len(jobs))
 	fits := f.newNetworkFit(jobs, workers, method, func(j job) []radiomap.Observation { return n.Observations(j.Transmitter) })
-	err := eachMap(ctx, jobs, workers, func(j job) (*radiomap.Map, error) { return build(fits, j) }, func(j job, m *radiomap.Map, err error) {
+	err := eachFit(ctx, jobs, workers, func(j job) (*radiomap.Map, error) { return build(fits, j) }, func(j job, m *radiomap.Map, err error) {
 		done++
 		f.report("mapping transmitters", done, len(jobs))
 		if err != nil {
@@ -51,6 +52,7 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 		}
 		f.Log.Debug(fmt.Sprintf("transmitter %q: %s", j.ID, summary(m.Model)))
 		expected = append(expected, m.ExpectedRMSE())
+		fitted = append(fitted, network.Fit{Transmitter: j.Transmitter, Model: radiomap.Model{Findings: m.Model.Findings}})
 		if s.Ranking != nil {
 			s.Ranking.Add(j.index, j.Carrier, m.PowerDBm, m.SigmaDB)
 		} else {
@@ -68,6 +70,7 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 	}
 	f.Log.Info(fmt.Sprintf("mapped %d of %d transmitters, with expected errors from %.1f to %.1f dB",
 		len(jobs)-len(failed), len(n.Transmitters), slices.Min(expected), slices.Max(expected)))
+	f.logFindings(network.Findings(fitted))
 	return nil
 }
 

@@ -12,6 +12,7 @@ import (
 	"cgmap/agent/refit"
 	"cgmap/internal/cli"
 	"cgmap/model/estimate"
+	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
@@ -70,11 +71,15 @@ func (f Fitter) Stored(ctx context.Context, stored *store.Survey, what export.Wh
 		return s, nil
 	}
 	m, method, current, err := storedMap(stored, radiomap.Inputs(s.Site.Digest(), survey.Observations(s.Cells)), asStored)
-	if s.Map = m; err != nil || current {
+	if err != nil {
 		return s, err
 	}
-	if asStored {
-		f.Log.Warn(staleMap + ": leave out --as-stored to fit it again")
+	if current || asStored {
+		if !current {
+			f.Log.Warn(staleMap + ": leave out --as-stored to fit it again")
+		}
+		s.Map = m
+		f.logEstimates(s.Site, m.Model)
 		return s, nil
 	}
 	if method != "" {
@@ -166,6 +171,7 @@ func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey
 		f.Log.Warn("no reading fell in a cell, so the map is only a prediction from the transmit power")
 	}
 	f.Log.Info(summary(m.Model))
+	f.logEstimates(s.Site, m.Model)
 	return m, nil
 }
 
@@ -175,6 +181,20 @@ func (f Fitter) fitWith(ctx context.Context, e *estimate.Estimator, id string, s
 		return m, err
 	}
 	return m, f.Fitted(ctx, id, s, m, e)
+}
+
+// logEstimates tells what a lone transmitter's fit found of the site.
+func (f Fitter) logEstimates(s site.Site, m radiomap.Model) {
+	if m.Location != nil {
+		f.Log.Info("the transmitter is " + m.Location.Describe(s.Grid.Frame))
+	}
+	f.logFindings(network.LoneFindings(s, m))
+}
+
+func (f Fitter) logFindings(findings []network.Finding) {
+	for _, finding := range findings {
+		f.Log.Warn("finding: " + finding.String())
+	}
 }
 
 func summary(m radiomap.Model) string {

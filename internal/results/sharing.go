@@ -68,6 +68,24 @@ func (n *networkFit) learn(ctx context.Context) {
 
 // fit makes one transmitter's map, by the method if that applies to it. It may be called for several at once.
 func (n *networkFit) fit(ctx context.Context, j job, method estimate.Method) (m *radiomap.Map, err error) {
+	err = n.withEvidence(ctx, j, method, func(e *estimate.Estimator, cells []radiomap.Observation) (err error) {
+		m, err = n.fitWith(ctx, e, j.ID, j.Site, cells)
+		return err
+	})
+	return m, err
+}
+
+// fitModel is fit without the map.
+func (n *networkFit) fitModel(ctx context.Context, j job) (m radiomap.Model, err error) {
+	err = n.withEvidence(ctx, j, n.method, func(e *estimate.Estimator, cells []radiomap.Observation) (err error) {
+		m, err = e.FitModel(ctx, cells)
+		return err
+	})
+	return m, err
+}
+
+// withEvidence is within, for an estimator that has the others' evidence.
+func (n *networkFit) withEvidence(ctx context.Context, j job, method estimate.Method, work func(*estimate.Estimator, []radiomap.Observation) error) error {
 	var others []estimate.Evidence
 	var traced *estimate.Estimator
 	if method = refit.MethodFor(j.Site, method); method == estimate.Scatterer {
@@ -80,12 +98,10 @@ func (n *networkFit) fit(ctx context.Context, j job, method estimate.Method) (m 
 			}
 		}
 	}
-	err = n.within(ctx, j, traced, method, func(e *estimate.Estimator, cells []radiomap.Observation) (err error) {
+	return n.within(ctx, j, traced, method, func(e *estimate.Estimator, cells []radiomap.Observation) error {
 		e.Share(others)
-		m, err = n.fitWith(ctx, e, j.ID, j.Site, cells)
-		return err
+		return work(e, cells)
 	})
-	return m, err
 }
 
 // within does some work on a transmitter within the budget, with a new estimator unless one is given.

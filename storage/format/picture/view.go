@@ -57,12 +57,12 @@ func (v view) marks(p Panel) (taken []image.Rectangle) {
 			v.indicativeMark(v.place(s.Position))
 		}
 	}
-	v.location(p.Location)
 	if p.Route != nil {
 		v.route(p.Route, grid.HeightsM[p.Layer])
 	}
 	v.border(v.Rect)
 	taken = v.sectors(p.Sectors)
+	v.location(p.Location)
 	if t := v.site.Transmitter; t != nil {
 		const inset = 9
 		at := v.place(t.In(grid.Frame))
