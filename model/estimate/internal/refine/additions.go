@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"cgmap/model/buildings"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
@@ -64,6 +65,12 @@ type obstacle struct {
 	radiusM float64
 }
 
+// foundObstacle is the likeliest obstacle, and one like it for each variant.
+type foundObstacle struct {
+	obstacle
+	others [variants]obstacle
+}
+
 func (o obstacle) blocks(a, b geo.Point) bool {
 	dx, dy, x, y := b.X-a.X, b.Y-a.Y, o.centre.X-a.X, o.centre.Y-a.Y
 	along := min(max((x*dx+y*dy)/(dx*dx+dy*dy+1e-9), 0), 1)
@@ -87,7 +94,8 @@ func legs(fit *Fit, cell geo.Cell) [4]geo.Point {
 
 // obstacles proposes those that would cut the paths to cells that are weaker than predicted.
 func (r *Refiner) obstacles(fit *Fit) (proposals []Geometry) {
-	const cost, most, lossDB, lossDeviationDB = 25, 3, 9, 5
+	cost := spatialgp.Knob("ocost", 15)
+	const most, lossDB, lossDeviationDB = 3, 9, 5
 	type candidate struct {
 		obstacle
 		gain float64
@@ -102,9 +110,11 @@ func (r *Refiner) obstacles(fit *Fit) (proposals []Geometry) {
 		visited[o.Cell] = true
 	}
 	var candidates []candidate
-	points, _ := r.lattice(grid, 2500)
+	points, stepM := r.lattice(grid, 2500)
+	// That no vehicle came to a place speaks a little for its being built on.
+	density := float64(len(r.Sample)) / (float64(len(points)) * stepM * stepM)
 	for _, centre := range points {
-		for _, radiusM := range []float64{6, 10, 16} {
+		for _, radiusM := range []float64{6, 10, 15, 22} {
 			o := obstacle{centre, radiusM}
 			if set.Indoors(centre) || o.blocks(paths[0][0], paths[0][0]) || o.holdsAny(grid, visited) {
 				break
@@ -120,16 +130,28 @@ func (r *Refiner) obstacles(fit *Fit) (proposals []Geometry) {
 			pull, information := test.terms(change)
 			left, spread := pull-lossDB*information, 1+information*lossDeviationDB*lossDeviationDB
 			if gain := (lossDB*(pull+left) + left*left*lossDeviationDB*lossDeviationDB/spread - math.Log(spread)) / 2; pull > 0 && gain > leastGain {
-				candidates = append(candidates, candidate{o, gain})
+				candidates = append(candidates, candidate{o, gain + spatialgp.Knob("empty", 0.5)*density*math.Pi*radiusM*radiusM})
 			}
 		}
 	}
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.gain, a.gain) })
-	var chosen []obstacle
 	for _, c := range candidates {
-		if len(chosen) < most && !slices.ContainsFunc(chosen, func(o obstacle) bool { return o.centre.Distance(c.centre) < o.radiusM }) {
-			chosen, proposals = append(chosen, c.obstacle), append(proposals, fit.withObstacle(c.obstacle, cost))
+		taken := func(g Geometry) bool { return g.obstacles[len(fit.obstacles)].centre.Distance(c.centre) < c.radiusM }
+		if len(proposals) == most || slices.ContainsFunc(proposals, taken) {
+			continue
 		}
+		// Its variants are drawn from the candidates that overlap it.
+		alike := slices.DeleteFunc(slices.Clone(candidates), func(o candidate) bool {
+			return o.centre.Distance(c.centre) > spatialgp.Knob("alike", 1)*(o.radiusM+c.radiusM)
+		})
+		found, weights := foundObstacle{obstacle: c.obstacle}, make([]float64, len(alike))
+		for i, o := range alike {
+			weights[i] = o.gain / spatialgp.Knob("oT", 2)
+		}
+		for v := range found.others {
+			found.others[v] = alike[quantile(weights, stratum(v, len(fit.obstacles)))].obstacle
+		}
+		proposals = append(proposals, fit.withObstacle(found, cost))
 	}
 	return proposals
 }
@@ -147,15 +169,18 @@ func (o obstacle) holdsAny(grid geo.Grid, visited map[geo.Cell]bool) bool {
 	return false
 }
 
-func (g Geometry) withObstacle(o obstacle, cost float64) Geometry {
+func (g *Geometry) footprintOf(o obstacle) buildings.Footprint {
 	const corners = 8
 	var ring []geo.Point
 	for i := range corners {
 		east, north := math.Sincos(2 * math.Pi * (float64(i) + 0.5) / corners)
 		ring = append(ring, o.centre.Add(geo.Point{X: east, Y: north}.Scale(o.radiusM)))
 	}
-	added := footprint(g.Site.Grid.Frame, [][]geo.Point{ring}, meanHeight(g.Site.Footprints), true)
-	g.Site.Footprints, g.obstacles = append(slices.Clip(g.Site.Footprints), added), append(slices.Clip(g.obstacles), o)
+	return footprint(g.Site.Grid.Frame, [][]geo.Point{ring}, meanHeight(g.Site.Footprints), true)
+}
+
+func (g Geometry) withObstacle(o foundObstacle, cost float64) Geometry {
+	g.Site.Footprints, g.obstacles = append(slices.Clip(g.Site.Footprints), g.footprintOf(o.obstacle)), append(slices.Clip(g.obstacles), o)
 	g.cost += cost
 	return g
 }

@@ -2,10 +2,14 @@ package refine
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"cgmap/model/buildings"
 	"cgmap/model/estimate/internal/locate"
+	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 )
 
@@ -13,7 +17,8 @@ func lacksHeight(f buildings.Footprint) bool { return !f.HeightKnown }
 
 // commonHeights proposes to scale the heights of all the buildings that have none.
 func (r *Refiner) commonHeights(fit *Fit) (proposals []Geometry) {
-	const cost, lowestM, highestM = 3, 3, 60
+	const lowestM, highestM = 3, 60
+	cost := spatialgp.Knob("hcost", 3)
 	if !slices.ContainsFunc(fit.Site.Footprints, lacksHeight) {
 		return nil
 	}
@@ -25,45 +30,56 @@ func (r *Refiner) commonHeights(fit *Fit) (proposals []Geometry) {
 	return proposals
 }
 
-// ownHeights proposes a height for each building that has none, where the lines of sight ask for one.
-func (r *Refiner) ownHeights(fit *Fit) []Geometry {
-	const sweeps, logDeviation, cost = 2, 0.6, 1
+// drawHeights gives each building that has no height one of its own in each variant, by Gibbs sampling
+// from a log-normal prior and the lines of sight. It is nil if all have a height.
+func (r *Refiner) drawHeights(fit *Fit) (all [][]buildings.Footprint) {
+	logDeviation, temperature := spatialgp.Knob("hdev", 0.45), spatialgp.Knob("hT", 1.5)
 	if !slices.ContainsFunc(fit.Site.Footprints, lacksHeight) {
 		return nil
 	}
 	sight, from := locate.NewSightlines(fit.Site, r.Sample, len(r.Sample)), fit.Lit.Scatterers[0]
 	sight.Aim(from, geo.Point{})
-	crossed, changed := sight.Crossed(), 0.0
-	for range sweeps {
+	crossed := sight.Crossed()
+	factors := []float64{0.35, 0.5, 0.65, 0.8, 1, 1.25, 1.5, 2, 2.7}
+	weights := make([]float64, len(factors))
+	for v := range variants {
 		for i, f := range fit.Site.Footprints {
-			if f.HeightKnown || crossed[i] == 0 {
+			if f.HeightKnown {
 				continue
 			}
-			// The posterior mean of the logarithm, since a line of sight gives only a bound.
-			sight.HeightsM[i] = f.HeightM
-			still := sight.LogLikelihood(from.Z)
-			var weights, sum, most float64
-			for x := -1.2; x < 1.3; x += 0.2 {
-				sight.HeightsM[i] = f.HeightM * math.Exp(x)
-				gain := sight.LogLikelihood(from.Z) - still - x*x/(2*logDeviation*logDeviation)
-				weights, sum, most = weights+math.Exp(gain), sum+x*math.Exp(gain), max(most, gain)
+			for k, factor := range factors {
+				z := math.Log(factor) / logDeviation
+				sight.HeightsM[i], weights[k] = f.HeightM*factor, -z*z/2
+				if crossed[i] > 0 {
+					weights[k] += sight.LogLikelihood(from.Z) / temperature
+				}
+				if sight.HeightsM[i] >= from.Z && f.HeightM < from.Z && sight.Set.Buildings[i].Covers(from) {
+					weights[k] = math.Inf(-1) // the transmitter stands on this roof
+				}
 			}
-			if sight.HeightsM[i] = f.HeightM; most > cost {
-				sight.HeightsM[i] = f.HeightM * math.Exp(sum/weights)
-			}
+			sight.HeightsM[i] = f.HeightM * factors[quantile(weights, stratum(v, i))]
+		}
+		all = append(all, fit.withHeights(func(i int, _ float64) float64 { return sight.HeightsM[i] }).Site.Footprints)
+	}
+	return all
+}
+
+// stratum spreads each thing's draws evenly over the probabilities, and in another order for each thing.
+func stratum(variant, thing int) float64 {
+	order := rand.New(rand.NewPCG(1, uint64(thing))).Perm(variants)
+	return (float64(order[variant]) + 0.5) / variants
+}
+
+// quantile is the index at which a share of the probability is reached.
+func quantile(logWeights []float64, share float64) int {
+	total := floats.LogSumExp(logWeights)
+	for k, w := range logWeights {
+		share -= math.Exp(w - total)
+		if share <= 0 {
+			return k
 		}
 	}
-	for i, f := range fit.Site.Footprints {
-		if sight.HeightsM[i] != f.HeightM {
-			changed++
-		}
-	}
-	if changed == 0 {
-		return nil
-	}
-	g := fit.withHeights(func(i int, _ float64) float64 { return sight.HeightsM[i] })
-	g.cost += adjustmentCost + cost*changed
-	return []Geometry{g}
+	return len(logWeights) - 1
 }
 
 func (g Geometry) withHeights(height func(building int, nowM float64) float64) Geometry {

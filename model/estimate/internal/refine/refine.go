@@ -17,7 +17,9 @@ import (
 // Geometry is a site with its corrections. Nothing in it is ever changed in place.
 type Geometry struct {
 	// Site has a footprint for each building of the stated site, in order, and then one for each obstacle.
-	Site       site.Site
+	Site site.Site
+	// Variants, if any, are equally likely footprints, whose tracings are blended in place of the site's.
+	Variants   [][]buildings.Footprint
 	Scatterers []illumination.Source
 	// Objective is the held-out loss after each round, with the cost of what was freed, relative to the stated site's.
 	Objective []float64
@@ -26,7 +28,7 @@ type Geometry struct {
 	cost      float64 // in log probability, of all that was freed
 	moveError float64
 	shift     geo.Point
-	obstacles []obstacle
+	obstacles []foundObstacle
 }
 
 // New returns a site's geometry as it is stated.
@@ -80,10 +82,11 @@ type proposer struct {
 // Refine keeps the best change of each round, while that improves both the held-out score and the evidence.
 func (r *Refiner) Refine(ctx context.Context, fit *Fit) (*Fit, error) {
 	proposers := []proposer{
-		{(*Refiner).moves, true}, {(*Refiner).shifts, true}, {(*Refiner).commonHeights, true}, {(*Refiner).ownHeights, true},
+		{(*Refiner).moves, true}, {(*Refiner).shifts, true}, {(*Refiner).commonHeights, true},
 		{(*Refiner).obstacles, false}, {(*Refiner).scatterers, false},
 	}
-	spent := make([]bool, len(proposers))
+	spent, reserved := make([]bool, len(proposers)), min(r.Trials/2, variants)
+	r.Trials -= reserved
 	for {
 		best, winner := fit, -1
 		for k, p := range proposers {
@@ -100,7 +103,8 @@ func (r *Refiner) Refine(ctx context.Context, fit *Fit) (*Fit, error) {
 			}
 		}
 		if winner < 0 {
-			return fit, ctx.Err()
+			r.Trials += reserved
+			return r.hedge(ctx, fit)
 		}
 		if proposers[winner].sweeping {
 			clear(spent)

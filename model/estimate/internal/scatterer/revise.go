@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"cgmap/model/buildings"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/refine"
@@ -149,12 +150,24 @@ func (e *Estimator) check(ctx context.Context, r *revision, cells []radiomap.Obs
 	return e.refine(ctx, r, p, last, rough, cells)
 }
 
-func (e *Estimator) traceRevised(ctx context.Context, g refine.Geometry) (*prior, error) {
-	p, err := e.trace(ctx, g.Site, g.Scatterers)
-	if err == nil {
-		p.revised = true
+func (e *Estimator) traceRevised(ctx context.Context, g refine.Geometry) (p *prior, err error) {
+	variants := g.Variants
+	if variants == nil {
+		variants = [][]buildings.Footprint{g.Site.Footprints}
 	}
-	return p, err
+	var tracings []*illumination.Site
+	for _, footprints := range variants {
+		g.Site.Footprints = footprints
+		if p, err = e.trace(ctx, g.Site, g.Scatterers); err != nil {
+			return nil, err
+		}
+		tracings = append(tracings, p.lit)
+	}
+	if len(tracings) > 1 {
+		p.lit = illumination.Blend(tracings)
+	}
+	p.revised = true
+	return p, nil
 }
 
 // tryRough fits the model that does not trust the geometry, and does trust the antenna's description.
@@ -232,7 +245,9 @@ func (e *Estimator) refine(ctx context.Context, r *revision, p *prior, last *ref
 	start.Geometry = refine.New(p.site)
 	fit := start
 	if last != nil {
-		resumed, err := refiner.Try(ctx, *last)
+		g := *last
+		g.Variants = nil
+		resumed, err := refiner.Try(ctx, g)
 		if err != nil {
 			return nil, err
 		}
