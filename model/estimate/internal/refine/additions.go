@@ -94,8 +94,8 @@ func legs(fit *Fit, cell geo.Cell) [4]geo.Point {
 
 // obstacles proposes those that would cut the paths to cells that are weaker than predicted.
 func (r *Refiner) obstacles(fit *Fit) (proposals []Geometry) {
-	cost := spatialgp.Knob("ocost", 15)
-	const most, lossDB, lossDeviationDB = 3, 9, 5
+	const cost, most, lossDB, lossDeviationDB = 14, 3, 9, 5
+	const temperature = 2
 	type candidate struct {
 		obstacle
 		gain float64
@@ -114,7 +114,7 @@ func (r *Refiner) obstacles(fit *Fit) (proposals []Geometry) {
 	// That no vehicle came to a place speaks a little for its being built on.
 	density := float64(len(r.Sample)) / (float64(len(points)) * stepM * stepM)
 	for _, centre := range points {
-		for _, radiusM := range []float64{6, 10, 15, 22} {
+		for _, radiusM := range []float64{6, 10, 15} {
 			o := obstacle{centre, radiusM}
 			if set.Indoors(centre) || o.blocks(paths[0][0], paths[0][0]) || o.holdsAny(grid, visited) {
 				break
@@ -130,7 +130,7 @@ func (r *Refiner) obstacles(fit *Fit) (proposals []Geometry) {
 			pull, information := test.terms(change)
 			left, spread := pull-lossDB*information, 1+information*lossDeviationDB*lossDeviationDB
 			if gain := (lossDB*(pull+left) + left*left*lossDeviationDB*lossDeviationDB/spread - math.Log(spread)) / 2; pull > 0 && gain > leastGain {
-				candidates = append(candidates, candidate{o, gain + spatialgp.Knob("empty", 0.5)*density*math.Pi*radiusM*radiusM})
+				candidates = append(candidates, candidate{o, gain + density*math.Pi*radiusM*radiusM/2})
 			}
 		}
 	}
@@ -142,11 +142,11 @@ func (r *Refiner) obstacles(fit *Fit) (proposals []Geometry) {
 		}
 		// Its variants are drawn from the candidates that overlap it.
 		alike := slices.DeleteFunc(slices.Clone(candidates), func(o candidate) bool {
-			return o.centre.Distance(c.centre) > spatialgp.Knob("alike", 1)*(o.radiusM+c.radiusM)
+			return o.centre.Distance(c.centre) > o.radiusM+c.radiusM
 		})
 		found, weights := foundObstacle{obstacle: c.obstacle}, make([]float64, len(alike))
 		for i, o := range alike {
-			weights[i] = o.gain / spatialgp.Knob("oT", 2)
+			weights[i] = o.gain / temperature
 		}
 		for v := range found.others {
 			found.others[v] = alike[quantile(weights, stratum(v, len(fit.obstacles)))].obstacle

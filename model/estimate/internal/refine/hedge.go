@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"cgmap/model/buildings"
-	"cgmap/model/estimate/internal/spatialgp"
 )
 
 // variants is how many draws stand for what the measurements leave open of the buildings.
@@ -17,27 +16,27 @@ func (r *Refiner) hedge(ctx context.Context, fit *Fit) (*Fit, error) {
 	if r.Trials < variants {
 		return fit, nil
 	}
-	// An obstacle was chosen to suit these very cells, so its variants may fall this far short of it.
-	allowance := 0.0
-	g := fit.Geometry
+	g, allowance := fit.Geometry, 1.0
 	g.Variants = r.drawHeights(fit)
-	if len(g.obstacles) == 0 && g.Variants == nil {
-		return fit, nil
+	if len(g.obstacles) > 0 {
+		allowance = 1.3 // an obstacle was chosen to suit these very cells, which flatters it
+		if g.Variants == nil {
+			g.Variants = slices.Repeat([][]buildings.Footprint{g.Site.Footprints}, variants)
+		}
 	}
 	if g.Variants == nil {
-		g.Variants = slices.Repeat([][]buildings.Footprint{g.Site.Footprints}, variants)
+		return fit, nil
 	}
 	for v, footprints := range g.Variants {
 		g.Variants[v] = slices.Clone(footprints[:len(g.stated.Footprints)])
-		for _, o := range g.obstacles {
-			if stratum(v, 100+int(o.centre.X)) < spatialgp.Knob("present", 1) {
+		for i, o := range g.obstacles {
+			if v != i%variants { // each is absent from one
 				g.Variants[v] = append(g.Variants[v], g.footprintOf(o.others[v]))
 			}
-			allowance += spatialgp.Knob("allow", 1000) / variants
 		}
 	}
 	hedged, err := r.Try(ctx, g)
-	if err != nil || hedged.Score() < fit.Score()-allowance-spatialgp.Knob("hallow", 0) {
+	if err != nil || hedged.Trial.HeldOutMSE > allowance*fit.Trial.HeldOutMSE {
 		return fit, err
 	}
 	return hedged, nil

@@ -102,6 +102,20 @@ func (r *Refiner) moves(fit *Fit) (proposals []Geometry) {
 		at.Z = heightAt(at)
 		proposals = append(proposals, fit.movedTo(at, radiusM))
 	}
+	if holder, found := sight.Set.At(geo.Point{X: from.X, Y: from.Y}); !found || fit.Site.Footprints[holder].HeightKnown {
+		proposals = append(proposals, fit.raised(sight)...) // otherwise the roof is the likelier to be wrong
+	}
+	if fit.Site.Transmitter.Position != fit.stated.Transmitter.Position && len(proposals) == 0 {
+		for _, step := range compass(nudgeM) {
+			proposals = append(proposals, fit.movedTo(from.Add(step), fit.moveError))
+		}
+	}
+	return proposals
+}
+
+// raised proposes another height for the transmitter.
+func (f *Fit) raised(sight *locate.Sightlines) []Geometry {
+	from := f.Lit.Scatterers[0]
 	sight.Aim(from, geo.Point{})
 	best := peak{from, sight.LogLikelihood(from.Z) + leastGain}
 	for _, factor := range []float64{0.4, 0.6, 0.8, 1.25, 1.6, 2.5, 5, 10} {
@@ -111,15 +125,10 @@ func (r *Refiner) moves(fit *Fit) (proposals []Geometry) {
 			best = peak{at, value}
 		}
 	}
-	if best.offset != from {
-		proposals = append(proposals, fit.movedTo(best.offset, fit.moveError))
+	if best.offset == from {
+		return nil
 	}
-	if fit.Site.Transmitter.Position != fit.stated.Transmitter.Position && len(proposals) == 0 {
-		for _, step := range compass(nudgeM) {
-			proposals = append(proposals, fit.movedTo(from.Add(step), fit.moveError))
-		}
-	}
-	return proposals
+	return []Geometry{f.movedTo(best.offset, f.moveError)}
 }
 
 func compass(stepM float64) []geo.Point {

@@ -29,6 +29,8 @@ type Geometry struct {
 	moveError float64
 	shift     geo.Point
 	obstacles []foundObstacle
+	// measuredHeights lists the buildings that have been given a height of their own.
+	measuredHeights []int
 }
 
 // New returns a site's geometry as it is stated.
@@ -82,7 +84,7 @@ type proposer struct {
 // Refine keeps the best change of each round, while that improves both the held-out score and the evidence.
 func (r *Refiner) Refine(ctx context.Context, fit *Fit) (*Fit, error) {
 	proposers := []proposer{
-		{(*Refiner).moves, true}, {(*Refiner).shifts, true}, {(*Refiner).commonHeights, true},
+		{(*Refiner).moves, true}, {(*Refiner).shifts, true}, {(*Refiner).commonHeights, true}, {(*Refiner).ownHeights, false},
 		{(*Refiner).obstacles, false}, {(*Refiner).scatterers, false},
 	}
 	spent, reserved := make([]bool, len(proposers)), min(r.Trials/2, variants)
@@ -126,11 +128,19 @@ func (r *Refiner) bestOf(ctx context.Context, fit *Fit, proposals []Geometry) (*
 		if err != nil {
 			return nil, err
 		}
-		if tried.Score() > best.Score() && tried.Trial.LogEvidence-tried.cost > fit.Trial.LogEvidence-fit.cost {
+		if tried.Score() > best.Score() && tried.improvesOn(fit) {
 			best = tried
 		}
 	}
 	return best, nil
 }
+
+// improvesOn asks for more than a better score, which a few very well predicted cells can give.
+func (f *Fit) improvesOn(before *Fit) bool {
+	return f.Trial.LogEvidence-f.cost > before.Trial.LogEvidence-before.cost && f.Beats(before.Trial)
+}
+
+// Beats reports whether the held-out error is clearly below another trial's.
+func (f *Fit) Beats(other *spatialgp.Trial) bool { return f.Trial.HeldOutMSE < 0.95*other.HeldOutMSE }
 
 func (g *Geometry) transmitter() geo.Point { return g.Site.Transmitter.In(g.Site.Grid.Frame) }

@@ -255,7 +255,8 @@ func (e *Estimator) refine(ctx context.Context, r *revision, p *prior, last *ref
 			fit = resumed
 		}
 	}
-	if fit, err = refiner.Refine(ctx, fit); err != nil || fit == start || fit.Trial.LogEvidence < rough.LogEvidence {
+	fit, err = refiner.Refine(ctx, fit)
+	if err != nil || !fit.Beats(start.Trial) || !fit.Beats(rough) || fit.Trial.LogEvidence < rough.LogEvidence {
 		return p, err
 	}
 	r.geometry = &fit.Geometry

@@ -3,9 +3,7 @@ package scatterer
 import (
 	"flag"
 	"fmt"
-	"os"
 	"slices"
-	"strings"
 	"testing"
 
 	"cgmap/model/estimate/internal/paper"
@@ -202,22 +200,15 @@ func TestStudyLocating(t *testing.T) {
 
 func TestStudyRefinement(t *testing.T) {
 	suites := publicSuites(t)[:2]
-	if os.Getenv("SUITE") != "" {
-		suites = slices.DeleteFunc(suites, func(u suite) bool { return u.name != os.Getenv("SUITE") })
-	}
 	fmt.Println("RMSE in dB at 100 cells without and with refinement, and the share of the loss won back")
 	for _, u := range suites {
-		right := u.run(fault{}, ours(t, Omissions{Refinement: true}), 100)[0].rmse
-		refined := right
-		if os.Getenv("FAULT") == "" {
-			refined = u.run(fault{}, ours(t, Omissions{}), 100)[0].rmse
-		}
+		right, refined := u.run(fault{}, ours(t, Omissions{Refinement: true}), 100)[0].rmse, u.run(fault{}, ours(t, Omissions{}), 100)[0].rmse
 		fmt.Printf("| %s | nothing | %.2f | %.2f | |\n", u.name, right, refined)
 		if refined > 1.02*right {
 			t.Errorf("%s: refinement costs over 2 %% on right inputs", u.name)
 		}
 		for _, f := range faults {
-			if f.wonBack == 0 || !strings.Contains(f.name, os.Getenv("FAULT")) {
+			if f.wonBack == 0 {
 				continue
 			}
 			without, with := u.run(f, ours(t, Omissions{Refinement: true}), 100)[0].rmse, u.run(f, ours(t, Omissions{}), 100)[0].rmse

@@ -27,6 +27,8 @@ type Trial struct {
 	LogEvidence float64
 	// HeldOut sums the log densities of the cells, each predicted from the others alone.
 	HeldOut float64
+	// HeldOutMSE is the mean squared error of those predictions, in dB².
+	HeldOutMSE float64
 	// Values are the levels as the process takes them, and Residuals those less the prior mean.
 	Values, Residuals []float64
 
@@ -55,6 +57,9 @@ func Try(ctx context.Context, grid geo.Grid, h Hypothesis, cells []radiomap.Obse
 		}
 		miss := r.valueDB - expected.mean
 		t.HeldOut -= (freedom+1)/2*math.Log1p(miss*miss/expected.variance/freedom) + math.Log(expected.variance)/2
+		if !data[i].UpperBound {
+			t.HeldOutMSE += miss * miss / float64(len(data))
+		}
 		t.Values = append(t.Values, r.valueDB)
 	}
 	return t, nil
