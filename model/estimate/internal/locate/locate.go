@@ -21,7 +21,10 @@ const mostCells = 160
 // ByLevels searches with distance and direction alone, which needs no trust in the geometry.
 // It needs at least one cell.
 func ByLevels(ctx context.Context, s site.Site, cells []radiomap.Observation, progress work.Progress) (*Posterior, error) {
-	prior := newPrior(s.Grid, cells)
+	prior := newPrior(s, cells)
+	if prior.faint { // it is then heard where stronger ones fade, not where it stands
+		cells = heard(cells)
+	}
 	r, err := newRegression(ctx, s, Sample(s.Grid, cells, mostCells), prior.centre)
 	if err != nil {
 		return nil, err
@@ -33,7 +36,7 @@ func ByLevels(ctx context.Context, s site.Site, cells []radiomap.Observation, pr
 
 // LogLikelihoodAt is on the scale of the LogEvidence that ByLevels gives for the same cells.
 func LogLikelihoodAt(ctx context.Context, s site.Site, cells []radiomap.Observation, at geo.Point) (float64, error) {
-	r, err := newRegression(ctx, s, Sample(s.Grid, cells, mostCells), Centroid(s.Grid, cells))
+	r, err := newRegression(ctx, s, Sample(s.Grid, cells, mostCells), Centroid(s, cells))
 	if err != nil {
 		return 0, err
 	}

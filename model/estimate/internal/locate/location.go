@@ -12,7 +12,7 @@ import (
 // Location describes the posterior to users.
 func (p *Posterior) Location() *radiomap.Location {
 	// An azimuth is given for a likely sector, if it is known to better than this.
-	const likely, widestDeg, leastDeg = 0.5, 75, 180 / azimuths
+	const likely, widestDeg, leastDeg = 0.5, 110, 180 / azimuths
 	l := &radiomap.Location{Position: p.Centre, RadiusM: p.RadiusM, Region: p.region()}
 	var facing geo.Point
 	for _, patch := range p.Patches {

@@ -71,9 +71,14 @@ func (p *Posterior) findRadius() {
 	}
 }
 
+// Extent gives the mean and the deviation of the places where the transmitter was heard.
+func (p *Posterior) Extent() (middle geo.Point, spreadM float64) {
+	return p.prior.middle, p.prior.spreadM
+}
+
 // Near is the posterior given that the transmitter stands near where it was heard.
 func (p *Posterior) Near() *Posterior {
-	near := slices.DeleteFunc(slices.Clone(p.Patches), func(patch Patch) bool { return patch.distance(p.prior.centre) > p.prior.nearM })
+	near := slices.DeleteFunc(slices.Clone(p.Patches), func(patch Patch) bool { return patch.distance(p.prior.centre) > p.prior.nearM() })
 	if p.prior.farShare == 0 || len(near) == 0 {
 		return p
 	}

@@ -2,9 +2,11 @@ package locate
 
 import (
 	"math"
+	"slices"
 
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
+	"cgmap/model/site"
 	"cgmap/model/units"
 )
 
@@ -16,15 +18,18 @@ const farScaleM = 400
 type prior struct {
 	centre           geo.Point
 	scaleM, farShare float64
-	// nearM is half the side of the square that holds the narrow part.
-	nearM float64
+	// middle and spreadM are the mean and the deviation of the heard cells' places.
+	middle  geo.Point
+	spreadM float64
+	// faint means that it is too weak everywhere to stand near the route.
+	faint bool
 	// rootM is the side of the largest patches, of which one has the centre.
 	rootM float64
 	heard int
 }
 
-func newPrior(grid geo.Grid, cells []radiomap.Observation) prior {
-	cells = heard(cells)
+func newPrior(s site.Site, cells []radiomap.Observation) prior {
+	grid, cells := s.Grid, heard(cells)
 	mean := func(exponent float64) (centre geo.Point, spreadM float64) {
 		var weights, squares float64
 		for _, o := range cells {
@@ -38,15 +43,23 @@ func newPrior(grid geo.Grid, cells []radiomap.Observation) prior {
 	// An access point that was heard in a single place stands within about this of it.
 	leastM := max(25, grid.CellM)
 	centre, strongM := mean(1)
-	_, allM := mean(0)
+	middle, allM := mean(0)
 	// These shares were set on the public measured networks, so that the radius holds as often as it says.
-	p := prior{centre: centre, scaleM: math.Hypot(math.Hypot(0.8*strongM, 0.45*allM), leastM/2), nearM: 4 * math.Hypot(allM, leastM), heard: len(cells)}
+	p := prior{centre: centre, scaleM: math.Hypot(math.Hypot(0.8*strongM, 0.45*allM), leastM/2), middle: middle, spreadM: math.Hypot(allM, leastM), heard: len(cells)}
 	const mostFar, leastFar, smallM, few = 0.4, 0.05, 60, 10
 	if share := mostFar / (1 + allM*allM/(smallM*smallM)) / (1 + float64(len(cells))/few); share > leastFar {
 		p.farShare = share
 	}
+	const faintDBm, faintShare = -100, 0.9
+	p.faint = s.Level != units.Relative && !slices.ContainsFunc(cells, func(o radiomap.Observation) bool { return o.Power > faintDBm })
+	if p.faint {
+		p.farShare = faintShare
+	}
 	return p
 }
+
+// nearM is half the side of the square that holds the narrow part.
+func (p *prior) nearM() float64 { return 4 * p.spreadM }
 
 // logMass is about the log of the probability of a patch.
 func (p *prior) logMass(patch *Patch) float64 {
@@ -61,7 +74,7 @@ func (p *prior) logMass(patch *Patch) float64 {
 
 // lattice cuts the square that is searched into about so many patches.
 func (p *prior) lattice(count int) (patches []Patch) {
-	across, reachM := int(math.Sqrt(float64(count)))|1, p.nearM
+	across, reachM := int(math.Sqrt(float64(count)))|1, p.nearM()
 	if p.farShare > 0 {
 		reachM = max(reachM, 3*farScaleM)
 	}
@@ -74,6 +87,6 @@ func (p *prior) lattice(count int) (patches []Patch) {
 }
 
 // Centroid is that of the heard cells, weighted by their power: a first guess at the position.
-func Centroid(grid geo.Grid, cells []radiomap.Observation) geo.Point {
-	return newPrior(grid, cells).centre
+func Centroid(s site.Site, cells []radiomap.Observation) geo.Point {
+	return newPrior(s, cells).centre
 }

@@ -34,7 +34,7 @@ func (p *prior) hypothesis(m *propagationModel, priors Priors, others []Evidence
 	if p.positions != nil {
 		p.allowForGuessing(&h)
 	}
-	h.MayHaveFloor = !m.traced() && !without.Floor
+	h.MayHaveFloor = !m.traced() && p.positions == nil && !without.Floor
 	h.Describe = func(cell int, point *spatialgp.Point) { p.describe(m, cell, point) }
 	if without.Kriging {
 		h.Sizes = spatialgp.Sizes{spatialgp.Nugget: {MedianDB: 3, Width: 1.5}, spatialgp.Edge: h.Sizes[spatialgp.Edge], spatialgp.Response: h.Sizes[spatialgp.Response]}

@@ -23,7 +23,7 @@ func (e *Estimator) checkPosition(ctx context.Context, r *revision, p *prior, ro
 	// The first two are log odds: to look closer, and against a record's being wrong. Below leastM it is left to the geometry.
 	const suspicious, wrong, leastM, exponent = 5, 5, 50, 3
 	grid, stated := e.site.Grid, p.lit.Scatterers[0]
-	centroid, change := locate.Centroid(grid, cells), make([]float64, len(r.sample))
+	centroid, change := locate.Centroid(e.site, cells), make([]float64, len(r.sample))
 	for i, o := range r.sample {
 		at := grid.Centre(o.Cell)
 		change[i] = exponent * float64(units.FromRatio(math.Hypot(at.Distance(stated), leastM)/math.Hypot(at.Distance(centroid), leastM)))

@@ -32,6 +32,9 @@ type prior struct {
 	blurM     float64
 	// guessed is how far they come from the levels, not from the prior: 0 for one cell and 1 for many.
 	guessed float64
+	// heardAt and heardM are the middle and the spread of the heard cells.
+	heardAt geo.Point
+	heardM  float64
 }
 
 func newPrior(ctx context.Context, s site.Site, detail illumination.Detail, pool work.Pool) (p *prior, err error) {

@@ -133,3 +133,16 @@ func TestOneStraightRoadLeavesARegionOnBothSides(t *testing.T) {
 		t.Errorf("%.2f of the region's %.2f lies north of the road, and the estimate is %+v ± %.0f m", north, total, l.Position, l.RadiusM)
 	}
 }
+
+func TestFlatLevelsOnAShortRoadPromiseNothingFarFromIt(t *testing.T) {
+	s := countryside(geo.Point{}, nil).unplaced()
+	s.site.Grid = must(geo.NewGrid(geo.LatLon{Lat: 48, Lon: 11}, 6000, 300, 15, []float64{2}))
+	var road []radiomap.Observation
+	for col := range 40 {
+		road = append(road, radiomap.Observation{Cell: geo.Cell{Col: col / 2, Row: 10 + col%2}, Power: units.DBm(-80 + max(col-32, 0)*2), Looks: 10})
+	}
+	m := s.fitter(t, Omissions{})(road)
+	if far := s.site.Grid.Index(geo.Cell{Col: 399, Row: 10}); m.PowerDBm[far] > -100 || m.SigmaDB[far] < 10 {
+		t.Errorf("%.0f ± %.0f dBm at 6 km from levels of −80 dBm", m.PowerDBm[far], m.SigmaDB[far])
+	}
+}

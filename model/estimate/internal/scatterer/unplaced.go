@@ -13,6 +13,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
+	"cgmap/model/units"
 )
 
 // plausiblePositions is how many the map of a transmitter of unknown position is averaged over.
@@ -25,6 +26,7 @@ const (
 	blurShare     = 0.35 // of the 90 % radius: the distance within which the trend is flat
 	spreadFactor  = 2    // on the trend's deviation between the positions, and on the regional term
 	exponentShare = 0.55 // of the usual path loss exponent
+	reachFactor   = 6    // of the spread of the heard cells: beyond it, the loss of free space is added
 )
 
 func (p *prior) allowForGuessing(h *spatialgp.Hypothesis) {
@@ -38,6 +40,7 @@ func (e *Estimator) place(ctx context.Context, r *revision, cells []radiomap.Obs
 	if r.geometry != nil && !thorough {
 		return e.prior, nil
 	}
+	last := r.geometry
 	r.geometry = nil
 	if r.located, err = locate.ByLevels(ctx, e.site, cells, e.pool.Progress); err != nil {
 		return nil, err
@@ -52,7 +55,7 @@ func (e *Estimator) place(ctx context.Context, r *revision, cells []radiomap.Obs
 	if !thorough || len(e.site.Footprints) == 0 && e.site.Terrain == nil || e.without.Illumination || mostTrials(e.site) < fewestTrials {
 		return p, nil
 	}
-	return e.placeBySight(ctx, r, p, cells)
+	return e.placeBySight(ctx, r, p, last, cells)
 }
 
 // standingAt is the site with its transmitter at a place.
@@ -64,7 +67,7 @@ func (e *Estimator) standingAt(at geo.Point, antenna *site.Antenna) site.Site {
 
 // placeBySight traces from the positions that the lines of sight favour. It takes the best if
 // the traced models then explain the cells better than the rough one does from anywhere.
-func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, cells []radiomap.Observation) (*prior, error) {
+func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, last *refine.Geometry, cells []radiomap.Observation) (*prior, error) {
 	const sightCells, mostTraced, mostPolishing, temperature = 48, 5, 10, 2
 	const surely, fewestApart = 0.9, 10
 	var antenna *site.Antenna
@@ -80,7 +83,9 @@ func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, cel
 		return nil, err
 	}
 	draws := slices.CompactFunc(seen.Draw(min(mostTraced, mostTrials(e.site))), func(a, b locate.Patch) bool { return a.At == b.At })
-	if sight.Advantage(seen, r.located) < 0 {
+	if last != nil {
+		draws = append(draws, locate.Patch{At: last.Site.Transmitter.In(e.site.Grid.Frame), SideM: 1})
+	} else if sight.Advantage(seen, r.located) < 0 {
 		return p, nil
 	}
 	rough, err := e.tryRough(ctx, p, r.sample)
@@ -118,6 +123,7 @@ func (p *prior) over(located *locate.Posterior) *prior {
 	// A map that let it stand far off would promise its level all the way there.
 	located = located.Near()
 	const fewCells = 5
+	q.heardAt, q.heardM = located.Extent()
 	q.guessed = float64(located.Heard) / float64(located.Heard+fewCells)
 	q.blurM = math.Hypot(q.guessed*blurShare*located.RadiusM, p.site.Grid.CellM/4)
 	q.positions = located.Draw(plausiblePositions)
@@ -142,4 +148,9 @@ func (p *prior) averagePositions(v *featureValues, point *spatialgp.Point) {
 		point.Bearing = point.Bearing.Add(bearing.Scale(share))
 	}
 	point.TrendVariance = spreadFactor * spreadFactor * exponent * exponent * max(squares-v[distance]*v[distance], 0)
+	// Levels that are flat over a short route say nothing of the loss far beyond it.
+	if beyond := point.At.Sub(p.heardAt).GroundNorm() / (reachFactor * p.heardM); beyond > 1 {
+		point.OffsetDB = -spreading * float64(units.FromRatio(beyond))
+		point.TrendVariance += point.OffsetDB * point.OffsetDB / 4
+	}
 }

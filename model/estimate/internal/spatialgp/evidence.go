@@ -28,7 +28,7 @@ func (s *system) trendLikelihood(h *prior) pooling.Likelihood {
 	for i, described := range s.points {
 		raw := Point{At: described.At}
 		h.Describe(described.cell, &raw)
-		raw.Features[0], values[i] = 1, s.residual[i]+described.mean-h.levelDB
+		raw.Features[0], values[i] = 1, s.residual[i]+described.mean-h.levelDB-raw.OffsetDB
 		for k := range columns {
 			columns[k][i] = raw.Features[k]
 		}

@@ -72,7 +72,7 @@ func (f floor) measured(b gaussian) gaussian {
 // The covariance's overall size is still to be learned, so it is integrated out.
 func (s *system) findFloor(data []datum) floor {
 	// A bound says that the floor is known. sizeCells is how many cells the present size is worth.
-	const fewest, sizeCells = 10, 6
+	const fewest, sizeCells = 30, 6
 	if len(data) < fewest || slices.ContainsFunc(data, func(d datum) bool { return d.UpperBound }) {
 		return floor{}
 	}
@@ -93,7 +93,8 @@ func (s *system) findFloor(data []datum) floor {
 		floats.AddConst(-floats.Sum(residual)/float64(len(residual)), residual)
 		return f.logJacobian(data, s.data) - float64(len(residual)+sizeCells)/2*math.Log(floats.Dot(residual, s.precision(residual))+sizeCells)
 	}
-	best, most, lowDB := floor{}, logLikelihood(floor{}), levels[len(levels)/10]
+	const cost = 3 // the log odds against a floor: a false one would promise its level everywhere
+	best, most, lowDB := floor{}, logLikelihood(floor{})+cost, levels[len(levels)/10]
 	for _, stretch := range []float64{0.5, 1, 2, 4} {
 		for _, f := range []floor{{lowDB, stretch}, {lowDB + kneeWidthDB, stretch}} {
 			if l := logLikelihood(f); l > most {

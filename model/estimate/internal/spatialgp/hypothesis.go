@@ -49,7 +49,7 @@ type prior struct {
 func (h *prior) describe(cell int, p *Point) {
 	*p = Point{At: h.grid.Centre(h.grid.Cell(cell)), cell: cell}
 	h.Describe(cell, p)
-	p.Features[0], p.mean = h.levelSpread, h.levelDB
+	p.Features[0], p.mean = h.levelSpread, h.levelDB+p.OffsetDB
 	for k := 1; k < len(h.Trend); k++ {
 		p.mean += h.Trend[k].Mean * p.Features[k]
 		for j, loading := range h.Trend[k].Loadings {

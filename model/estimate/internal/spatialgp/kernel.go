@@ -25,6 +25,8 @@ type Point struct {
 	Feeds        [3]Feed
 	// TrendVariance, in dB², is what the features themselves are unsure by.
 	TrendVariance float64
+	// OffsetDB is a part of the mean that is not fitted.
+	OffsetDB float64
 
 	cell          int
 	mean          float64 // the prior mean
