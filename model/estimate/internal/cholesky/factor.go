@@ -3,6 +3,7 @@ package cholesky
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -10,33 +11,47 @@ import (
 // Factor is the Cholesky factor L of a covariance matrix K = L·Lᵀ. The zero value is empty and
 // ready, and its storage is reused.
 //
-// The estimators factor thousands of small matrices, a row at a time. gonum's mat.Cholesky
+// The estimators factor thousands of small matrices. gonum's mat.Cholesky
 // estimates a condition number and allocates for each, so it serves as the tests' reference instead.
 type Factor struct {
 	n int
 	// rows holds the lower triangle row after row, with the reciprocal in place of the diagonal.
 	rows []float64
+	// columns holds it column after column, once that has been needed.
+	columns []float64
+	// scratch is a batch of n elements, so Compute, SolveAll and the inverses are not safe for concurrent use.
+	scratch []Lanes
 }
+
+func resized[T any](storage []T, n int) []T { return slices.Grow(storage[:0], n)[:n] }
 
 // Compute factors the n×n matrix with entries cov(i, j), asked for only with j ≤ i.
 // It reports false, and must not be used further, if the matrix is not positive definite.
 func (d *Factor) Compute(n int, cov func(i, j int) float64) bool {
-	size := n * (n + 1) / 2
-	if cap(d.rows) < size {
-		d.rows = make([]float64, size)
-	}
-	d.n, d.rows = n, d.rows[:size]
-	for i := range n {
-		row := d.row(i)
-		for j := range row {
-			row[j] = cov(i, j)
+	d.n, d.rows, d.columns, d.scratch = n, resized(d.rows, n*(n+1)/2), d.columns[:0], resized(d.scratch, n)
+	// Row i of L is the whitened row i of K, and Width rows are whitened together.
+	for first := 0; first < n; first += Width {
+		batch := d.scratch[:min(first+Width, n)]
+		clear(batch)
+		for i := first; i < len(batch); i++ {
+			for j := range i + 1 {
+				batch[j][i-first] = cov(i, j)
+			}
 		}
-		d.Whiten(row[:i])
-		pivot := row[i] - floats.Dot(row[:i], row[:i])
-		if !(pivot > 0) || math.IsInf(pivot, 0) {
-			return false
+		d.WhitenBatch(batch[:first])
+		for i := first; i < len(batch); i++ {
+			row := d.row(i)
+			for j := range i {
+				row[j] = batch[j][i-first]
+			}
+			Eliminate(&batch[i], row[:i], batch[:i], 1)
+			pivot := batch[i][i-first]
+			if !(pivot > 0) || math.IsInf(pivot, 0) {
+				return false
+			}
+			row[i] = 1 / math.Sqrt(pivot)
+			Eliminate(&batch[i], nil, nil, row[i])
 		}
-		row[i] = 1 / math.Sqrt(pivot)
 	}
 	return true
 }
@@ -81,23 +96,4 @@ func (d *Factor) LogLikelihood(y []float64) float64 {
 	white := append([]float64(nil), y...)
 	d.Whiten(white)
 	return -0.5 * (floats.Dot(white, white) + d.LogDet() + float64(d.n)*math.Log(2*math.Pi))
-}
-
-// InverseTo writes the lower triangle of K⁻¹, row after row, to dst. It costs n³/3 multiplications.
-func (d *Factor) InverseTo(dst []float64) {
-	// K⁻¹ = L⁻ᵀL⁻¹, and entry (i, j) is the product of columns i and j of L⁻¹, which start at the diagonal.
-	columns := make([][]float64, d.n)
-	storage := make([]float64, len(d.rows))
-	for j := range columns {
-		column := storage[:d.n-j]
-		columns[j], storage = column, storage[d.n-j:]
-		column[0] = d.row(j)[j]
-		for i := j + 1; i < d.n; i++ {
-			row := d.row(i)
-			column[i-j] = -floats.Dot(row[j:i], column[:i-j]) * row[i]
-		}
-		for i := 0; i <= j; i++ {
-			dst[j*(j+1)/2+i] = floats.Dot(columns[i][j-i:], column)
-		}
-	}
 }

@@ -38,10 +38,25 @@ func TestDenseAgreesWithGonum(t *testing.T) {
 			t.Errorf("n = %d: log likelihood %g, want %g", n, d.LogLikelihood(y), density)
 		}
 		triangle := make([]float64, n*(n+1)/2)
-		d.InverseTo(triangle)
+		diagonal := make([]float64, n)
+		d.InverseTo(triangle, y)
+		d.InverseDiagonalTo(diagonal)
+		vectors := make([][]float64, Width+3)
+		for v := range vectors {
+			vectors[v] = append([]float64{7}, floats.ScaleTo(make([]float64, n), float64(v+1), y)...)
+		}
+		d.SolveAll(vectors, 1)
 		for i := range n {
+			if math.Abs(diagonal[i]-inverse.At(i, i)) > 1e-9 {
+				t.Fatalf("n = %d: element %d of the inverse's diagonal is wrong", n, i)
+			}
+			for v, vector := range vectors {
+				if vector[0] != 7 || math.Abs(vector[1+i]-float64(v+1)*got[i]) > 1e-9 {
+					t.Fatalf("n = %d: SolveAll has element %d of vector %d wrong", n, i, v)
+				}
+			}
 			for j := range i + 1 {
-				if math.Abs(triangle[i*(i+1)/2+j]-inverse.At(i, j)) > 1e-9 {
+				if math.Abs(triangle[i*(i+1)/2+j]+y[i]*y[j]-inverse.At(i, j)) > 1e-9 {
 					t.Fatalf("n = %d: inverse (%d, %d) is wrong", n, i, j)
 				}
 			}
@@ -54,6 +69,27 @@ func TestDenseRefusesWhatIsNotACovariance(t *testing.T) {
 	for _, entry := range []float64{1, -1, math.NaN(), math.Inf(1)} {
 		if d.Compute(2, func(int, int) float64 { return entry }) {
 			t.Errorf("a matrix full of %g was accepted", entry)
+		}
+	}
+}
+
+func TestEliminateAgreesWithItsPortableForm(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for n := range 20 {
+		weights, rows := make([]float64, n), make([]Lanes, n+1)
+		for j := range rows {
+			for lane := range Width {
+				rows[j][lane] = rng.NormFloat64()
+			}
+		}
+		for j := range weights {
+			weights[j] = rng.NormFloat64()
+		}
+		got, want := rows[n], rows[n]
+		Eliminate(&got, weights, rows, 0.3)
+		eliminate(&want, weights, rows, 0.3)
+		if !floats.EqualApprox(got[:], want[:], 1e-13) {
+			t.Errorf("%d rows: got %v, want %v", n, got, want)
 		}
 	}
 }

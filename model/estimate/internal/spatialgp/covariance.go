@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"cgmap/model/estimate/internal/cholesky"
 	"cgmap/model/geo"
 )
 
@@ -65,18 +67,24 @@ func (f *fit) addCovariance(sum *mat.SymDense, p *posterior, weight float64, cel
 	if err := l.condition(p, f.tree.data, f.tree.spread(sample)); err != nil {
 		return nil, err
 	}
-	points, projections, means := make([]Point, len(cells)), make([]projection, len(cells)), make([]float64, len(cells))
-	for i, c := range cells {
-		if err := step(i); err != nil {
+	var batches []batch
+	means := make([]float64, 0, len(cells))
+	for some := range slices.Chunk(cells, cholesky.Width) {
+		if err := step(len(means)); err != nil {
 			return nil, err
 		}
-		p.describe(f.tiling.grid.Index(c), &points[i])
-		own := l.predict(&points[i], &projections[i])
-		means[i] = p.floor.measured(own).mean
-		for j := range i {
-			sum.SetSym(j, i, sum.At(j, i)+weight*l.covariance(&points[i], &points[j], &projections[i], &projections[j]))
+		batches = append(batches, batch{count: len(some)})
+		b := &batches[len(batches)-1]
+		for lane, c := range some {
+			p.describe(f.tiling.grid.Index(c), &b.points[lane])
 		}
-		sum.SetSym(i, i, sum.At(i, i)+weight*own.variance)
+		l.predict(b)
+		for lane, own := range b.values[:b.count] {
+			i := len(means)
+			means = append(means, p.floor.measured(own).mean)
+			l.covariances(batches, lane, func(j int, covariance float64) { sum.SetSym(j, i, sum.At(j, i)+weight*covariance) })
+			sum.SetSym(i, i, sum.At(i, i)+weight*own.variance)
+		}
 	}
 	return means, nil
 }

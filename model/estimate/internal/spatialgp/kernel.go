@@ -6,6 +6,7 @@ package spatialgp
 import (
 	"math"
 
+	"cgmap/model/estimate/internal/cholesky"
 	"cgmap/model/geo"
 )
 
@@ -73,6 +74,9 @@ func (t Term) String() string {
 	return [terms]string{"reading", "nugget", "edge", "near", "middle", "far", "regional", "pass", "lobes", "beam", "shadowing", "departure", "response"}[t]
 }
 
+// diagonal reports whether it correlates no two cells.
+func (t Term) diagonal() bool { return t <= Edge }
+
 // Correlation lengths. Each of Far, Middle and Near has a quarter of the one before: 320, 80 and 20 m.
 const (
 	regionalM               = 1280
@@ -92,40 +96,61 @@ func shapes(a, b *Point, used, dst *variances) {
 	} else {
 		dst[Nugget], dst[Edge] = 0, 0
 	}
-	regional := decay(a.At.Distance(b.At) * (1.0 / regionalM))
+	regional := decay(distance(&a.At, &b.At) * (1.0 / regionalM))
 	far := fourth(regional)
 	middle := fourth(far)
 	dst[Regional], dst[Far], dst[Middle], dst[Near] = regional, far, middle, fourth(middle)
 	shadow := a.Shadow * b.Shadow
 	dst[Shadowing] = shadow * middle * middle
 	if used[Pass] > 0 {
-		along, across, up := a.along-b.along, a.across-b.across, (a.At.Z-b.At.Z)*(1.0/passAcrossM)
-		dst[Pass] = decay(math.Sqrt(along*along + across*across + up*up))
+		dst[Pass] = decay(passDistance(a, b))
 	}
 	if used[Lobes] > 0 {
-		dst[Lobes] = decay(a.Bearing.Distance(b.Bearing) * (1 / lobeRad))
-		half := (1 + a.Bearing.Dot(b.Bearing)) / 2
-		dst[Beam] = half * half
+		dst[Lobes], dst[Beam] = decay(distance(&a.Bearing, &b.Bearing)*(1/lobeRad)), beamShape(a, b)
 	}
 	if used[Response] > 0 {
-		dst[Departure], dst[Response] = 0, 0
+		dst[Departure], dst[Response] = 0, responseShape(a, b)
 		if shadow > 0 {
-			dst[Departure] = shadow * decay(a.Departure.Distance(b.Departure)*(1/departureRad))
+			dst[Departure] = shadow * decay(distance(&a.Departure, &b.Departure)*(1/departureRad))
 		}
-		for i := range a.Feeds {
-			for j := range b.Feeds {
-				if p, q := &a.Feeds[i], &b.Feeds[j]; p.Scatterer == q.Scatterer && p.Share > 0 && q.Share > 0 {
-					dst[Response] += p.Share * q.Share * decay(p.Direction.Distance(q.Direction)*(1/responseRad))
-				}
+	}
+}
+
+// distance is geo.Point.Distance, in a form that the compiler inlines without copying the points.
+func distance(a, b *geo.Point) float64 {
+	x, y, z := a.X-b.X, a.Y-b.Y, a.Z-b.Z
+	return math.Sqrt(x*x + y*y + z*z)
+}
+
+func passDistance(a, b *Point) float64 {
+	along, across, up := a.along-b.along, a.across-b.across, (a.At.Z-b.At.Z)*(1.0/passAcrossM)
+	return math.Sqrt(along*along + across*across + up*up)
+}
+
+func beamShape(a, b *Point) float64 {
+	half := (1 + a.Bearing.X*b.Bearing.X + a.Bearing.Y*b.Bearing.Y + a.Bearing.Z*b.Bearing.Z) / 2
+	return half * half
+}
+
+func responseShape(a, b *Point) (sum float64) {
+	for i := range a.Feeds {
+		p := &a.Feeds[i]
+		if p.Share == 0 {
+			continue
+		}
+		for j := range b.Feeds {
+			if q := &b.Feeds[j]; p.Scatterer == q.Scatterer && q.Share > 0 {
+				sum += p.Share * q.Share * decay(distance(&p.Direction, &q.Direction)*(1/responseRad))
 			}
 		}
 	}
+	return sum
 }
 
 // decay is (1 + x/16)^−16, which is within 0.02 of exp(−x) and several times cheaper.
 // It is completely monotone, so as a function of distance it is a valid covariance in any dimension.
 func decay(x float64) float64 {
-	return fourth(fourth(1 / (1 + x*(1.0/16))))
+	return fourth(fourth(16 / (16 + x)))
 }
 
 func fourth(x float64) float64 {
@@ -133,13 +158,35 @@ func fourth(x float64) float64 {
 	return x * x
 }
 
-// covariance is that of the true values of two cells.
+// covariance is that of the true values of two cells: the sum of their shapes times v, which
+// making a map asks for too often to go by way of those.
 func (v *variances) covariance(a, b *Point) float64 {
-	var shape variances
-	shapes(a, b, v, &shape)
-	sum := 0.0
-	for t := Nugget; t < terms; t++ {
-		sum += v[t] * shape[t]
+	regional := decay(distance(&a.At, &b.At) * (1.0 / regionalM))
+	far := fourth(regional)
+	middle := fourth(far)
+	shadow, squared := a.Shadow*b.Shadow, middle*middle
+	sum := v[Regional]*regional + v[Far]*far + v[Middle]*middle + (v[Near]*squared+v[Shadowing]*shadow)*squared
+	if a.cell == b.cell {
+		sum += v[Nugget] + v[Edge]*a.Edge*a.Edge
+	}
+	if v[Pass] > 0 {
+		sum += v[Pass] * decay(passDistance(a, b))
+	}
+	if v[Lobes] > 0 {
+		sum += v[Lobes]*decay(distance(&a.Bearing, &b.Bearing)*(1/lobeRad)) + v[Beam]*beamShape(a, b)
+	}
+	if v[Response] > 0 {
+		sum += v[Response] * responseShape(a, b)
+		if shadow > 0 {
+			sum += v[Departure] * shadow * decay(distance(&a.Departure, &b.Departure)*(1/departureRad))
+		}
 	}
 	return sum
+}
+
+// covariances are those of one cell with up to cholesky.Width others.
+func (v *variances) covariances(a *Point, others []Point, dst *cholesky.Lanes) {
+	for lane := range others {
+		dst[lane] = v.covariance(a, &others[lane])
+	}
 }

@@ -83,7 +83,7 @@ func (l *learner) learn(v *variances) (float64, error) {
 	}
 	best -= curvature.LogDet() / 2
 	inverse := make([]float64, packed(len(l.used), 0))
-	curvature.InverseTo(inverse)
+	curvature.InverseTo(inverse, nil)
 	for k, t := range l.used {
 		l.logVariances[t] = inverse[packed(k, k)]
 	}
@@ -114,27 +114,35 @@ func (l *learner) derivatives(v *variances) (gradient []float64, curvature func(
 func (l *learner) likelihoodDerivatives(v *variances) (gradient []float64, information func(k, m int) float64) {
 	alpha := l.precision(l.residual)
 	gradient = make([]float64, len(l.used))
-	moved, solved := make([][]float64, len(l.used)), make([][]float64, len(l.used))
+	moved, root := make([][]float64, len(l.used)), l.trendRoot()
 	for k := range moved {
 		moved[k] = make([]float64, len(alpha))
 	}
 	for i := range l.blocks {
 		b := &l.blocks[i]
-		inverse := l.inverse(b)
+		inverse := l.scratch(b)
+		b.factor.InverseTo(inverse, root[b.from*l.features:b.to*l.features])
 		// Halving the diagonal lets a product of triangles count each entry rightly.
 		for j := range b.to - b.from {
 			inverse[packed(j, j)] /= 2
 		}
 		for k, t := range l.used {
+			if t.diagonal() {
+				for j, x := range b.shapes[t] {
+					gradient[k] -= 2 * v[t] * inverse[packed(j, j)] * x
+					moved[k][b.from+j] = x * alpha[b.from+j]
+				}
+				continue
+			}
 			gradient[k] -= 2 * v[t] * floats.Dot(inverse, b.shapes[t])
 			multiply(moved[k][b.from:b.to], b.shapes[t], alpha[b.from:b.to])
 		}
 	}
 	for k, t := range l.used {
 		floats.Scale(2*v[t], moved[k])
-		solved[k] = l.precision(moved[k])
 		gradient[k] += floats.Dot(alpha, moved[k]) / 2
 	}
+	solved := l.precisions(moved)
 	return gradient, func(k, m int) float64 { return floats.Dot(moved[k], solved[m]) / 2 }
 }
 

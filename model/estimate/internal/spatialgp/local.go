@@ -1,6 +1,8 @@
 package spatialgp
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"cgmap/model/estimate/internal/cholesky"
@@ -55,39 +57,78 @@ func (l *local) trendAt(p *Point) float64 {
 	return p.mean + floats.Dot(p.Features[:len(l.Trend)], l.coefficients)
 }
 
-// projection relates a cell to the measurements. The posterior covariance of cells a and b is
-// their prior's − a.explained·b.explained + a.trend·b.trend.
-type projection struct {
-	explained, trend []float64
+// batch is up to cholesky.Width cells that are predicted together, and how they relate to the measurements.
+// The posterior covariance of two cells is their prior's − explained·explained + trend·trend.
+type batch struct {
+	count            int
+	points           [cholesky.Width]Point
+	values           [cholesky.Width]gaussian // the distributions of their true values
+	explained, trend []cholesky.Lanes
 }
 
 // pathShare is the part of the Nugget and Edge terms that depends on where in the cell the rig passed. A
 // measurement does not settle that part: another pass might fall on the shadow's other side.
 const pathShare = 0.6
 
-// predict gives the distribution of a cell's true value, and leaves its projection in dst.
-func (l *local) predict(p *Point, dst *projection) gaussian {
-	dst.explained, dst.trend = dst.explained[:0], dst.trend[:0]
-	outlierVariance := 0.0
+// predict fills in the rest of a batch from its points.
+func (l *local) predict(b *batch) {
+	b.explained = slices.Grow(b.explained[:0], len(l.points))[:len(l.points)]
+	b.trend = slices.Grow(b.trend[:0], len(l.Trend))[:len(l.Trend)]
+	clear(b.explained)
+	clear(b.trend)
+	points := b.points[:b.count]
+	var outlierVariance, correction cholesky.Lanes
 	for i := range l.points {
-		dst.explained = append(dst.explained, l.variances.covariance(p, &l.points[i]))
-		if l.points[i].cell == p.cell {
-			outlierVariance = l.outlierVariance[i]
-			dst.explained[i] += outlierVariance - pathShare*(l.variances[Nugget]+l.variances[Edge]*p.Edge*p.Edge)
+		l.variances.covariances(&l.points[i], points, &b.explained[i])
+		for lane := range points {
+			if p := &points[lane]; p.cell == l.points[i].cell {
+				outlierVariance[lane] = l.outlierVariance[i]
+				b.explained[i][lane] += l.outlierVariance[i] - pathShare*(l.variances[Nugget]+l.variances[Edge]*p.Edge*p.Edge)
+			}
 		}
 	}
-	l.factor.Whiten(dst.explained)
-	for k := range l.Trend {
-		dst.trend = append(dst.trend, p.Features[k]-floats.Dot(l.features[k], dst.explained))
+	l.factor.WhitenBatch(b.explained)
+	for k := range b.trend {
+		for lane := range points {
+			b.trend[k][lane] = points[lane].Features[k]
+		}
+		cholesky.Eliminate(&b.trend[k], l.features[k], b.explained, 1)
 	}
-	l.trend.Whiten(dst.trend)
-	prior := l.variances.covariance(p, p)
-	// Nearby measurements settle the features' error as far as they settle the terms.
-	unexplained := max(prior-floats.Dot(dst.explained, dst.explained)+outlierVariance, 0)
-	variance := unexplained + floats.Dot(dst.trend, dst.trend) + p.TrendVariance*min(unexplained/prior, 1)
-	return gaussian{l.trendAt(p) + floats.Dot(dst.explained, l.residual), max(variance, noiseFloor)}
+	l.trend.WhitenBatch(b.trend)
+	cholesky.Eliminate(&correction, l.residual, b.explained, -1)
+	explained, trend := cholesky.SquaredNorms(b.explained), cholesky.SquaredNorms(b.trend)
+	for lane := range points {
+		p := &points[lane]
+		prior := l.variances.covariance(p, p)
+		// Nearby measurements settle the features' error as far as they settle the terms.
+		unexplained := max(prior-explained[lane]+outlierVariance[lane], 0)
+		variance := unexplained + trend[lane] + p.TrendVariance*min(unexplained/prior, 1)
+		b.values[lane] = gaussian{l.trendAt(p) + correction[lane], max(variance, noiseFloor)}
+	}
 }
 
-func (l *local) covariance(a, b *Point, pa, pb *projection) float64 {
-	return l.variances.covariance(a, b) - floats.Dot(pa.explained, pb.explained) + floats.Dot(pa.trend, pb.trend)
+// covariances visits the posterior covariances of one cell of the last predicted batch with all the cells before it.
+func (l *local) covariances(batches []batch, lane int, visit func(cell int, covariance float64)) {
+	last := &batches[len(batches)-1]
+	explained, trend := make([]float64, len(last.explained)), make([]float64, len(last.trend))
+	for i := range explained {
+		explained[i] = last.explained[i][lane]
+	}
+	for k := range trend {
+		trend[k] = -last.trend[k][lane]
+	}
+	for i := range batches {
+		b := &batches[i]
+		points := b.points[:b.count]
+		if b == last {
+			points = points[:lane]
+		}
+		var sum cholesky.Lanes
+		l.variances.covariances(&last.points[lane], points, &sum)
+		cholesky.Eliminate(&sum, explained, b.explained, 1)
+		cholesky.Eliminate(&sum, trend, b.trend, 1)
+		for other := range points {
+			visit(i*cholesky.Width+other, sum[other])
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"cgmap/model/estimate/internal/cholesky"
 	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 )
@@ -12,10 +13,16 @@ import (
 // predictor is one worker's storage.
 type predictor struct {
 	local
-	point     Point
-	projected projection
-	// mean and square sum the hypotheses' first two moments at each place of a tile.
-	mean, square [tileSide * tileSide]float64
+	batch batch
+	// cells are a tile's mapped ones.
+	cells []tileCell
+}
+
+// tileCell sums the hypotheses' first two moments at a cell.
+type tileCell struct {
+	geo.Cell
+	index        int
+	mean, square float64
 }
 
 // predict refreshes the map under some tiles. Where one overlaps a tile that is not refreshed, it
@@ -29,7 +36,7 @@ func (f *fit) predict(ctx context.Context, tiles []int, pool work.Pool) error {
 		byParity[parity], refreshed[tile], f.stale[tile] = append(byParity[parity], tile), true, 0
 	}
 	for _, tile := range tiles {
-		f.tiling.cells(tile, func(c geo.Cell, _ int) { f.fadeOut(c, tile, refreshed) })
+		f.tiling.cells(tile, func(c geo.Cell) { f.fadeOut(c, tile, refreshed) })
 	}
 	workers, done := make([]predictor, pool.Size()), 0
 	for _, group := range byParity {
@@ -67,35 +74,39 @@ func (f *fit) fadeOut(c geo.Cell, tile int, refreshed []bool) {
 
 // addTile mixes the hypotheses over a tile. Their disagreement is part of the variance.
 func (f *fit) addTile(w *predictor, tile int) error {
-	needed := false
-	f.tiling.cells(tile, func(c geo.Cell, _ int) { needed = needed || f.mapped(f.tiling.grid.Index(c)) })
-	if !needed {
+	w.cells = w.cells[:0]
+	f.tiling.cells(tile, func(c geo.Cell) {
+		if cell := f.tiling.grid.Index(c); f.mapped(cell) {
+			w.cells = append(w.cells, tileCell{Cell: c, index: cell})
+		}
+	})
+	if len(w.cells) == 0 {
 		return nil
 	}
 	low, high := f.tiling.box(tile)
-	chosen, grid := f.tree.around(low, high, neighbours), f.tiling.grid
-	clear(w.mean[:])
-	clear(w.square[:])
+	chosen := f.tree.around(low, high, neighbours)
 	for _, p := range f.posteriors {
 		if err := w.condition(p, f.tree.data, chosen); err != nil {
 			return err
 		}
-		f.tiling.cells(tile, func(c geo.Cell, place int) {
-			if cell := grid.Index(c); f.mapped(cell) {
-				p.describe(cell, &w.point)
-				g := f.measurement(p, w.predict(&w.point, &w.projected))
-				w.mean[place] += p.weight * g.mean
-				w.square[place] += p.weight * (g.variance + g.mean*g.mean)
+		for some := range slices.Chunk(w.cells, cholesky.Width) {
+			w.batch.count = len(some)
+			for lane := range some {
+				p.describe(some[lane].index, &w.batch.points[lane])
 			}
-		})
-	}
-	f.tiling.cells(tile, func(c geo.Cell, place int) {
-		if cell, mean := grid.Index(c), w.mean[place]; f.mapped(cell) {
-			weight := f.tiling.weight(tile, c)
-			f.result.PowerDBm[cell] += float32(weight * mean)
-			f.result.SigmaDB[cell] += float32(weight * math.Sqrt(w.square[place]-mean*mean))
+			w.predict(&w.batch)
+			for lane := range some {
+				g := f.measurement(p, w.batch.values[lane])
+				some[lane].mean += p.weight * g.mean
+				some[lane].square += p.weight * (g.variance + g.mean*g.mean)
+			}
 		}
-	})
+	}
+	for _, c := range w.cells {
+		weight := f.tiling.weight(tile, c.Cell)
+		f.result.PowerDBm[c.index] += float32(weight * c.mean)
+		f.result.SigmaDB[c.index] += float32(weight * math.Sqrt(c.square-c.mean*c.mean))
+	}
 	return nil
 }
 

@@ -2,6 +2,7 @@ package spatialgp
 
 import (
 	"errors"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -26,6 +27,7 @@ type reading struct {
 type system struct {
 	features int
 	points   []Point
+	columns  [][]float64 // of F
 	blocks   []block
 	// Per cell: its datum, 1/looks, extra variance, and value less the prior mean.
 	data                           []int
@@ -35,9 +37,12 @@ type system struct {
 	weighted [][]float64     // the columns of A⁻¹F
 	trend    cholesky.Factor // I + FᵀA⁻¹F, the precision of the coefficients
 	logDet   float64
+
+	triangle []float64 // scratch space for one block
 }
 
-// block is a run of the system's cells. Its matrices are lower triangles, row after row.
+// block is a run of the system's cells. Its matrices are lower triangles, row after row, but
+// for the shapes of the terms that belong to one cell alone, which are diagonals.
 type block struct {
 	from, to int
 	shapes   [terms][]float64
@@ -55,6 +60,13 @@ func newSystem(h *prior, data []datum, readings []reading, runs [][]int) *system
 	for i, d := range s.data {
 		h.describe(data[d].cell, &s.points[i])
 		s.noise[i] = 1 / data[d].Looks
+	}
+	s.columns, s.weighted = make([][]float64, s.features), make([][]float64, s.features)
+	for k := range s.features {
+		s.columns[k], s.weighted[k] = make([]float64, n), make([]float64, n)
+		for i := range s.points {
+			s.columns[k][i] = s.points[i].Features[k]
+		}
 	}
 	s.take(readings)
 	used := h.Sizes.medians()
@@ -74,44 +86,57 @@ func packed(i, j int) int { return i*(i+1)/2 + j }
 
 func (b *block) tabulate(s *system, used *variances) {
 	points := s.points[b.from:b.to]
+	var shared []Term
 	for t, v := range used {
-		if v > 0 {
-			b.shapes[t] = make([]float64, packed(len(points), 0))
+		switch {
+		case v == 0:
+		case Term(t).diagonal():
+			b.shapes[t] = make([]float64, len(points))
+		default:
+			b.shapes[t], shared = make([]float64, packed(len(points), 0)), append(shared, Term(t))
 		}
 	}
 	var shape variances
 	for i := range points {
 		for j := range i + 1 {
 			shapes(&points[i], &points[j], used, &shape)
-			shape[Reading] = 0
-			if i == j {
-				shape[Reading] = s.noise[b.from+i]
+			for _, t := range shared {
+				b.shapes[t][packed(i, j)] = shape[t]
 			}
-			for t := range b.shapes {
-				if b.shapes[t] != nil {
-					b.shapes[t][packed(i, j)] = shape[t]
-				}
+		}
+		shape[Reading] = s.noise[b.from+i]
+		for t := Reading; t.diagonal(); t++ {
+			if b.shapes[t] != nil {
+				b.shapes[t][i] = shape[t]
 			}
 		}
 	}
 }
 
+// scratch returns a triangle for a block, which holds until the next call.
+func (s *system) scratch(b *block) []float64 {
+	size := packed(b.to-b.from, 0)
+	s.triangle = slices.Grow(s.triangle[:0], size)[:size]
+	return s.triangle
+}
+
 // factor prepares the system for one set of variances.
 func (s *system) factor(v *variances) error {
-	s.weighted, s.logDet = make([][]float64, s.features), 0
-	for k := range s.weighted {
-		s.weighted[k] = make([]float64, len(s.points))
-		for i := range s.points {
-			s.weighted[k][i] = s.points[i].Features[k]
-		}
+	s.logDet = 0
+	for k, column := range s.columns {
+		copy(s.weighted[k], column)
 	}
-	var sum []float64
 	for i := range s.blocks {
 		b := &s.blocks[i]
 		n := b.to - b.from
-		sum = append(sum[:0], make([]float64, packed(n, 0))...)
+		sum := s.scratch(b)
+		clear(sum)
 		for t, shape := range b.shapes {
-			if shape != nil {
+			if Term(t).diagonal() {
+				for j, x := range shape {
+					sum[packed(j, j)] += v[t] * x
+				}
+			} else if shape != nil {
 				floats.AddScaled(sum, v[t], shape)
 			}
 		}
@@ -122,9 +147,7 @@ func (s *system) factor(v *variances) error {
 			return errSingular
 		}
 		s.logDet += b.factor.LogDet()
-		for _, column := range s.weighted {
-			b.factor.Solve(column[b.from:b.to])
-		}
+		b.factor.SolveAll(s.weighted, b.from)
 	}
 	if !s.trend.Compute(s.features, s.trendPrecision) {
 		return errSingular
@@ -134,12 +157,9 @@ func (s *system) factor(v *variances) error {
 }
 
 func (s *system) trendPrecision(k, l int) float64 {
-	sum := 0.0
+	sum := floats.Dot(s.weighted[k], s.columns[l])
 	if k == l {
-		sum = 1
-	}
-	for i, w := range s.weighted[k] {
-		sum += w * s.points[i].Features[l]
+		sum++
 	}
 	return sum
 }
@@ -166,29 +186,47 @@ func (s *system) solveBlocks(v []float64) []float64 {
 
 // precision returns K⁻¹v, by Woodbury's identity.
 func (s *system) precision(v []float64) []float64 {
-	out := s.solveBlocks(v)
-	for k, c := range s.coefficients(v) {
-		floats.AddScaled(out, -c, s.weighted[k])
+	return s.lessTrend(s.solveBlocks(v), v)
+}
+
+// precisions is precision for several vectors.
+func (s *system) precisions(vectors [][]float64) [][]float64 {
+	out := make([][]float64, len(vectors))
+	for k, v := range vectors {
+		out[k] = slices.Clone(v)
+	}
+	for i := range s.blocks {
+		s.blocks[i].factor.SolveAll(out, s.blocks[i].from)
+	}
+	for k, v := range vectors {
+		s.lessTrend(out[k], v)
 	}
 	return out
 }
 
-// inverse returns a block's part of K⁻¹.
-func (s *system) inverse(b *block) []float64 {
-	n := b.to - b.from
-	inverse, white := make([]float64, packed(n, 0)), make([]float64, n*s.features)
-	b.factor.InverseTo(inverse)
-	row := func(i int) []float64 { return white[i*s.features:][:s.features] }
-	for i := range n {
-		for k := range s.features {
-			row(i)[k] = s.weighted[k][b.from+i]
+// lessTrend turns A⁻¹v into K⁻¹v.
+func (s *system) lessTrend(solved, v []float64) []float64 {
+	for k, c := range s.coefficients(v) {
+		floats.AddScaled(solved, -c, s.weighted[k])
+	}
+	return solved
+}
+
+// trendRoot returns U, row after row, such that K⁻¹ = A⁻¹ − U·Uᵀ.
+func (s *system) trendRoot() []float64 {
+	root, batch := make([]float64, len(s.points)*s.features), make([]cholesky.Lanes, s.features)
+	for first := 0; first < len(s.points); first += cholesky.Width {
+		for k := range batch {
+			copy(batch[k][:], s.weighted[k][first:])
 		}
-		s.trend.Whiten(row(i))
-		for j := range i + 1 {
-			inverse[packed(i, j)] -= floats.Dot(row(i), row(j))
+		s.trend.WhitenBatch(batch)
+		for lane := range min(cholesky.Width, len(s.points)-first) {
+			for k := range batch {
+				root[(first+lane)*s.features+k] = batch[k][lane]
+			}
 		}
 	}
-	return inverse
+	return root
 }
 
 // logLikelihood leaves out the constant that all hypotheses share.
@@ -204,13 +242,14 @@ type gaussian struct {
 // leaveOneOut predicts each cell's measurement from all the others.
 func (s *system) leaveOneOut() []gaussian {
 	weights, out := s.precision(s.residual), make([]gaussian, len(s.points))
+	diagonal, root := make([]float64, len(s.points)), s.trendRoot()
 	for i := range s.blocks {
-		b := &s.blocks[i]
-		inverse := s.inverse(b)
-		for j := b.from; j < b.to; j++ {
-			variance := 1 / inverse[packed(j-b.from, j-b.from)]
-			out[j] = gaussian{s.points[j].mean + s.residual[j] - weights[j]*variance, max(variance-s.extraVariance[j], noiseFloor)}
-		}
+		s.blocks[i].factor.InverseDiagonalTo(diagonal[s.blocks[i].from:])
+	}
+	for j := range out {
+		row := root[j*s.features:][:s.features]
+		variance := 1 / (diagonal[j] - floats.Dot(row, row))
+		out[j] = gaussian{s.points[j].mean + s.residual[j] - weights[j]*variance, max(variance-s.extraVariance[j], noiseFloor)}
 	}
 	return out
 }

@@ -44,12 +44,12 @@ func (t tiling) box(tile int) (low, high geo.Point) {
 	return first.Sub(geo.Point{X: half, Y: half}), first.Add(geo.Point{X: tileSide*t.grid.CellM - half, Y: tileSide*t.grid.CellM - half})
 }
 
-// cells visits a tile's cells that are in the grid, with their place in the tile.
-func (t tiling) cells(tile int, visit func(c geo.Cell, place int)) {
+// cells visits a tile's cells that are in the grid.
+func (t tiling) cells(tile int, visit func(c geo.Cell)) {
 	corner := t.corner(tile)
 	for row := max(corner.Row, 0); row < min(corner.Row+tileSide, t.grid.Rows); row++ {
 		for col := max(corner.Col, 0); col < min(corner.Col+tileSide, t.grid.Cols); col++ {
-			visit(geo.Cell{Layer: corner.Layer, Col: col, Row: row}, (row-corner.Row)*tileSide+col-corner.Col)
+			visit(geo.Cell{Layer: corner.Layer, Col: col, Row: row})
 		}
 	}
 }
