@@ -103,6 +103,11 @@ func (b *Budget) Reserve(ctx context.Context, method estimate.Method, s site.Sit
 	if err := b.await(ctx, need); err != nil {
 		return nil, err
 	}
+	// Below this the garbage is not worth the more frequent collections.
+	const largeFit = 64 * megabyte
+	if b.tight && need > largeFit {
+		limitGarbage()
+	}
 	return func() { b.free.Release(need) }, nil
 }
 

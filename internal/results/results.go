@@ -151,7 +151,7 @@ func (f Fitter) countedSamples(stored *store.Survey, taken int64) func(func(surv
 
 // Fit fits a survey's cells. An empty method means the site's default.
 func (f Fitter) Fit(ctx context.Context, method estimate.Method, s export.Survey) (*radiomap.Map, error) {
-	estimator, err := estimate.New(method, s.Site, estimate.Options{Progress: f.Progress, Workers: f.workers()})
+	estimator, err := estimate.New(method, s.Site, estimate.Options{Progress: f.Progress, Workers: f.workers(), ReadOnlyMaps: true})
 	if err != nil {
 		return nil, cli.Usage(err)
 	}

@@ -46,6 +46,9 @@ type Options struct {
 	MayRelearn func() bool
 	// Workers is how many cores Scatterer and Kriging may use. The map is the same on any number.
 	Workers int
+	// ReadOnlyMaps promises that the caller changes no map's PowerDBm or SigmaDB, which spares Scatterer
+	// and Kriging a copy of them.
+	ReadOnlyMaps bool
 }
 
 // fitter is one method. It gets valid observations in index order, one per cell.

@@ -10,10 +10,11 @@ import (
 
 func newFitter(method Method, s site.Site, options Options) fitter {
 	progress := work.Progress(options.Progress)
+	pool := work.Pool{Progress: progress, Workers: options.Workers}
 	switch method {
 	case Scatterer:
-		e := scatterer.New(s, work.Pool{Progress: progress, Workers: options.Workers})
-		e.MayRefit = options.MayRelearn
+		e := scatterer.New(s, pool)
+		e.MayRefit, e.LendMap = options.MayRelearn, options.ReadOnlyMaps
 		return e
 	case Paper:
 		return paper.New(paper.Proposed, s, progress)
@@ -22,9 +23,9 @@ func newFitter(method Method, s site.Site, options Options) fitter {
 	case ISSM:
 		return paper.New(paper.ISSM, s, progress)
 	default:
-		e := kriging.New(s, progress)
+		e := kriging.New(s, pool)
 		e.DistanceTrend = method == KrigingTrend
-		e.MayRefit = options.MayRelearn
+		e.MayRefit, e.LendMap = options.MayRelearn, options.ReadOnlyMaps
 		return e
 	}
 }

@@ -117,7 +117,7 @@ func (t *tracer) bend(ctx context.Context) error {
 		c := (*q)[0]
 		heap.Pop(q)
 		c.open = false
-		view.cast(t.set, c.at, t.heightM, t.rangeM)
+		view.cast(&t.obstacles, c.at, t.heightM, t.rangeM)
 		for _, wall := range view.walls {
 			if next := byWall[wall]; next != nil && next.open && t.shorten(view, c, next) {
 				heap.Fix(q, next.place)

@@ -36,7 +36,7 @@ func (t *tracer) scatter(ctx context.Context) error {
 		}
 		at, normal := t.candidates.positions[p.face], t.set.Walls[p.wall].Normal()
 		intensity, drop := wallAlbedo*float64(t.caught[p.face])/math.Pi, at.Z-t.heightM
-		view.cast(t.set, at, t.heightM, t.rangeM/2)
+		view.cast(&t.obstacles, at, t.heightM, t.rangeM/2)
 		// flux is the power density at an offset. The patch's own size keeps it finite nearby.
 		flux := func(dx, dy, groundM float64) float64 {
 			squared := groundM*groundM + drop*drop + patchM

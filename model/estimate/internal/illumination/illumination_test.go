@@ -163,7 +163,7 @@ func TestViewshedAgreesWithLineOfSight(t *testing.T) {
 		if set.Indoors(from) {
 			continue
 		}
-		view.cast(set, from, heightM, 500)
+		view.cast(new(newObstacles(set, geo.Point{X: -1000, Y: -1000}, geo.Point{X: 2000, Y: 2000})), from, heightM, 500)
 		visible := map[int]bool{}
 		view.cells(windows(s.Grid)[0], s.Grid.CellM, func(cell int, _, _, _ float64) { visible[cell] = true })
 		for cell := 0; cell < s.Grid.Len(); cell += 7 {

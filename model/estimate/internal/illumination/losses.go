@@ -72,13 +72,23 @@ func Pattern(a *site.Antenna, direction geo.Point) units.DB {
 	if a == nil {
 		return 0
 	}
-	// The vertical beam is wider than a data sheet's, since scattering fills its nulls.
-	const degrees, verticalBeamDeg = 180 / math.Pi, 30
+	return patternAt(a, beamwidthsOff(a, direction), direction.Elevation())
+}
+
+const degrees = 180 / math.Pi
+
+// beamwidthsOff is how far in azimuth a direction is from the antenna's.
+func beamwidthsOff(a *site.Antenna, direction geo.Point) float64 {
 	beamwidth := a.BeamwidthDeg
 	if !(beamwidth > 0) {
 		beamwidth = site.DefaultBeamwidthDeg
 	}
-	across := math.Remainder(direction.Azimuth()*degrees-a.AzimuthDeg, 360) / beamwidth
-	down := (direction.Elevation()*degrees + a.DowntiltDeg) / verticalBeamDeg
+	return math.Remainder(direction.Azimuth()*degrees-a.AzimuthDeg, 360) / beamwidth
+}
+
+func patternAt(a *site.Antenna, across, elevation float64) units.DB {
+	// The vertical beam is wider than a data sheet's, since scattering fills its nulls.
+	const verticalBeamDeg = 30
+	down := (elevation*degrees + a.DowntiltDeg) / verticalBeamDeg
 	return units.DB(-min(12*(across*across+down*down), FrontToBackDB))
 }

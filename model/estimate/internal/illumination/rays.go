@@ -13,7 +13,7 @@ import (
 type ray struct {
 	origin, direction geo.Point // of this straight leg
 	startM            float64   // the track's length up to origin
-	departure         geo.Point // the direction in which it left the transmitter
+	across            float64   // how many beamwidths off the antenna's azimuth it left
 	gain              float64   // of its reflections
 	mirrors           []mirror
 	crossed           float64 // footprints entered so far
@@ -57,7 +57,11 @@ func (t *tracer) launch(ctx context.Context) error {
 		_, l.phase = math.Modf(float64(i) * math.Phi)
 		sin, cos := math.Sincos(first + (float64(i)+0.5)*l.spacing)
 		direction := geo.Point{X: sin, Y: cos}
-		l.follow(ray{origin: t.from, direction: direction, departure: direction, gain: 1, mirrors: mirrors, profile: profile{{z: t.from.Z}}})
+		r := ray{origin: t.from, direction: direction, gain: 1, mirrors: mirrors, profile: profile{{z: t.from.Z}}}
+		if t.antenna != nil {
+			r.across = beamwidthsOff(t.antenna, direction)
+		}
+		l.follow(r)
 	}
 	// Steps fall unevenly into cells, so dividing by their weight makes these averages exact.
 	for i, w := range l.weight {
@@ -159,7 +163,7 @@ func (l *launcher) pattern(r *ray, i int, end *edge) float64 {
 	if i > 0 {
 		end = &r.profile[1]
 	}
-	return Pattern(l.antenna, geo.Point{X: r.departure.X, Y: r.departure.Y, Z: end.slope}).Ratio()
+	return patternAt(l.antenna, r.across, end.angle).Ratio()
 }
 
 // strike lights a wall's face and sends the reflected ray on.

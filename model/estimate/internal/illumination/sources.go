@@ -24,7 +24,7 @@ func (t *tracer) radiate(ctx context.Context) error {
 	view := newViewshed(1024)
 	for i, s := range t.Sources {
 		scatterer := int32(len(t.candidates.positions) - len(t.Sources) + i)
-		view.cast(t.set, s.At, t.heightM, t.rangeM)
+		view.cast(&t.obstacles, s.At, t.heightM, t.rangeM)
 		view.cells(t.window, t.grid.CellM, func(cell int, _, _, groundM float64) {
 			c, squared := &t.cells[cell], float64(t.straightSq[cell])
 			gain := s.Gain(math.Hypot(groundM, s.At.Z-t.heightM)) * squared

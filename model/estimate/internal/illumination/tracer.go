@@ -102,6 +102,7 @@ type tracer struct {
 	low, high geo.Point // the region traced
 	walls     []int     // those of the buildings in it, in order
 	rangeM    float64   // how far a secondary path is followed
+	obstacles obstacles // those within that range of the region
 
 	cells      []sums
 	levels     []levels
@@ -149,6 +150,8 @@ func (t *tracer) prepare(w window) {
 	const rangeCells, rangeWalls, shortestRangeM = 80, 2000, 150
 	size := t.high.Sub(t.low)
 	t.rangeM = max(min(rangeCells*t.grid.CellM, math.Sqrt(rangeWalls*size.X*size.Y/float64(len(t.walls)+1))/2), shortestRangeM)
+	reach := geo.Point{X: t.rangeM, Y: t.rangeM}
+	t.obstacles = newObstacles(t.set, t.low.Sub(reach), t.high.Add(reach))
 
 	t.cells, t.straightSq, t.caught = zeroed(t.cells, w.len()), zeroed(t.straightSq, w.len()), zeroed(t.caught, len(t.candidates.positions))
 	for i := range t.cells {

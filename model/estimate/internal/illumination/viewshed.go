@@ -2,6 +2,7 @@ package illumination
 
 import (
 	"math"
+	"slices"
 
 	"cgmap/model/buildings"
 	"cgmap/model/geo"
@@ -17,9 +18,10 @@ type viewshed struct {
 	latest []int32     // per bin: the head of its list of shadows, or -1
 	// shadows are the stretches hidden by walls that the source looks over.
 	shadows []shadow
-	// walls are those within range; low and high bound all that is seen.
+	// walls are those that may be in view; low and high bound all that is seen.
 	walls     []int
 	low, high geo.Point
+	near      rings
 }
 
 type shadow struct {
@@ -48,30 +50,62 @@ func (v *viewshed) bearing(dx, dy float64) float64 {
 }
 
 // cast finds what from sees of the plane at heightM, out to rangeM.
-func (v *viewshed) cast(set *buildings.Set, from geo.Point, heightM, rangeM float64) {
-	v.from, v.shadows = from, v.shadows[:0]
+// The nearest buildings go first, which in a town leaves most of the others hidden.
+func (v *viewshed) cast(among *obstacles, from geo.Point, heightM, rangeM float64) {
+	v.from, v.shadows, v.walls = from, v.shadows[:0], v.walls[:0]
 	for bin := range v.limit {
 		v.limit[bin], v.latest[bin] = rangeM, -1
 	}
-	reach := geo.Point{X: rangeM, Y: rangeM}
-	v.walls = set.WallsNear(v.walls, from.Sub(reach), from.Add(reach))
-	for _, i := range v.walls {
-		v.hideBehind(&set.Walls[i], heightM)
+	among.within(&v.near, from, rangeM)
+	for _, ring := range v.near {
+		for _, b := range ring {
+			if v.hides(b) {
+				continue
+			}
+			for wall := b.firstWall; wall < b.firstWall+b.walls; wall++ {
+				v.walls = append(v.walls, wall)
+				v.hideBehind(&among.set.Walls[wall], heightM)
+			}
+		}
 	}
-	v.low, v.high = from, from
-	for bin, ray := range v.rays {
-		x, y := from.X+ray.X*v.limit[bin], from.Y+ray.Y*v.limit[bin]
-		v.low.X, v.low.Y, v.high.X, v.high.Y = min(v.low.X, x), min(v.low.Y, y), max(v.high.X, x), max(v.high.Y, y)
+	var west, east, south, north float64
+	for bin, limit := range v.limit {
+		// Comparisons are much quicker than min and max, which look out for NaN.
+		if x := v.rays[bin].X * limit; x < west {
+			west = x
+		} else if x > east {
+			east = x
+		}
+		if y := v.rays[bin].Y * limit; y < south {
+			south = y
+		} else if y > north {
+			north = y
+		}
 	}
+	v.low, v.high = from.Add(geo.Point{X: west, Y: south}), from.Add(geo.Point{X: east, Y: north})
+}
+
+// hides reports whether the view already ends before every part of an obstacle.
+func (v *viewshed) hides(b nearby) bool {
+	if b.gapM < b.radiusM {
+		return false
+	}
+	// The circle spans at most this angle each way, and a radian at most a quarter of the bins.
+	bins := len(v.limit)
+	half := int(b.radiusM/b.gapM*float64(bins)/4) + 2
+	first := (int(v.bearing(b.x-v.from.X, b.y-v.from.Y)) - half + bins) % bins
+	end := first + 2*half + 1
+	beyond := func(limit float64) bool { return limit > b.gapM }
+	return !slices.ContainsFunc(v.limit[first:min(end, bins)], beyond) && !slices.ContainsFunc(v.limit[:max(end-bins, 0)], beyond)
 }
 
 func (v *viewshed) hideBehind(w *buildings.Wall, heightM float64) {
-	if w.HeightM <= min(v.from.Z, heightM) {
+	if w.HeightM <= v.from.Z && w.HeightM <= heightM {
 		return
 	}
 	a, b := w.A.Sub(v.from), w.B.Sub(v.from)
 	area := a.X*b.Y - a.Y*b.X
-	towers := w.HeightM >= max(v.from.Z, heightM)
+	towers := w.HeightM >= v.from.Z && w.HeightM >= heightM
 	if area > 0 && towers {
 		return // the building's near side hides all that this far side does
 	}

@@ -17,17 +17,18 @@ import (
 // Estimator kriges the maps of one site.
 type Estimator struct {
 	MayRefit func() bool // as in spatialgp.Estimator
+	LendMap  bool        // likewise
 	// DistanceTrend gives the mean a log-distance path loss. It needs the transmitter.
 	DistanceTrend bool
 
-	site     site.Site
-	progress work.Progress
-	process  *spatialgp.Estimator
+	site    site.Site
+	pool    work.Pool
+	process *spatialgp.Estimator
 }
 
 // New returns an estimator for the site.
-func New(s site.Site, progress work.Progress) *Estimator {
-	return &Estimator{site: s, progress: progress}
+func New(s site.Site, pool work.Pool) *Estimator {
+	return &Estimator{site: s, pool: pool}
 }
 
 // Fit kriges the whole map.
@@ -64,8 +65,8 @@ func (e *Estimator) kriger() *spatialgp.Estimator {
 		ordinary = withDistanceTrend(ordinary, e.site.Transmitter.In(grid.Frame))
 	}
 	outdoors := func(cell int) bool { return !indoors[cell] }
-	e.process = spatialgp.New(grid, outdoors, []spatialgp.Hypothesis{ordinary}, 0, work.Pool{Progress: e.progress})
-	e.process.MayRefit = e.MayRefit
+	e.process = spatialgp.New(grid, outdoors, []spatialgp.Hypothesis{ordinary}, 0, e.pool)
+	e.process.MayRefit, e.process.LendMap = e.MayRefit, e.LendMap
 	return e.process
 }
 

@@ -28,6 +28,7 @@ type Omissions struct {
 // Estimator fits the maps of one site.
 type Estimator struct {
 	MayRefit func() bool // as in spatialgp.Estimator
+	LendMap  bool        // likewise
 
 	site    site.Site
 	pool    work.Pool
@@ -77,7 +78,7 @@ func (e *Estimator) newProcess(mapped func(cell int) bool) *spatialgp.Estimator 
 		level = tx.Power.Add(tx.Frequency.GainAtOneMetre() - spreading*units.FromRatio(referenceM))
 	}
 	f := spatialgp.New(e.site.Grid, mapped, nil, level, e.pool)
-	f.MayRefit, f.KeepEvidence = e.MayRefit, e.site.Member
+	f.MayRefit, f.LendMap, f.KeepEvidence = e.MayRefit, e.LendMap, e.site.Member
 	f.Renew = func(ctx context.Context, cells []radiomap.Observation) ([]spatialgp.Hypothesis, error) {
 		return e.hypotheses(ctx, cells, e.others)
 	}

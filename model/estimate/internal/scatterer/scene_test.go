@@ -120,7 +120,7 @@ func (s scene) fitter(tb testing.TB, without Omissions) func([]radiomap.Observat
 }
 
 func (s scene) krige(tb testing.TB, cells []radiomap.Observation) *radiomap.Map {
-	return must(kriging.New(s.site, nil).Fit(tb.Context(), s.ordered(cells)))
+	return must(kriging.New(s.site, work.Pool{}).Fit(tb.Context(), s.ordered(cells)))
 }
 
 func rmse(m *radiomap.Map, held []radiomap.Observation) float64 {

@@ -16,6 +16,8 @@ import (
 type Estimator struct {
 	// MayRefit, if set, is asked when a refit is due. If it says no, an update is made instead.
 	MayRefit func() bool
+	// LendMap makes Fit return its own values, which neither it nor the caller then changes.
+	LendMap bool
 	// KeepEvidence makes each full fit work out its Evidence.
 	KeepEvidence bool
 	// Renew, if set, gives each full fit its hypotheses.
@@ -80,12 +82,15 @@ func dataOf(grid geo.Grid, cells []radiomap.Observation) []datum {
 // Fit returns the map for all the cells measured so far, in index order. It refits everything if
 // they differ much from the last full fit's, and reports so; otherwise it updates the tiles they affect.
 func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (m *radiomap.Map, refitted bool, err error) {
-	grid, data := e.tiling.grid, dataOf(e.tiling.grid, cells)
+	data := dataOf(e.tiling.grid, cells)
 	// A fit that fails half way is not kept.
 	f := e.fit
 	e.fit = nil
 	f.expand()
 	if changes, small := f.compare(data, e.MayRefit); small {
+		if e.LendMap {
+			f.result = copyOf(f.result)
+		}
 		err = f.update(ctx, data, changes, e.pool)
 	} else {
 		refitted = true
@@ -95,9 +100,16 @@ func (e *Estimator) Fit(ctx context.Context, cells []radiomap.Observation) (m *r
 		return nil, false, err
 	}
 	e.fit = f
-	m = &radiomap.Map{Grid: grid, PowerDBm: slices.Clone(f.result.PowerDBm), SigmaDB: slices.Clone(f.result.SigmaDB)}
+	m = new(*f.result)
+	if !e.LendMap {
+		m = copyOf(m)
+	}
 	m.Model.CrossValidatedRMSE = f.crossValidated
 	return m, refitted, nil
+}
+
+func copyOf(m *radiomap.Map) *radiomap.Map {
+	return &radiomap.Map{Grid: m.Grid, PowerDBm: slices.Clone(m.PowerDBm), SigmaDB: slices.Clone(m.SigmaDB)}
 }
 
 func (e *Estimator) refit(ctx context.Context, cells []radiomap.Observation, data []datum) (_ *fit, err error) {

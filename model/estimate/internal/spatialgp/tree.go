@@ -144,8 +144,7 @@ func (t *tree) thin(count int, urgency func(*node) float64) []int {
 		node    int
 		urgency float64
 	}
-	var chosen []int
-	var closed []entry // ascending in urgency
+	chosen, closed := make([]int, 0, count+1), make([]entry, 0, count+1) // closed ascends in urgency
 	add := func(i int) {
 		n := &t.nodes[i]
 		// Single precision hides the last bits, which differ between processors and would break ties.
