@@ -7,9 +7,10 @@ accuracy: build ## Print the tables of docs/accuracy.md; needs the public scenes
 	python3 -B ../shared/score.py bin/cgmap
 	go test $(ESTIMATOR) -run Study -v -timeout 60m -studies
 
-bench-estimator: ## Time the default estimator on one core, with and without gonum's assembly
+bench-estimator: ## Time the default estimator on one core, with and without assembly, and cgmap fit on 10 km square
 	go test $(ESTIMATOR) -run '^$$' -bench . -benchtime 1x -cpu 1 -timeout 60m
 	go test $(ESTIMATOR) -run '^$$' -bench . -benchtime 1x -cpu 1 -timeout 60m -tags noasm
+	go test ./e2e -run '^$$' -bench LargeSite -benchtime 1x -timeout 60m
 
 priors: ## Learn the default estimator's priors from ../shared, and judge them by leaving one site out; takes ten minutes
 	mkdir -p out

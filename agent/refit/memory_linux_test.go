@@ -14,6 +14,7 @@ import (
 	"cgmap/model/buildings"
 	"cgmap/model/estimate"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/plan"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -29,14 +30,21 @@ func BenchmarkPeakMemory(b *testing.B) {
 		sideM            float64
 		heightsM         []float64
 		houses, measured int
+		hillsM           float32
 	}{
-		{"open", 3000, []float64{2}, 0, 12},
-		{"town", 500, []float64{2}, 100, 3000},
-		{"layers", 1000, []float64{2, 30, 60, 90}, 25, 12},
-		{"driven", 1250, []float64{2}, 4, 40_000},
-		{"city", 1500, []float64{2}, 2500, 100},
+		{"open", 3000, []float64{2}, 0, 12, 0},
+		{"town", 500, []float64{2}, 100, 3000, 0},
+		{"layers", 1000, []float64{2, 30, 60, 90}, 25, 12, 0},
+		{"driven", 1250, []float64{2}, 4, 40_000, 0},
+		{"city", 1500, []float64{2}, 2500, 100, 0},
+		{"hills", 1500, []float64{2}, 0, 100, 40},
 	} {
 		s := town(b, c.sideM, c.heightsM, c.houses)
+		if c.hillsM > 0 {
+			var err error
+			s.Terrain, err = ground.NewRaster(s.Grid.Frame.Origin(), c.sideM/2, 3, 3, []float32{0, 0, 0, 0, c.hillsM, 0, 0, 0, 0})
+			check(b, err)
+		}
 		for _, method := range estimate.Methods(s) {
 			b.Run(fmt.Sprintf("%s/%s", c.name, method), func(b *testing.B) {
 				var peak int64

@@ -3,6 +3,7 @@ package estimate
 import (
 	"cmp"
 
+	"cgmap/model/estimate/internal/terrain"
 	"cgmap/model/site"
 )
 
@@ -40,7 +41,7 @@ func KeptBytes(method Method, s site.Site, measuredCells int) int64 {
 	switch method = cmp.Or(method, Methods(s)[0]); method {
 	case Scatterer:
 		const hypotheses, revision = 3, 64 << 10
-		use = memoryUse{cell: workingMapBytes + illuminationBytes(s), wall: 200, measured: datum + hypotheses*reading}
+		use = memoryUse{cell: workingMapBytes + illuminationBytes(s) + terrainBytes(s), wall: 200, measured: datum + hypotheses*reading}
 		return fixed + revision + int64(use.bytes(s, measuredCells))
 	case Paper, KPSM, ISSM:
 		use = memoryOf(method, s)
@@ -59,13 +60,24 @@ func illuminationBytes(s site.Site) float64 {
 	return 36
 }
 
+func hasGround(s site.Site) bool { return s.Terrain != nil || s.Vegetation != nil }
+
+// terrainBytes is for the losses by hills and trees, of which a large grid has fewer than cells.
+func terrainBytes(s site.Site) float64 {
+	if !hasGround(s) {
+		return 0
+	}
+	const pathBytes = 8
+	return pathBytes * min(terrain.MostPaths/float64(s.Grid.Cols*s.Grid.Rows), 1)
+}
+
 func memoryOf(method Method, s site.Site) memoryUse {
 	switch method {
 	case Scatterer:
 		// Tracing needs some bytes for each cell of one window. A site that small may also have its
 		// corrections traced, while the stated site and the best so far are kept.
 		const tracing, windowCells, tracings = 90, 200_000, 3
-		use := memoryUse{cell: workingMapBytes + illuminationBytes(s), wall: 700, measured: 500, learned: 6000}
+		use := memoryUse{cell: workingMapBytes + illuminationBytes(s) + terrainBytes(s), wall: 700, measured: 500, learned: 6000}
 		if len(s.Footprints) > 0 {
 			use.cell += (tracing + tracings*illuminationBytes(s)) * min(windowCells/float64(s.Grid.Len()), 1)
 		}
@@ -96,5 +108,10 @@ func routingBytes(s site.Site) float64 {
 	const nodeM2, mostNodes, nodeBytes, mostBlocks, blockBytes = 6.25, 250_000, 16, 10_000, 24
 	nodes := min(s.Grid.WidthM()*s.Grid.LengthM()/nodeM2, mostNodes)
 	blocks := min(s.Grid.Cols*s.Grid.Rows, mostBlocks)
-	return float64(len(s.Grid.HeightsM)) * (nodeBytes*nodes + blockBytes*float64(blocks))
+	bytes := float64(len(s.Grid.HeightsM)) * (nodeBytes*nodes + blockBytes*float64(blocks))
+	if hasGround(s) {
+		const heightBytes = 16 // the tops of the ground and the trees, and two copies while they are worked out
+		bytes += heightBytes * nodes
+	}
+	return bytes
 }

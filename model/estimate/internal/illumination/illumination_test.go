@@ -185,6 +185,32 @@ func TestViewshedAgreesWithLineOfSight(t *testing.T) {
 	}
 }
 
+func TestSkippingHiddenBuildingsChangesNoView(t *testing.T) {
+	set, rng := world.PaperSite(3).Buildings(), rand.New(rand.NewPCG(1, 1))
+	tight := newObstacles(set, geo.Point{}, geo.Point{X: 300, Y: 300})
+	loose := obstacles{set: set, all: slices.Clone(tight.all), largestM: 1000} // no such circle is ever hidden
+	for i := range loose.all {
+		loose.all[i].radiusM = loose.largestM
+	}
+	quick, slow, skipped := newViewshed(256), newViewshed(256), 0
+	for range 200 {
+		from, heightM := geo.Point{X: 300 * rng.Float64(), Y: 300 * rng.Float64(), Z: 12 * rng.Float64()}, 12*rng.Float64()
+		quick.cast(&tight, from, heightM, 500)
+		slow.cast(&loose, from, heightM, 500)
+		skipped += len(slow.walls) - len(quick.walls)
+		for range 300 {
+			dx, dy := 300*rng.Float64()-from.X, 300*rng.Float64()-from.Y
+			_, got := quick.sees(dx, dy)
+			if _, want := slow.sees(dx, dy); got != want {
+				t.Fatalf("from %v, the offset (%g, %g) is seen: %t, want %t", from, dx, dy, got, want)
+			}
+		}
+	}
+	if skipped == 0 {
+		t.Error("no wall was skipped")
+	}
+}
+
 func TestBuildingsAndTheTransmitterStandOnTheGround(t *testing.T) {
 	// The ground rises to 20 m at one end or in the middle of a path that a 12 m building would cut.
 	for _, c := range []struct {

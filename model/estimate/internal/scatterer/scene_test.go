@@ -15,6 +15,7 @@ import (
 	"cgmap/internal/testenv"
 	"cgmap/model/buildings"
 	"cgmap/model/estimate/internal/kriging"
+	"cgmap/model/estimate/internal/work"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/score"

@@ -142,3 +142,28 @@ func BenchmarkCity(b *testing.B) {
 	b.ReportMetric(slices.Min(largeSeconds), "cpu-s")
 	b.ReportMetric(slices.Min(largeSeconds)/slices.Min(smallSeconds), "times-a-tenth")
 }
+
+// BenchmarkLocate compares finding a transmitter of unknown position with a cold fit of the same cells
+// about the known one. It fails if that costs more than ten of those.
+func BenchmarkLocate(b *testing.B) {
+	const most, scenes = 10, 4
+	for _, count := range []int{20, 100} {
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			var locating, fitting float64
+			for b.Loop() {
+				for _, s := range public(b, "urban-*")[:scenes] {
+					shown, _ := s.draw(count, 0)
+					unplaced := s.site
+					unplaced.Transmitter = nil
+					fitting += cpuSeconds(func() { s.fitter(b, Omissions{})(shown) })
+					locating += cpuSeconds(func() { must(New(unplaced, work.Pool{}).FitModel(b.Context(), s.ordered(shown))) })
+				}
+			}
+			b.ReportMetric(locating/float64(scenes*b.N), "cpu-s")
+			b.ReportMetric(locating/fitting, "cold-fits")
+			if locating > most*fitting {
+				b.Errorf("locating costs %.1f cold fits, and may cost %d", locating/fitting, most)
+			}
+		})
+	}
+}

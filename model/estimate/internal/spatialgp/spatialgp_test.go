@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"cgmap/model/estimate/internal/work"
@@ -308,5 +309,23 @@ func TestFindsTheDirectionOfThePasses(t *testing.T) {
 	}
 	if got := passDirection(data); got.Distance(along) > 0.03 {
 		t.Errorf("got %+v, want %+v", got, along)
+	}
+}
+
+func TestCovarianceIsTheSumOfTheShapes(t *testing.T) {
+	_, grid := testEstimator(t)
+	h := prior{Hypothesis: new(testHypothesis()), grid: grid, passes: geo.Point{X: 0.6, Y: 0.8}}
+	var v, shape variances
+	for term := range v {
+		v[term] = float64(term + 1)
+	}
+	var a, b Point
+	h.describe(700, &a)
+	for cell := range grid.Len() {
+		h.describe(cell, &b)
+		shapes(&a, &b, &v, &shape)
+		if got, want := v.covariance(&a, &b), floats.Dot(v[:], shape[:]); math.Abs(got-want) > 1e-12 {
+			t.Fatalf("cell %d: got %g, want %g", cell, got, want)
+		}
 	}
 }
