@@ -103,10 +103,10 @@ func (b *Budget) Reserve(ctx context.Context, method estimate.Method, s site.Sit
 	if err := b.await(ctx, need); err != nil {
 		return nil, err
 	}
-	// Below this the garbage is not worth the more frequent collections.
-	const largeFit = 64 * megabyte
+	// A large fit holds a few arrays without pointers, so a command can collect its garbage often at little cost.
+	const largeFit, largeFitGarbagePercent = 128 * megabyte, 10
 	if b.tight && need > largeFit {
-		limitGarbage()
+		limitGarbage(largeFitGarbagePercent)
 	}
 	return func() { b.free.Release(need) }, nil
 }

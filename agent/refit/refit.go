@@ -143,7 +143,7 @@ func (l *Loop) State() State {
 func (l *Loop) Run(ctx context.Context) {
 	defer l.yield()
 	if l.roster != nil {
-		limitGarbage()
+		limitGarbage(garbagePercent)
 	}
 	l.pace.stop = ctx.Done()
 	for l.Changed(); ctx.Err() == nil; {

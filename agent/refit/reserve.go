@@ -55,13 +55,13 @@ func (l *Loop) keepOnlyState(j *job, measuredCells int) {
 	}
 }
 
-// garbagePercent is how far the heap may grow beyond what is in use, in a process that maps a network
-// or makes one large map. Go's default would double all that the estimators keep. That holds few pointers, so collecting is cheap.
+// garbagePercent is how far the heap may grow beyond what is in use, in a process that maps a network.
+// Go's default would double all that the estimators keep. That holds few pointers, so collecting is cheap.
 const garbagePercent = 20
 
-func limitGarbage() {
+func limitGarbage(percent int) {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(garbagePercent)
+		debug.SetGCPercent(percent)
 	}
 }
 

@@ -52,7 +52,7 @@ func timeNetwork(b *testing.B, transmitters int) time.Duration {
 	check(b, err)
 	loop, err := ForSurvey(stored, Options{CPUShare: 1, Threshold: 0.5, Log: slog.New(slog.NewTextHandler(b.Output(), nil))})
 	check(b, err)
-	limitGarbage()
+	limitGarbage(garbagePercent)
 
 	gridder, began, drivenM := survey.NewSiteGridder(s, survey.Rules{}, survey.DefaultLimits()), processorTime(b), 0
 	for _, untilM := range []int{100, 500, 2000, 2100, 2200, 2300, 6000, 6100, 6200, 6300} {
