@@ -37,28 +37,35 @@ func TestDenseAgreesWithGonum(t *testing.T) {
 		if density := distmv.NormalLogProb(y, make([]float64, n), &want); math.Abs(d.LogLikelihood(y)-density) > 1e-9 {
 			t.Errorf("n = %d: log likelihood %g, want %g", n, d.LogLikelihood(y), density)
 		}
-		triangle := make([]float64, n*(n+1)/2)
-		diagonal := make([]float64, n)
-		d.InverseTo(triangle, y)
-		d.InverseDiagonalTo(diagonal)
-		vectors := make([][]float64, Width+3)
-		for v := range vectors {
-			vectors[v] = append([]float64{7}, floats.ScaleTo(make([]float64, n), float64(v+1), y)...)
+		checkBatches(t, &d, &inverse, y, got)
+	}
+}
+
+// checkBatches compares what works on several vectors at once with the inverse, and its product with y.
+func checkBatches(t *testing.T, d *Factor, inverse *mat.SymDense, y, solved []float64) {
+	t.Helper()
+	n := len(y)
+	triangle := make([]float64, n*(n+1)/2)
+	diagonal := make([]float64, n)
+	d.InverseTo(triangle, y)
+	d.InverseDiagonalTo(diagonal)
+	vectors := make([][]float64, Width+3)
+	for v := range vectors {
+		vectors[v] = append([]float64{7}, floats.ScaleTo(make([]float64, n), float64(v+1), y)...)
+	}
+	d.SolveAll(vectors, 1)
+	for i := range n {
+		if math.Abs(diagonal[i]-inverse.At(i, i)) > 1e-9 {
+			t.Fatalf("n = %d: element %d of the inverse's diagonal is wrong", n, i)
 		}
-		d.SolveAll(vectors, 1)
-		for i := range n {
-			if math.Abs(diagonal[i]-inverse.At(i, i)) > 1e-9 {
-				t.Fatalf("n = %d: element %d of the inverse's diagonal is wrong", n, i)
+		for v, vector := range vectors {
+			if vector[0] != 7 || math.Abs(vector[1+i]-float64(v+1)*solved[i]) > 1e-9 {
+				t.Fatalf("n = %d: SolveAll has element %d of vector %d wrong", n, i, v)
 			}
-			for v, vector := range vectors {
-				if vector[0] != 7 || math.Abs(vector[1+i]-float64(v+1)*got[i]) > 1e-9 {
-					t.Fatalf("n = %d: SolveAll has element %d of vector %d wrong", n, i, v)
-				}
-			}
-			for j := range i + 1 {
-				if math.Abs(triangle[i*(i+1)/2+j]+y[i]*y[j]-inverse.At(i, j)) > 1e-9 {
-					t.Fatalf("n = %d: inverse (%d, %d) is wrong", n, i, j)
-				}
+		}
+		for j := range i + 1 {
+			if math.Abs(triangle[i*(i+1)/2+j]+y[i]*y[j]-inverse.At(i, j)) > 1e-9 {
+				t.Fatalf("n = %d: inverse (%d, %d) is wrong", n, i, j)
 			}
 		}
 	}
