@@ -2,7 +2,8 @@
 export CGO_ENABLED := 0
 
 VERSION  ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
-GOBUILD  := go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+# Padding each function to 32 bytes would add half a megabyte on amd64.
+GOBUILD  := go build -trimpath -ldflags '-s -w -funcalign=8 -X main.version=$(VERSION)'
 GOLANGCI ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 .PHONY: build test race lint clean help
