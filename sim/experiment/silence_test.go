@@ -43,12 +43,13 @@ type evidence struct {
 const (
 	withBounds  = "scans, with bounds"
 	heardOnly   = "scans, without bounds"
-	servingOnly = "the serving cell alone"
+	servingOnly = "the serving cell, with bounds"
+	servingBare = "the serving cell, without bounds"
 )
 
 func allEvidence() (all []evidence) {
 	for _, positions := range []bool{true, false} {
-		for _, readings := range []string{withBounds, heardOnly, servingOnly} {
+		for _, readings := range []string{withBounds, heardOnly, servingOnly, servingBare} {
 			all = append(all, evidence{positions, readings})
 		}
 	}
@@ -95,12 +96,12 @@ func (s silence) run(ctx context.Context, seed uint64, scores map[evidence]*netw
 				told.Network.Listed = append(told.Network.Listed, listing)
 			}
 		}
-		if e.readings == servingOnly {
+		if e.readings == servingOnly || e.readings == servingBare {
 			parts = serving
 		}
 		n := network.New(told, parts)
 		driven := n.Visited()
-		if e.readings == heardOnly {
+		if e.readings == heardOnly || e.readings == servingBare {
 			clear(n.Scans)
 		}
 		if scores[e] == nil {
@@ -132,6 +133,7 @@ func (s silence) drive(w *world.Network, seed uint64) (scans, serving []survey.S
 		event, err := drive.Next()
 		if errors.Is(err, io.EOF) {
 			scanner.EndScan()
+			logger.EndScan()
 			return scanner.Cells(), logger.Cells(), nil
 		}
 		if err != nil {
@@ -142,13 +144,12 @@ func (s silence) drive(w *world.Network, seed uint64) (scans, serving []survey.S
 		}
 		for i, signal := range event.State.Network.Signals {
 			sample := survey.Sample{
-				Position: event.State.Position, Power: signal.Power, OnTrack: true,
+				Position: event.State.Position, Power: signal.Power, OnTrack: true, Scan: scan,
 				Source: survey.Source{Transmitter: signal.ID + "@" + signal.Channel, Channel: signal.Channel, Frequency: signal.FrequencyHz},
 			}
 			if i == 0 {
 				logger.Add(sample)
 			}
-			sample.Scan = scan
 			scanner.Add(sample)
 		}
 	}

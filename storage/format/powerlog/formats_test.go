@@ -41,7 +41,9 @@ var namings = []struct{ name, log, id, want string }{
 	{"an empty column is passed over", "pci,eci,rsrp\n,128001,-80", "", "128001=-80"},
 	{"a Wi-Fi scan", "time,BSSID,SSID,channel,rssi\n1,AA-BB-CC-00-11-22,x,6,-80\n1,aa:bb:cc:00:11:23,x,36,-81\n2,aa:bb:cc:00:11:22,x,6,-82", "",
 		"aa:bb:cc:00:11:22=-80/2437MHz#1 aa:bb:cc:00:11:23=-81/5180MHz#1 aa:bb:cc:00:11:22=-82/2437MHz#2"},
-	{"a serving cell alone is no scan", "time,pci,rsrp\n1,7,-80\n2,7,-81\n3,7,-82\n3,8,-83", "", "7=-80 7=-81 7=-82 8=-83"},
+	{"a serving cell is a scan of one", "time,pci,rsrp\n1,7,-80\n2,7,-81\n3,7,-82\n3,8,-83", "", "7=-80#1 7=-81#2 7=-82#3 8=-83#4"},
+	{"cells visited in turn are no scan", "time,pci,rsrp\n1,7,-80\n2,8,-99\n3,7,-82\n4,8,-98", "", "7=-80 8=-99 7=-82 8=-98"},
+	{"an access point's packets are no scan", "time,bssid,rssi\n1,a,-80\n2,a,-81\n3,a,-82\n4,b,-83", "", "a=-80 a=-81 a=-82 b=-83"},
 	{"a numbered scan", "scan,pci,ss_rsrp\n0,7,-80\n0,8,-81\n1,7,-82", "", "7=-80#1 8=-81#1 7=-82#2"},
 	{"gateways hop, and make no scan", "time,gateway_id,freq,rssi\n1,a,868.1,-80\n1,b,868.1,-81\n2,A,868.5,-82", "", "a=-80/868.1MHz b=-81/868.1MHz a=-82/868.5MHz"},
 	{"one id in two bands", "node,freq_mhz,rssi\na,868,-80\na,2400,-81", "", "a=-80/868MHz a@2400MHz=-81/2400MHz"},
@@ -243,7 +245,7 @@ func TestPhonesLogsAreKnown(t *testing.T) {
 		"WigleWifi-1.4,appRelease=2\nMAC,SSID,AuthMode,FirstSeen,Channel,RSSI,CurrentLatitude,CurrentLongitude,AltitudeMeters,AccuracyMeters,Type\n" +
 			"aa:bb:cc:00:11:22,x,[ESS],2026-05-04 10:00:00,1,-80,1,2,400,4,WIFI\naa:bb:cc:00:11:23,x,[ESS],2026-05-04 10:00:00,1,-81,1,2,400,4,WIFI\n": "aa:bb:cc:00:11:22=-80/2412MHz aa:bb:cc:00:11:23=-81/2412MHz",
 		"mcc,mnc,lac,cell_id,psc,asu,dbm,lat,lon,accuracy,altitude,measured_at,net_type,neighboring,device\n" +
-			"1,1,100,128001,7,60,-80,1,2,4,400,2026-05-04T10:00:00.000Z,LTE,false,phone\n": "128001=-80",
+			"1,1,100,128001,7,60,-80,1,2,4,400,2026-05-04T10:00:00.000Z,LTE,false,phone\n": "128001=-80#1",
 	} {
 		if rows, reader := mustRead(t, log, Options{}); told(rows) != want || !reader.Layout().AboveSea || rows[0].Time.IsZero() {
 			t.Errorf("%s: got %s with %+v", reader.Logger(), told(rows), reader.Layout())

@@ -25,6 +25,8 @@ type naming struct {
 	channelTechnology, powerTechnology table.Technology
 	// scan has the same text in the rows of a scan.
 	scan table.Column
+	// servingOnly means that each row is of the cell that served, which is a scan as deep as the strongest.
+	servingOnly bool
 }
 
 // signal is the columns of one of the transmitters in a row.
@@ -278,10 +280,13 @@ func (c *columns) findScans(header []table.Column, rows sample) {
 	if c.scan = optional(header, scanStems); c.scan.Present() || c.logger.partial || !c.identity.cellular && !c.identity.wiFi {
 		return
 	}
-	shared := 0
+	changes, shared := 0, 0
 	for i := 1; i < len(rows); i++ {
-		at := c.time.In(rows[i])
-		if at != "" && at == c.time.In(rows[i-1]) && joinID(c.serving.id, rows[i]) != joinID(c.serving.id, rows[i-1]) {
+		if joinID(c.serving.id, rows[i]) == joinID(c.serving.id, rows[i-1]) {
+			continue
+		}
+		changes++
+		if at := c.time.In(rows[i]); at != "" && at == c.time.In(rows[i-1]) {
 			shared++
 		}
 	}
@@ -289,6 +294,8 @@ func (c *columns) findScans(header []table.Column, rows sample) {
 	if 4*shared > len(rows) {
 		c.scan = c.time
 	}
+	// A scanner that visits the cells in turn changes far more often, and a row of its says nothing of the others.
+	c.servingOnly = c.identity.cellular && c.time.Present() && 4*changes <= len(rows)
 }
 
 // idIn is empty where the column does not give one.

@@ -140,10 +140,11 @@ func (s *sources) compare(source survey.Source, witness string, c *columns) surv
 // scanOf numbers the scans from 1. It is zero in a log without them.
 func (s *sources) scanOf(c *columns, fields []string) uint64 {
 	key := [2]string{c.scan.In(fields), c.receiver.In(fields)}
-	if len(c.neighbours) == 0 && key[0] == "" {
+	eachRow := len(c.neighbours) > 0 || c.servingOnly
+	if !eachRow && key[0] == "" {
 		return 0
 	}
-	if len(c.neighbours) > 0 || key != s.scanKey {
+	if eachRow || key != s.scanKey {
 		s.scan, s.scanKey = s.scan+1, key
 	}
 	return s.scan
