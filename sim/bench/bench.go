@@ -171,7 +171,7 @@ func (b *Bench) Play(ctx context.Context, t trip.Trip) error {
 	for {
 		event, err := t.Next()
 		if err != nil {
-			b.Sensor.drain(ctx)
+			b.Sensor.finish(ctx)
 			b.GNSS.drain(ctx)
 			if errors.Is(err, io.EOF) {
 				return nil

@@ -124,9 +124,25 @@ func (d *Device) send(record []byte) bool {
 	return true
 }
 
+// patience is how long a host may take before it counts as gone.
+const patience = 2 * time.Second
+
+// finish waits until the host has the whole of the last measurement, which may take it a second question.
+func (d *Device) finish(ctx context.Context) {
+	unfinished := func() bool {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		e, ok := d.emulator.(interface{ Unfinished() bool })
+		return ok && d.connected && e.Unfinished()
+	}
+	for began := time.Now(); ctx.Err() == nil && time.Since(began) < patience && unfinished(); {
+		pause()
+	}
+	d.drain(ctx)
+}
+
 // drain waits until the host has read what was sent. It gives up on a host that has gone, until that reads again.
 func (d *Device) drain(ctx context.Context) {
-	const patience = 2 * time.Second
 	for began := time.Now(); ctx.Err() == nil; pause() {
 		d.mu.Lock()
 		pending := d.cable != nil && d.cable.Pending()

@@ -30,6 +30,7 @@ type modem struct {
 	asked  bool // for the serving cell, which the next measurement answers
 	cells  []modemCell
 	listed bool // the neighbours are known
+	untold bool // and have not been asked for since
 }
 
 type modemCell struct {
@@ -67,6 +68,7 @@ func (m *modem) execute(out []byte, command string) []byte {
 		m.asked = true
 		return out
 	case !m.simcom && command == `AT+QENG="neighbourcell"`:
+		m.untold = false
 		return append(m.appendNeighbours(append(out, "\r\n"...)), "\r\nOK\r\n"...)
 	}
 	return append(out, "\r\nERROR\r\n"...)
@@ -81,10 +83,13 @@ func (m *modem) Measure(out []byte, state State) []byte {
 	if m.simcom {
 		out = m.appendSystemInformation(out)
 	} else {
-		out = m.appendServingCell(out)
+		out, m.untold = m.appendServingCell(out), m.listed && len(m.cells) > 0
 	}
 	return append(out, "\r\nOK\r\n"...)
 }
+
+// Unfinished reports whether a part of the last measurement waits for the host's next question.
+func (m *modem) Unfinished() bool { return m.untold }
 
 // hear takes a lone transmitter for a cell, and a signal without a channel to be in band 3.
 func (m *modem) hear(state State) {
