@@ -46,7 +46,8 @@ func TestTheServiceComesBackAfterACrashButNotAfterWrongSettings(t *testing.T) {
 	}{
 		{"watchdog", "SIGABRT", signal(syscall.SIGABRT)},
 		{"bad address", "SIGSEGV", signal(syscall.SIGSEGV)},
-		{"out of memory", "memory", exhaustMemory},
+		// Go's collector does not check the allocation of its own queue, and faults there instead.
+		{"out of memory", "memory|spanQueue", exhaustMemory},
 		{"wrong settings", "no_such_key", nil},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -74,8 +75,8 @@ func TestTheServiceComesBackAfterACrashButNotAfterWrongSettings(t *testing.T) {
 			agent.Wait()
 			status, _ := cmd.ProcessState.Sys().(syscall.WaitStatus)
 			cores, _ := filepath.Glob(filepath.Join(dir, "core*"))
-			if restarts(t, status) != (c.crash != nil) || len(cores) > 0 || !strings.Contains(agent.Stderr.String(), c.said) {
-				t.Errorf("it ended with %v, and left %v", cmd.ProcessState, cores)
+			if restarts(t, status) != (c.crash != nil) || len(cores) > 0 || !regexp.MustCompile(c.said).MatchString(agent.Stderr.String()) {
+				t.Errorf("it ended with %v, left %v, and began by saying\n%.1500s", cmd.ProcessState, cores, agent.Stderr.String())
 			}
 		})
 	}

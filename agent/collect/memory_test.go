@@ -18,7 +18,7 @@ import (
 
 func TestASurveyTooLargeToMapStopsNoOther(t *testing.T) {
 	t.Parallel()
-	url, path, region := startBroker(t), tempDB(t), square(t, 10_000, 5)
+	url, path, region := startBroker(t), tempDB(t), square(t, 10_000, 2.5)
 	region.Transmitter = &site.Transmitter{Position: region.Grid.Frame.Origin(), HeightM: 30, Frequency: 2.6e9}
 	large, small := newScripted(t, "a", 1, region, 0), newScripted(t, "b", 2, square(t, 100, 5), 0)
 	small.Survey = "yard"

@@ -198,10 +198,10 @@ func TestACommandsBudgetLimitsTheGarbageAndSoHoldsMore(t *testing.T) {
 	if limit := debug.SetMemoryLimit(-1); limit >= budget.bytes {
 		t.Errorf("the soft limit is %d bytes of %d", limit, budget.bytes)
 	}
-	budget.bytes = 1100 * megabyte
+	budget.bytes = estimate.PeakBytes("", s, 10) * 7 / 10
 	check(t, budget.Check("", s, 10))
-	budget.bytes = 800 * megabyte
-	if err := budget.Check("", s, 10); !errors.Is(err, ErrOverBudget) || !strings.Contains(err.Error(), "this machine can spare 800 MB") {
+	budget.bytes = 150 * megabyte
+	if err := budget.Check("", s, 10); !errors.Is(err, ErrOverBudget) || !strings.Contains(err.Error(), "this machine can spare 150 MB") {
 		t.Errorf("got %v", err)
 	}
 }

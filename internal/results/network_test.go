@@ -15,7 +15,9 @@ import (
 	"cgmap/internal/results"
 	"cgmap/model/estimate"
 	"cgmap/model/geo"
+	"cgmap/model/ground"
 	"cgmap/model/network"
+	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
@@ -147,7 +149,7 @@ func TestOnlyAStoredNetworksStaleMapsAreFittedAgain(t *testing.T) {
 func TestAHeldOutCellIsHiddenFromEveryFit(t *testing.T) {
 	// "e" is the strongest in its one cell, and unknown without it.
 	n := network.New(road(), append(fourTransmitters(), heardAround("e", 15, 0, -57)))
-	e := offline.Evaluation{Methods: []estimate.Method{estimate.Kriging}, Folds: 4, BlockM: 40, Seed: 1}
+	e := offline.Evaluation{Methods: []estimate.Method{estimate.Scatterer}, Folds: 4, BlockM: 40, Seed: 1}
 	all := need(results.Fitter{Log: slog.New(slog.DiscardHandler)}.Evaluate(t.Context(), e, n))
 	best := all[0].All.Best.Overall()
 	if len(all) != 2 || best.Cells != 40 || best.Right == 1 || best.Right < 0.75 || all[0].ByTransmitter[4].Levels.Errors().Cells != 0 {
@@ -159,5 +161,47 @@ func TestATransmitterHeardInOneCellServesOnlyNearIt(t *testing.T) {
 	csv, _, err := mapped(t.Context(), results.Fitter{}, road(), append(fourTransmitters(), heardAround("e", 15, 0, -50)), export.Best)
 	if served := strings.Count(csv, ",e,"); err != nil || served == 0 || served > 2*13 { // two rows, 60 m each way
 		t.Errorf("%v\n%s", err, csv)
+	}
+}
+
+func TestChangedGroundMakesAStoredMapStale(t *testing.T) {
+	ridge := func(heightM float32) *ground.Raster {
+		return need(ground.NewRaster(road().Grid.Frame.Origin(), 200, 3, 2, []float32{0, heightM, 0, 0, heightM, 0}))
+	}
+	lone := road()
+	lone.Network = nil
+	for name, place := range map[string]site.Site{"network": road(), "lone": lone} {
+		db := need(store.Open(filepath.Join(t.TempDir(), "survey.db"), store.Options{}))
+		defer db.Close()
+		part := heardAround("a", 5, 6, -60)
+		for i, step := range []struct {
+			terrain, trees *ground.Raster
+			stale          bool
+		}{{nil, nil, true}, {nil, nil, false}, {ridge(20), nil, true}, {ridge(20), nil, false}, {ridge(30), nil, true}, {ridge(30), ridge(10), true}} {
+			place.Terrain, place.Vegetation = step.terrain, step.trees
+			stored := need(db.Begin(store.Description{Name: "road", Site: place}))
+			batch := store.Batch{Cells: part.Cells}
+			if place.Network != nil {
+				batch = store.Batch{Members: []survey.SourceCells{part}}
+			}
+			if err := stored.Commit(batch); err != nil {
+				t.Fatal(err)
+			}
+			fitted := false
+			f := results.Fitter{Log: slog.New(slog.DiscardHandler), Fitted: func(context.Context, string, site.Site, *radiomap.Map, *estimate.Estimator) error {
+				fitted = true
+				return nil
+			}}
+			s := need(f.Stored(t.Context(), stored, export.Map, false))
+			if fitted != step.stale {
+				t.Errorf("%s, step %d: fitted %t, want %t", name, i, fitted, step.stale)
+			}
+			if s.Network != nil {
+				stored, s.Map = stored.Member(part.Source), s.Network.Transmitters[0].Map
+			}
+			if err := stored.SaveMap(s.Map, 0); err != nil {
+				t.Fatal(err)
+			}
+		}
 	}
 }
