@@ -17,3 +17,7 @@ landscape-study: ## Measure on hilly, wooded simulated worlds what the terrain a
 .PHONY: coverage-study
 coverage-study: ## Measure on simulated surveys how often the report's 90 % interval holds the true covered share
 	go test ./sim/experiment -run '^$$' -bench CoveredShare -benchtime 1x -timeout 30m
+
+.PHONY: swap-study
+swap-study: ## Count the swapped sectors that are found in simulated networks, and the sound ones accused
+	go test ./sim/experiment -run '^$$' -bench SwappedSectors -benchtime 1x -timeout 60m

@@ -8,3 +8,7 @@ planning-speed: ## Time a plan of 20 cells against a cold fit
 
 planning-following: build ## Compare following the suggestions with lawnmower surveys, into out/following
 	bin/cgmap-sim experiment following $(ARGS)
+
+.PHONY: source-study
+source-study: ## Compare how far a drone flies to find a hidden source, by the suggestions and by lawnmowers
+	go test ./sim/experiment -run '^$$' -bench HiddenSource -benchtime 1x -timeout 60m

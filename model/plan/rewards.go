@@ -18,8 +18,7 @@ type rewardMap struct {
 }
 
 // newRewardMap values a cell by the square of its variance, because the largest errors are larger
-// still than sigma says. Without a map all cells are alike. While the source is sought, what counts is
-// what a cell would tell of that.
+// still than sigma says. Without a map all cells are alike.
 func (p *Planner) newRewardMap(ctx context.Context, k Knowledge, allowed func(geo.Point) bool) (*rewardMap, error) {
 	const mostBlocksAcross = 100
 	side := (max(p.grid.Cols, p.grid.Rows) + mostBlocksAcross - 1) / mostBlocksAcross
@@ -46,9 +45,6 @@ func (p *Planner) newRewardMap(ctx context.Context, k Knowledge, allowed func(ge
 	})
 	if err == nil && !found {
 		err = errNowhereLeft
-	}
-	if l := p.Seeking(k); l != nil && err == nil {
-		err = p.newSourceSearch(k, l).reward(ctx, p, s)
 	}
 	return s, err
 }

@@ -66,6 +66,7 @@ func (p *Planner) Next(ctx context.Context, k Knowledge, from geo.Point, count i
 type routeBuilder struct {
 	*Planner
 	rewards *rewardMap
+	search  *sourceSearch // nil unless the route seeks the source
 	plan    *Plan
 	legs    []leg
 	here    geo.Point
@@ -87,6 +88,9 @@ func (p *Planner) newRouteBuilder(ctx context.Context, k Knowledge, start geo.Po
 		origin.Z = heightM
 	}
 	r := &routeBuilder{Planner: p, rewards: s, plan: plan, here: origin}
+	if l := p.Seeking(k); l != nil {
+		r.search = p.newSourceSearch(k, l)
+	}
 	s.Link = r.link
 	return r, nil
 }
@@ -107,6 +111,9 @@ func (r *routeBuilder) link(from, to int) (blocks float64, open bool) {
 // grow adds stops until the plan has so many, or no more fit its length. Each search looks about
 // as far ahead as the area is wide, and only the first part of what it finds is kept.
 func (r *routeBuilder) grow(ctx context.Context, budgetM float64, most int) error {
+	if r.search != nil {
+		return r.seek(ctx, budgetM, most)
+	}
 	const fewestBlocks, keptShare = 20, 0.4
 	s := r.rewards
 	horizon := float64(max(s.Shape.Cols, s.Shape.Rows, fewestBlocks))

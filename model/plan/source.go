@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -58,7 +59,8 @@ type sourcePlace struct {
 const sourceExponent, shadowingDB, shadowingM, fadingDB = 2.5, 6, 25, 2
 
 func (p *Planner) newSourceSearch(k Knowledge, l *radiomap.Location) *sourceSearch {
-	const mostMeasured = 200
+	// No way within the area can pin down a place outside it, so those count for little.
+	const mostMeasured, outsideWeight = 200, 0.02
 	s := &sourceSearch{}
 	for part := range slices.Chunk(k.Measured, (len(k.Measured)+mostMeasured-1)/mostMeasured) {
 		s.measured = append(s.measured, p.grid.Centre(part[0].Cell))
@@ -66,6 +68,9 @@ func (p *Planner) newSourceSearch(k Knowledge, l *radiomap.Location) *sourceSear
 	for _, patch := range l.Region {
 		place := sourcePlace{at: patch.Centre, probability: patch.Probability, blurM: max(patch.SideM, p.grid.CellM) / 2}
 		place.at.Z = l.Position.Z
+		if _, inside := p.grid.Locate(patch.Centre); !inside {
+			place.probability *= outsideWeight
+		}
 		for _, at := range s.measured {
 			place.meanDB += place.levelDB(at) / float64(len(s.measured))
 		}
@@ -99,21 +104,39 @@ func (s *sourceSearch) information(at geo.Point) float64 {
 	return math.Log1p(variance/(shadowingDB*shadowingDB*(1-rho*rho)+fadingDB*fadingDB)) / 2
 }
 
-// reward values each block by its stop alone.
-func (s *sourceSearch) reward(ctx context.Context, p *Planner, rewards *rewardMap) error {
-	const blocksPerStep = 128
-	for block, stop := range rewards.stops {
-		if block%blocksPerStep == 0 {
-			if err := p.step(ctx, block, len(rewards.stops)); err != nil {
-				return err
-			}
-		}
-		rewards.Reward[block] = 0
+// seek is grow for a route that seeks the source. Each stop is the one that tells most for the way to it.
+func (r *routeBuilder) seek(ctx context.Context, budgetM float64, most int) error {
+	const mostCandidates, tries = 1000, 20
+	// A stop costs this much beyond its distance, so that the vehicle does not turn at every cell.
+	const stopM = 40
+	s := r.rewards
+	var candidates []int
+	for block, stop := range s.stops {
 		if stop >= 0 {
-			// Cells that are passed one after another tell nearly the same, so a sum would overrate a long, poor way.
-			gain := s.information(rewards.stopAt(block))
-			rewards.Reward[block] = gain * gain
+			candidates = append(candidates, block)
 		}
+	}
+	stride := int(math.Ceil(math.Sqrt(float64(len(candidates)) / mostCandidates)))
+	candidates = slices.DeleteFunc(candidates, func(block int) bool {
+		c := s.Shape.Cell(block)
+		return c.Col%stride != 0 || c.Row%stride != 0
+	})
+	worth := make([]float64, len(s.stops))
+	for len(r.legs) < most && !r.mustGoHome(budgetM) {
+		if err := r.step(ctx, len(r.legs), most); err != nil {
+			return err
+		}
+		for _, block := range candidates {
+			at := s.stopAt(block)
+			worth[block] = r.search.information(at) / (straight(r.here, at).lengthM() + stopM)
+		}
+		slices.SortStableFunc(candidates, func(a, b int) int { return cmp.Compare(worth[b], worth[a]) })
+		taken := slices.IndexFunc(candidates[:min(len(candidates), tries)], func(block int) bool { return r.visit(block, budgetM) })
+		if taken < 0 {
+			break
+		}
+		candidates = slices.Delete(candidates, taken, taken+1)
+		r.legs[len(r.legs)-1].walk(max(shadowingM/2, s.blockM()), func(at geo.Point) { r.search.measured = append(r.search.measured, at) })
 	}
 	return nil
 }

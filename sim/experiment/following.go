@@ -146,30 +146,38 @@ func newRig(bed *testbed, vehicle *route.Vehicle) (r *rig, err error) {
 	return r, err
 }
 
-// advance measures until the vehicle has gone so far in all, or has arrived, and then fits.
+// advance measures, and then fits.
 func (r *rig) advance(ctx context.Context, untilM float64) (milestone, plan.Knowledge, error) {
-	travelledM, _ := r.vehicle.Progress()
-	for ; travelledM < untilM && !r.vehicle.Arrived(); travelledM, _ = r.vehicle.Progress() {
+	travelledM, cells, err := r.measure(untilM)
+	if err != nil {
+		return milestone{}, plan.Knowledge{}, err
+	}
+	k := plan.Knowledge{Measured: cells}
+	if k.Map, err = r.estimator.Fit(ctx, cells); err != nil {
+		return milestone{}, k, err
+	}
+	return r.milestone(travelledM, k.Map), k, nil
+}
+
+// measure goes on until the vehicle has gone so far in all, or has arrived.
+func (r *rig) measure(untilM float64) (travelledM float64, cells []radiomap.Observation, err error) {
+	for travelledM, _ = r.vehicle.Progress(); travelledM < untilM && !r.vehicle.Arrived(); travelledM, _ = r.vehicle.Progress() {
 		event, err := r.trip.Next()
 		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {
-			return milestone{}, plan.Knowledge{}, err
+			return 0, nil, err
 		}
 		if s := event.State; event.Kind == instrument.Sensor {
 			r.gridder.Add(survey.Sample{Position: s.Position, HeightM: event.HeightM(), HasHeight: true, Power: s.Power, OnTrack: true})
 		}
 	}
-	k := plan.Knowledge{Measured: survey.Observations(r.gridder.Cells())}
-	if len(k.Measured) == 0 && !r.vehicle.Arrived() { // an aircraft is still climbing
-		return r.advance(ctx, untilM+metresPerFit)
+	cells = survey.Observations(r.gridder.Cells())
+	if len(cells) == 0 && !r.vehicle.Arrived() { // an aircraft is still climbing
+		return r.measure(untilM + metresPerFit)
 	}
-	var err error
-	if k.Map, err = r.estimator.Fit(ctx, k.Measured); err != nil {
-		return milestone{}, k, err
-	}
-	return r.milestone(travelledM, k.Map), k, nil
+	return travelledM, cells, nil
 }
 
 func (r *rig) milestone(distanceM float64, m *radiomap.Map) milestone {
