@@ -53,6 +53,15 @@ func TestTheGuidesCanBeFollowed(t *testing.T) {
 	}
 }
 
+func TestOnePCIOfTheSampleIsReportedAsOneTransmitter(t *testing.T) {
+	endToEnd(t)
+	fit := testrig.Start(t, testrig.Binary(t, "cgmap"), "fit", "--transmitter", "102", "--out", "-",
+		"--measurements", filepath.Join(testenv.Root(t), "docs/guides/sample/phone.csv"))
+	fit.Await(" cells of 1 transmitter from 229 readings")
+	fit.Await("mapped 1 transmitter, with an expected error of ")
+	fit.Succeeds()
+}
+
 // builtClone is a new folder with what a guide uses of a clone after `make build`.
 func builtClone(t *testing.T, root string) string {
 	t.Helper()

@@ -175,7 +175,10 @@ func report(m offline.Measured, place site.Site, log *slog.Logger) {
 		for _, t := range n.Transmitters {
 			sum += len(t.Cells)
 		}
-		cells, m.Warnings = fmt.Sprintf("%d cells of %d transmitters", sum, len(n.Transmitters)), append(m.Warnings, n.Warnings...)
+		cells, m.Warnings = fmt.Sprintf("%d cells of %d transmitter", sum, len(n.Transmitters)), append(m.Warnings, n.Warnings...)
+		if len(n.Transmitters) != 1 {
+			cells += "s"
+		}
 	}
 	log.Info(fmt.Sprintf("%s from %d readings", cells, m.Counters.Total()) + outcomes(m.Counters))
 	if why := reasons(m.Summaries); why != "" && m.Counters[survey.NoFix] > 0 {

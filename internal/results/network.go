@@ -68,8 +68,12 @@ func (f Fitter) mapNetwork(ctx context.Context, s *export.Survey, what export.Wh
 	if len(unplaced) > 0 {
 		f.logUnplaced(unplaced, method)
 	}
-	f.Log.Info(fmt.Sprintf("mapped %d of %d transmitters, with expected errors from %.1f to %.1f dB",
-		len(jobs)-len(failed), len(n.Transmitters), slices.Min(expected), slices.Max(expected)))
+	if len(n.Transmitters) == 1 {
+		f.Log.Info(fmt.Sprintf("mapped 1 transmitter, with an expected error of %.1f dB", expected[0]))
+	} else {
+		f.Log.Info(fmt.Sprintf("mapped %d of %d transmitters, with expected errors from %.1f to %.1f dB",
+			len(jobs)-len(failed), len(n.Transmitters), slices.Min(expected), slices.Max(expected)))
+	}
 	f.logFindings(network.Findings(fitted))
 	return nil
 }
