@@ -59,8 +59,7 @@ type sourcePlace struct {
 const sourceExponent, shadowingDB, shadowingM, fadingDB = 2.5, 6, 25, 2
 
 func (p *Planner) newSourceSearch(k Knowledge, l *radiomap.Location) *sourceSearch {
-	// No way within the area can pin down a place outside it, so those count for little.
-	const mostMeasured, outsideWeight = 200, 0.02
+	const mostMeasured = 200
 	s := &sourceSearch{}
 	for part := range slices.Chunk(k.Measured, (len(k.Measured)+mostMeasured-1)/mostMeasured) {
 		s.measured = append(s.measured, p.grid.Centre(part[0].Cell))
@@ -68,9 +67,6 @@ func (p *Planner) newSourceSearch(k Knowledge, l *radiomap.Location) *sourceSear
 	for _, patch := range l.Region {
 		place := sourcePlace{at: patch.Centre, probability: patch.Probability, blurM: max(patch.SideM, p.grid.CellM) / 2}
 		place.at.Z = l.Position.Z
-		if _, inside := p.grid.Locate(patch.Centre); !inside {
-			place.probability *= outsideWeight
-		}
 		for _, at := range s.measured {
 			place.meanDB += place.levelDB(at) / float64(len(s.measured))
 		}

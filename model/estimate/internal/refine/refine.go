@@ -111,11 +111,11 @@ func (r *Refiner) Refine(ctx context.Context, fit *Fit) (*Fit, error) {
 		if proposers[winner].sweeping {
 			clear(spent)
 		}
-		objective := slices.Clone(fit.Objective)
-		if len(objective) == 0 {
-			objective = []float64{0}
+		best.Objective = slices.Clone(fit.Objective)
+		if len(best.Objective) == 0 {
+			best.Objective = []float64{0}
 		}
-		best.Objective = append(objective, objective[len(objective)-1]+fit.Score()-best.Score())
+		best.Objective = append(best.Objective, best.Objective[len(best.Objective)-1]+fit.Score()-best.Score())
 		fit = best
 	}
 }
