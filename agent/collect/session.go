@@ -8,6 +8,7 @@ import (
 
 	"cgmap/agent/mqttconn"
 	"cgmap/agent/wire"
+	"cgmap/model/units"
 )
 
 const (
@@ -108,7 +109,7 @@ func (j *joint) dueFilters(now time.Time) (requests []request) {
 		if short := j.shortfall(name); repair && tilesMissing && short > 0 && !d.overLimit {
 			d.askRig = d.backoff >= askRigFrom && d.backoff <= askRigUntil
 			if d.backoff >= worryAfter {
-				j.log.Warn(fmt.Sprintf("%d readings that rig %q has sent are missing, and the broker does not give them; asking again", short, name))
+				j.log.Warn(fmt.Sprintf("the broker does not give %s that rig %q has sent; asking again", units.Count(short, "reading"), name))
 			}
 		}
 		if repair && siteMissing {

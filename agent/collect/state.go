@@ -130,7 +130,7 @@ func (s State) String() string {
 		parts = append(parts, "no rig has been heard")
 	}
 	if s.Refused > 0 {
-		parts = append(parts, fmt.Sprintf("%d messages left out", s.Refused))
+		parts = append(parts, units.Count(s.Refused, "message")+" left out")
 	}
 	if s.LinkErr != nil {
 		parts = append(parts, "link down")
@@ -147,11 +147,11 @@ func (s SurveyState) String() string {
 			online++
 		}
 	}
-	text := fmt.Sprintf("%s: %d of %d rigs online, %d readings", s.Name, online, len(s.Rigs), samples)
+	text := fmt.Sprintf("%s: %d of %s online, %s", s.Name, online, units.Count(len(s.Rigs), "rig"), units.Count(samples, "reading"))
 	if n := s.Fit.Network; n != nil {
-		text += fmt.Sprintf(", %d of %d transmitters mapped", n.Mapped, n.Heard)
+		text += fmt.Sprintf(", %d of %s mapped", n.Mapped, units.Count(n.Heard, "transmitter"))
 	} else {
-		text += fmt.Sprintf(", map from %d cells", s.Fit.Model.Cells)
+		text += ", map from " + units.Count(s.Fit.Model.Cells, "cell")
 	}
 	if m := s.Fit.Model; m.ExpectedRMSE > 0 {
 		text += ", " + radiomap.DescribeErrors(m.ExpectedRMSE, m.CrossValidatedRMSE)

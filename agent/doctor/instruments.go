@@ -63,7 +63,7 @@ func checkLink[T device.Reading | device.Fix](link subject, trial drivers.Trial[
 	}
 	// Some meters print a line or two beside each reading.
 	if h := trial.Health; trial.Problem == "" && h.Rejected > 2*h.Records+wantedRecords {
-		report = append(report, link.warn("check the cable, the baud rate and the driver's settings", "%d records, but %d rejected", h.Records, h.Rejected))
+		report = append(report, link.warn("check the cable, the baud rate and the driver's settings", "%s, but %d rejected", units.Count(h.Records, "record"), h.Rejected))
 	}
 	for _, warning := range trial.Warnings {
 		report = append(report, link.warn("", "%s", warning))
@@ -91,7 +91,7 @@ func checkLevel(s *settings.Settings, unit units.Level, trial drivers.Trial[devi
 	case 10*states[device.Stale] > n:
 		return Report{level.fail("lower the sample rate, or the load on this computer", "%d of %d readings came too late to be placed", states[device.Stale], n)}
 	case 2*len(good) <= n && s.Sensor.Driver == "modem":
-		return Report{level.fail("check the antenna and the SIM, and that the radio is on and may use LTE or NR", "the modem had no LTE or NR cell in %d polls", states[device.Invalid])}
+		return Report{level.fail("check the antenna and the SIM, and that the radio is on and may use LTE or NR", "the modem had no LTE or NR cell in %s", units.Count(states[device.Invalid], "poll"))}
 	case 2*len(good) <= n:
 		return Report{level.fail("check that the transmitter is on, and the sensor's unit and invalid_below_dbm", "%d of %d measurements failed", n-len(good), n)}
 	}
@@ -141,7 +141,7 @@ func checkFix(s *settings.Settings, trial drivers.Trial[device.Fix]) Report {
 	}
 	report := Report{fix.pass("%.6f, %.6f, %s", last.Lat, last.Lon, last.Quality)}
 	if last.Satellites.Known {
-		report[0].text += fmt.Sprintf(", %d satellites", last.Satellites.Value)
+		report[0].text += ", " + units.Count(last.Satellites.Value, "satellite")
 	}
 	if span := last.At.Sub(epochs[0].At); span > 0 {
 		interval := span / time.Duration(len(epochs)-1)

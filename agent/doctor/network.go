@@ -12,6 +12,7 @@ import (
 	"cgmap/model/network"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 )
 
 const list subject = "network"
@@ -73,9 +74,9 @@ func checkNetworkMemory(config settings.Estimator, place site.Site) finding {
 	warm := budget.MostWarm(config.Method, place, min(usualMeasured, place.Grid.Len()))
 	if warm < wanted {
 		return memory.warn("raise estimator.memory_mb, or choose larger cells or a smaller area; as it is, the other maps are refreshed far more slowly",
-			"%s: enough to keep %d maps ready for their next fit, and %d transmitters are near", budget, warm, len(near))
+			"%s: enough to keep %s ready for the next fit, and %s near", budget, units.Count(warm, "map"), units.Inflect(len(near), "transmitter is", "transmitters are"))
 	}
-	return memory.pass("%s: enough to keep %d maps ready for their next fit, of the %d that may be mapped", budget, min(warm, config.MapLimit()), config.MapLimit())
+	return memory.pass("%s: enough to keep %s ready for the next fit, of the %d that may be mapped", budget, units.Count(min(warm, config.MapLimit()), "map"), config.MapLimit())
 }
 
 // checkIDs compares the ids that the sensor gave with the settings.

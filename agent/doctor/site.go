@@ -11,6 +11,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 )
 
 // A macro cell serves some kilometres. Beyond the second distance it is below the horizon.
@@ -60,9 +61,9 @@ func checkMemory(config settings.Estimator, place site.Site) finding {
 	}
 	most := budget.MostMeasured(config.Method, place)
 	if err := budget.Check(config.Method, place, min(fewMeasured, place.Grid.Len())); err != nil {
-		return memory.warn(fmt.Sprintf("%sits map stops at %d measured cells", advice, most), "%v", err)
+		return memory.warn(fmt.Sprintf("%sits map stops at %s", advice, units.Count(most, "measured cell")), "%v", err)
 	}
-	return memory.pass("a fit needs about %d MB at first, and %s: enough for %d measured cells", estimate.PeakBytes(config.Method, place, 0)>>20, budget, most)
+	return memory.pass("a fit needs about %d MB at first, and %s: enough for %s", estimate.PeakBytes(config.Method, place, 0)>>20, budget, units.Count(most, "measured cell"))
 }
 
 func checkTransmitter(place site.Site) Report {

@@ -22,7 +22,7 @@ import (
 // Line sums a rig up, as in
 // "fix standalone, 9 satellites | 100 readings/s, -71.3 dBm | 412 cells | scatterer, expected error 4.6 dB | link up".
 func Line(r *wire.Report) string {
-	parts := []string{describeFix(r), describeReadings(r), count(r.Cells, "cell"), describeModel(r.Estimator), describeLink(r.Uplink)}
+	parts := []string{describeFix(r), describeReadings(r), units.Count(r.Cells, "cell"), describeModel(r.Estimator), describeLink(r.Uplink)}
 	if t := r.Transmitters; t != nil {
 		parts = slices.Insert(parts, 2, describeTransmitters(t))
 	}
@@ -30,7 +30,7 @@ func Line(r *wire.Report) string {
 		parts = append(parts, fmt.Sprintf("transmitter estimated to %.0f m", math.Ceil(l.RadiusM)))
 	}
 	if n := len(r.Findings) + r.FindingsOmitted; n > 0 {
-		parts = append(parts, count(n, "finding"))
+		parts = append(parts, units.Count(n, "finding"))
 	}
 	if r.Advice != nil && r.Advice.TargetReached {
 		parts = append(parts, "target reached")
@@ -46,10 +46,10 @@ func WriteStatus(w io.Writer, s wire.Status) error {
 	var t table
 	health := "healthy"
 	if !s.Healthy {
-		health = count(len(s.Problems), "problem")
+		health = units.Count(len(s.Problems), "problem")
 	}
 	t.row("Rig", "%s, running for %v, %s", s.Device, time.Duration(s.UptimeS)*time.Second, health)
-	t.row("Survey", "%s: %s, level %s", s.Survey, count(s.Cells, "cell"), s.Level)
+	t.row("Survey", "%s: %s, level %s", s.Survey, units.Count(s.Cells, "cell"), s.Level)
 	if s.Transmitters != nil {
 		t.row("Network", "%s", describeTransmitters(s.Transmitters))
 	}
@@ -61,8 +61,8 @@ func WriteStatus(w io.Writer, s wire.Status) error {
 	} else if at != nil {
 		t.row("Position", "%.7f, %.7f", at.Lat, at.Lon)
 	}
-	t.row("Storage", "%s and %s stored, %.1f MB", count(s.Storage.StoredCells, "cell"), count(s.Storage.StoredReadings, "reading"), megabytes(s.Storage.SizeBytes))
-	t.row("Map", "%s, from %s", describeModel(s.Estimator), count(s.Estimator.Cells, "cell"))
+	t.row("Storage", "%s and %s stored, %.1f MB", units.Count(s.Storage.StoredCells, "cell"), units.Count(s.Storage.StoredReadings, "reading"), megabytes(s.Storage.SizeBytes))
+	t.row("Map", "%s, from %s", describeModel(s.Estimator), units.Count(s.Estimator.Cells, "cell"))
 	t.findings(s.Estimator.Location, s.Findings, s.FindingsOmitted)
 	t.advice(s.Advice)
 	t.row("MQTT", "%s", describeLink(s.Uplink))
@@ -150,9 +150,9 @@ func WriteStored(w io.Writer, surveys []Stored) error {
 	var t table
 	t.row("Rig", "not running")
 	for _, s := range surveys {
-		t.row("Survey", "%s: %s, level %s, by %s", s.Survey, count(s.Cells, "cell"), s.Level, s.Device)
+		t.row("Survey", "%s: %s, level %s, by %s", s.Survey, units.Count(s.Cells, "cell"), s.Level, s.Device)
 		if s.Transmitters > 0 {
-			t.row("Network", "%s", count(s.Transmitters, "transmitter"))
+			t.row("Network", "%s", units.Count(s.Transmitters, "transmitter"))
 		}
 		t.row("Readings", "%s", s.Readings)
 		t.findings(s.Location, s.Findings, 0)
@@ -202,20 +202,13 @@ func printable(text string) string {
 	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
 }
 
-func count[N int | int64 | uint64](n N, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
-}
-
 func megabytes(bytes int64) float64 { return float64(bytes) / (1 << 20) }
 
 func describeFaults(i wire.Instrument) string {
 	if i.Rejected+i.Reconnects == 0 {
 		return ""
 	}
-	return fmt.Sprintf("; %s rejected, %s", count(i.Rejected, "record"), count(i.Reconnects, "reconnect"))
+	return fmt.Sprintf("; %s rejected, %s", units.Count(i.Rejected, "record"), units.Count(i.Reconnects, "reconnect"))
 }
 
 func describeFix(r *wire.Report) string {
@@ -227,7 +220,7 @@ func describeFix(r *wire.Report) string {
 	case at.Satellites == nil:
 		return "fix " + at.Quality
 	default:
-		return fmt.Sprintf("fix %s, %d satellites", at.Quality, *at.Satellites)
+		return fmt.Sprintf("fix %s, %s", at.Quality, units.Count(*at.Satellites, "satellite"))
 	}
 }
 
@@ -248,7 +241,7 @@ func describeReadings(r *wire.Report) string {
 }
 
 func describeTransmitters(t *wire.Transmitters) string {
-	text := fmt.Sprintf("%s, %d listed, %d mapped", count(t.Heard, "transmitter"), t.Listed, t.Mapped)
+	text := fmt.Sprintf("%s, %d listed, %d mapped", units.Count(t.Heard, "transmitter"), t.Listed, t.Mapped)
 	if t.OverLimit > 0 {
 		text += fmt.Sprintf(", %d over the limit", t.OverLimit)
 	}
@@ -270,9 +263,9 @@ func describeLink(u *wire.Uplink) string {
 	case u == nil:
 		return "no broker"
 	case !u.Connected:
-		return "link down, " + count(u.PendingTiles, "tile") + " waiting"
+		return "link down, " + units.Count(u.PendingTiles, "tile") + " waiting"
 	case u.PendingTiles > 0:
-		return "link up, " + count(u.PendingTiles, "tile") + " waiting"
+		return "link up, " + units.Count(u.PendingTiles, "tile") + " waiting"
 	}
 	return "link up"
 }

@@ -9,6 +9,7 @@ import (
 	"cgmap/model/network"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 )
 
 // Choice says which transmitters to map, and how to treat several receivers.
@@ -143,7 +144,7 @@ func (g *Gridding) listed(transmitters []network.Transmitter) string {
 			names = append(names, fmt.Sprintf("and %d more, which cgmap inspect lists", len(transmitters)-most))
 			break
 		}
-		names = append(names, fmt.Sprintf("%q (%d rows)", t.ID, rows[t.ID]))
+		names = append(names, fmt.Sprintf("%q (%s)", t.ID, units.Count(rows[t.ID], "row")))
 	}
 	return strings.Join(names, ", ")
 }

@@ -11,6 +11,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/powerlog"
 )
 
@@ -213,11 +214,11 @@ func (g *Gridding) count(chosen selection) {
 		}
 	}
 	if others > 0 && !chosen.isNetwork && len(chosen.sources) == 1 {
-		m.Notes = append(m.Notes, fmt.Sprintf("the map is of %q; %d readings of other transmitters are left out", chosen.sources[0].Transmitter, others))
+		m.Notes = append(m.Notes, fmt.Sprintf("the map is of %q; %s left out", chosen.sources[0].Transmitter, units.Inflect(others, "reading of another transmitter is", "readings of other transmitters are")))
 	}
 	if n := m.Counters[survey.OverLimit]; n > 0 {
-		m.Warnings = append(m.Warnings, fmt.Sprintf("%d readings are beyond the limit of %d transmitters or %d measured cells: "+
-			"those that are listed or named with --transmitter are always kept", n, g.limits().Sources, g.limits().Cells))
+		m.Warnings = append(m.Warnings, fmt.Sprintf("%s beyond the limit of %d transmitters or %d measured cells: "+
+			"those that are listed or named with --transmitter are always kept", units.Inflect(n, "reading is", "readings are"), g.limits().Sources, g.limits().Cells))
 	}
 }
 

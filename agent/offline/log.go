@@ -225,16 +225,16 @@ func (c *cleaning) finish() {
 	c.leaveOut(survey.NoFix, "the position was held while the vehicle moved", dropped)
 	c.leaveOut(survey.Invalid, "a code for no value, or an impossible level", c.codes.count)
 	if moved+dropped > 0 {
-		c.Warnings = append(c.Warnings, fmt.Sprintf("the position is held while the vehicle moves: %d readings are placed between fixes by their times, "+
-			"and %d in longer holds are left out; --keep-held takes them as they stand", moved, dropped))
+		c.Warnings = append(c.Warnings, fmt.Sprintf("the position is held while the vehicle moves: %s, "+
+			"and %s left out; --keep-held takes them as they stand", units.Inflect(moved, "reading is placed between fixes by its time", "readings are placed between fixes by their times"), units.Inflect(dropped, "in a longer hold is", "in longer holds are")))
 	}
 	if c.codes.count > 0 {
 		c.Warnings = append(c.Warnings, fmt.Sprintf("codes for no value and impossible levels are left out: %d in all, the first %g at line %d",
 			c.codes.count, c.codes.first.Power, c.codes.first.Line))
 	}
 	if c.strong.count > 0 {
-		c.Warnings = append(c.Warnings, fmt.Sprintf("%d readings are 0 dBm or more, the first %g at line %d: "+
+		c.Warnings = append(c.Warnings, fmt.Sprintf("%s 0 dBm or more, the first %g at line %d: "+
 			"if that is another unit, or a sign for no value, the map is wrong; sensor.invalid_above_dbm leaves them out",
-			c.strong.count, c.strong.first.Power, c.strong.first.Line))
+			units.Inflect(c.strong.count, "reading is", "readings are"), c.strong.first.Power, c.strong.first.Line))
 	}
 }

@@ -67,7 +67,7 @@ func TestSeveralCellsAreNeverOneMap(t *testing.T) {
 	}
 
 	s.Transmitter = &site.Transmitter{Position: frame.Origin(), Frequency: 1e9}
-	if _, err = together(t, s, Choice{}, scannerLog); !errors.As(err, new(ChoiceError)) || !strings.Contains(err.Error(), `"202" (2 rows), "101" (1 rows); choose one with --transmitter`) {
+	if _, err = together(t, s, Choice{}, scannerLog); !errors.As(err, new(ChoiceError)) || !strings.Contains(err.Error(), `"202" (2 rows), "101" (1 row); choose one with --transmitter`) {
 		t.Errorf("got %v", err)
 	}
 	if m, err = together(t, s, Choice{Own: "202"}, scannerLog); err != nil || m.Network != nil || levels(m.Cells) != "0:-110 1:-90" || m.Counters.Total() != 2 {

@@ -8,6 +8,7 @@ import (
 	"cgmap/agent/refit"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/store"
 )
 
@@ -81,7 +82,7 @@ func (p *Pipeline) restore(place site.Site) error {
 	p.accumulator.grid(gridder, place.Terrain)
 	p.writer.update(func(s *writerState) { s.readings, s.cells = counters.Total(), cells })
 	if cells > 0 {
-		p.Log.Info(fmt.Sprintf("continuing from %d cells and %d readings", cells, counters.Total()))
+		p.Log.Info(fmt.Sprintf("continuing from %s and %s", units.Count(cells, "cell"), units.Count(counters.Total(), "reading")))
 	}
 	return nil
 }

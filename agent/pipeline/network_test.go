@@ -84,7 +84,7 @@ func TestANetworkIsMappedAndContinuesThroughARestartAndAFailingDisk(t *testing.T
 	r.await("every map", func(s wire.Status) bool { return s.Storage.StoredCells == 6 && s.Estimator.UpToDate && s.Healthy })
 	s := r.Status()
 	if line := monitor.Line(s.Report); !strings.Contains(line, "4 transmitters, 1 listed, 3 mapped, 1 over the limit | 6 cells | scatterer") ||
-		!mentions(s.Notices, "1 transmitters are recorded without a map") || s.Advice.Cells != 3 || len(s.Advice.Next) == 0 || s.Advice.ExpectedRMSE == 0 {
+		!mentions(s.Notices, "1 transmitter is recorded without a map") || s.Advice.Cells != 3 || len(s.Advice.Next) == 0 || s.Advice.ExpectedRMSE == 0 {
 		t.Errorf("got %s, with %q and %+v", line, s.Notices, s.Advice)
 	}
 	if order := r.Transmitters(); order[0].ID != "Mast" || !order[3].OverLimit {

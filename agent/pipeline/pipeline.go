@@ -21,6 +21,7 @@ import (
 	"cgmap/model/geo"
 	"cgmap/model/plan"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/store"
 )
 
@@ -160,7 +161,7 @@ func (p *Pipeline) Run(ctx context.Context) error {
 		return fmt.Errorf("the latest readings could not be stored: %w", err)
 	}
 	status := p.Status()
-	p.Log.Info(fmt.Sprintf("stopped with %d cells stored; readings: %s", status.Storage.StoredCells, status.Readings))
+	p.Log.Info(fmt.Sprintf("stopped with %s stored; readings: %s", units.Count(status.Storage.StoredCells, "cell"), status.Readings))
 	return nil
 }
 

@@ -113,10 +113,14 @@ func (p *Pipeline) reportStorage(r *wire.Report, g gauges) {
 		r.Storage.Durable = true
 	}
 	if written.lostSamples > 0 {
-		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up while the disk failed; the cells include them", written.lostSamples))
+		r.Notices = append(r.Notices, units.Inflect(written.lostSamples,
+			"raw sample was given up while the disk failed; the cells include it",
+			"raw samples were given up while the disk failed; the cells include them"))
 	}
 	if g.lostSamples > 0 {
-		r.Notices = append(r.Notices, fmt.Sprintf("%d raw samples were given up because they came faster than they could be written; the cells include them", g.lostSamples))
+		r.Notices = append(r.Notices, units.Inflect(g.lostSamples,
+			"raw sample was given up because it came faster than it could be written; the cells include it",
+			"raw samples were given up because they came faster than they could be written; the cells include them"))
 	}
 }
 
@@ -135,8 +139,8 @@ func (p *Pipeline) reportTransmitters(r *wire.Report, g gauges) {
 		t.Strongest = g.reading.Transmitter
 	}
 	if t.OverLimit > 0 {
-		r.Notices = append(r.Notices, fmt.Sprintf("%d transmitters are recorded without a map: estimator.max_maps allows %d, the listed and best-measured first",
-			t.OverLimit, maxMaps))
+		r.Notices = append(r.Notices, fmt.Sprintf("%s recorded without a map: estimator.max_maps allows %d, the listed and best-measured first",
+			units.Inflect(t.OverLimit, "transmitter is", "transmitters are"), maxMaps))
 	}
 	if p.trend.Load().overLimit {
 		r.Problems = append(r.Problems, fmt.Sprintf("readings: the survey has reached its limit of %d transmitters and channels or %d cells, "+

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"cgmap/agent/wire"
+	"cgmap/model/units"
 	"cgmap/storage/store"
 )
 
@@ -23,10 +24,10 @@ func (u *Uplink) reportOmissions() {
 	}
 	var parts []string
 	if n := u.omitted.buildings; n > 0 {
-		parts = append(parts, fmt.Sprintf("the %d furthest buildings", n))
+		parts = append(parts, "the "+units.Count(n, "furthest building"))
 	}
 	if n := u.omitted.transmitters; n > 0 {
-		parts = append(parts, fmt.Sprintf("the %d furthest listed transmitters", n))
+		parts = append(parts, "the "+units.Count(n, "furthest listed transmitter"))
 	}
 	if len(u.omitted.models) > 0 {
 		parts = append(parts, "the weakest scatterers or other details of the model")

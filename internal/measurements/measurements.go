@@ -169,18 +169,15 @@ func report(m offline.Measured, place site.Site, log *slog.Logger) {
 	if m.Counters == nil {
 		return
 	}
-	cells := fmt.Sprintf("%d cells", len(m.Cells))
+	cells := units.Count(len(m.Cells), "cell")
 	if n := m.Network; n != nil {
 		sum := 0
 		for _, t := range n.Transmitters {
 			sum += len(t.Cells)
 		}
-		cells, m.Warnings = fmt.Sprintf("%d cells of %d transmitter", sum, len(n.Transmitters)), append(m.Warnings, n.Warnings...)
-		if len(n.Transmitters) != 1 {
-			cells += "s"
-		}
+		cells, m.Warnings = units.Count(sum, "cell")+" of "+units.Count(len(n.Transmitters), "transmitter"), append(m.Warnings, n.Warnings...)
 	}
-	log.Info(fmt.Sprintf("%s from %d readings", cells, m.Counters.Total()) + outcomes(m.Counters))
+	log.Info(fmt.Sprintf("%s from %s", cells, units.Count(m.Counters.Total(), "reading")) + outcomes(m.Counters))
 	if why := reasons(m.Summaries); why != "" && m.Counters[survey.NoFix] > 0 {
 		m.Notes = slices.Insert(m.Notes, 0, "left out"+strings.Replace(why, ";", "", 1))
 	}

@@ -131,9 +131,9 @@ func (f Fitter) storedNetwork(ctx context.Context, stored *store.Survey, what ex
 	switch count := stale.Load(); {
 	case count == 0 || err != nil:
 	case asStored:
-		f.Log.Warn(fmt.Sprintf("for %d transmitters, %s: leave out --as-stored to fit it again", count, staleMap))
+		f.Log.Warn(fmt.Sprintf("for %s, %s: leave out --as-stored to fit it again", units.Count(count, "transmitter"), staleMap))
 	default:
-		f.Log.Info(fmt.Sprintf("fitted %d transmitters whose stored map was missing or out of date", count))
+		f.Log.Info("fitted " + units.Inflect(count, "transmitter whose", "transmitters whose") + " stored map was missing or out of date")
 	}
 	return s, err
 }

@@ -128,8 +128,8 @@ func TestOnlyAStoredNetworksStaleMapsAreFittedAgain(t *testing.T) {
 	expect(false, -60, "fitted 4 transmitters")
 	expect(false, -60, "")
 	commit(heardAround("a", 5, 6, -40))
-	expect(true, -60, "for 1 transmitters")
-	expect(false, -40, "fitted 1 transmitters")
+	expect(true, -60, "for 1 transmitter, ")
+	expect(false, -40, "fitted 1 transmitter whose")
 
 	scans := heardAround("", 0, 0, -120)
 	scans.Cells[0].FloorShare = 1

@@ -16,6 +16,7 @@ import (
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/export"
 	"cgmap/storage/store"
 )
@@ -198,5 +199,5 @@ func (f Fitter) logFindings(findings []network.Finding) {
 }
 
 func summary(m radiomap.Model) string {
-	return fmt.Sprintf("fitted %s to %d cells: %s", m.Method, m.Cells, radiomap.DescribeErrors(m.ExpectedRMSE, m.CrossValidatedRMSE))
+	return fmt.Sprintf("fitted %s to %s: %s", m.Method, units.Count(m.Cells, "cell"), radiomap.DescribeErrors(m.ExpectedRMSE, m.CrossValidatedRMSE))
 }

@@ -13,6 +13,7 @@ import (
 
 	"cgmap/drivers"
 	"cgmap/drivers/device"
+	"cgmap/model/units"
 	"cgmap/storage/format/gpx"
 	"cgmap/storage/format/text"
 )
@@ -138,7 +139,7 @@ func byDriver(name string) func(*builder, io.Reader) error {
 			b.warn(warning)
 		}
 		if summary.Rejected > 0 && summary.Rejected*10 > summary.Records {
-			b.warn(fmt.Sprintf("%d records are damaged; the first: %s", summary.Rejected, summary.FirstRejection))
+			b.warn(fmt.Sprintf("%s damaged; the first: %s", units.Inflect(summary.Rejected, "record is", "records are"), summary.FirstRejection))
 		}
 		return decoded.or(err)
 	}

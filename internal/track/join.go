@@ -7,6 +7,7 @@ import (
 
 	"cgmap/agent/offline"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/powerlog"
 )
 
@@ -98,10 +99,10 @@ func (p *Placer) Finish() (warnings []string, err error) {
 		warnings = append(warnings, "the log's times name no zone, and are taken for UTC, in which they fit the track best: --time-offset corrects them")
 	}
 	if p.beyond > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d readings lie before or after the track: %s", p.beyond, p.bothSpans()))
+		warnings = append(warnings, fmt.Sprintf("%s before or after the track: %s", units.Inflect(p.beyond, "reading lies", "readings lie"), p.bothSpans()))
 	}
 	if p.inGaps > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d readings lie in gaps of the track: %s", p.inGaps, p.aboutGaps()))
+		warnings = append(warnings, fmt.Sprintf("%s in gaps of the track: %s", units.Inflect(p.inGaps, "reading lies", "readings lie"), p.aboutGaps()))
 	}
 	return warnings, nil
 }

@@ -15,6 +15,7 @@ import (
 	"cgmap/drivers/device"
 	"cgmap/model/geo"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 )
 
 const (
@@ -116,7 +117,7 @@ func (b *builder) read(name string, file *bufio.Reader) (span, error) {
 	case b.first > 0 && (b.undated || !b.dated):
 		return span{}, errors.New("a track without dates cannot be used with others")
 	case b.timeless*100 > len(points):
-		b.warn(fmt.Sprintf("%d points without a time are left out", b.timeless))
+		b.warn(units.Inflect(b.timeless, "point without a time is", "points without a time are") + " left out")
 	}
 	b.undated = !b.dated
 	return span{slices.MinFunc(points, byTime).at, slices.MaxFunc(points, byTime).at}, nil

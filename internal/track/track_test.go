@@ -151,7 +151,7 @@ func TestEveryFormatPlacesRowsAndLeavesItsGaps(t *testing.T) {
 			t.Errorf("%s is not recognised", name)
 		}
 		got := join(t, files, "2026-05-04T23:59:29Z;2026-05-05T00:00:20.5Z;2026-05-04T23:59:45.5Z;2026-05-05T00:00:09.5Z;2026-05-05T00:00:31Z", "")
-		if !strings.HasPrefix(got, "- 50.5 15.5 - - 2 readings lie before or after") || !strings.Contains(got, "1 readings lie in gaps") {
+		if !strings.HasPrefix(got, "- 50.5 15.5 - - 2 readings lie before or after") || !strings.Contains(got, "1 reading lies in gaps") {
 			t.Errorf("%s: got %s", name, got)
 		}
 	}

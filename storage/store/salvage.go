@@ -8,6 +8,7 @@ import (
 	"os"
 	"strings"
 
+	"cgmap/model/units"
 	"cgmap/storage/store/internal/record"
 )
 
@@ -29,12 +30,12 @@ type Damage struct {
 
 // String is a sentence for a log or a status.
 func (d *Damage) String() string {
-	text := fmt.Sprintf("the database was damaged (%s); salvaged %d cells in %d surveys", d.Cause, d.Cells, d.Surveys)
+	text := fmt.Sprintf("the database was damaged (%s); salvaged %s in %s", d.Cause, units.Count(d.Cells, "cell"), units.Count(d.Surveys, "survey"))
 	if d.RebuiltCells > 0 {
 		text += fmt.Sprintf(", %d of them rebuilt from samples", d.RebuiltCells)
 	}
 	if d.LostReadings > 0 {
-		text += fmt.Sprintf("; at least %d readings are lost from the cells", d.LostReadings)
+		text += "; at least " + units.Inflect(d.LostReadings, "reading is", "readings are") + " lost from the cells"
 	} else {
 		text += "; others may be missing or out of date"
 	}

@@ -2,13 +2,13 @@ package elevation
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
 	"cgmap/model/buildings"
 	"cgmap/model/ground"
 	"cgmap/model/site"
+	"cgmap/model/units"
 )
 
 const (
@@ -65,7 +65,7 @@ func AddSurface(ctx context.Context, place site.Site, f File) (site.Site, Report
 	default:
 		objects.clear(place.Vegetation)
 		place.Footprints = objects.roofs()
-		report.Summary += fmt.Sprintf("; %d roofs stand in for buildings", len(place.Footprints))
+		report.Summary += "; " + units.Inflect(len(place.Footprints), "roof stands in for a building", "roofs stand in for buildings")
 		if place.Vegetation == nil {
 			report.warn("with no vegetation set, the surface's trees are taken for buildings, and cells under them for indoors")
 		}
@@ -183,7 +183,7 @@ func (l *lattice) measure(given []buildings.Footprint, report *Report) []buildin
 			measured++
 		}
 	}
-	report.Summary += fmt.Sprintf("; it gave heights to %d buildings", measured)
+	report.Summary += "; it gave heights to " + units.Count(measured, "building")
 	return footprints
 }
 

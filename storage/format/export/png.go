@@ -11,6 +11,7 @@ import (
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 	"cgmap/storage/format/picture"
 )
 
@@ -70,7 +71,7 @@ func (t *table) caption(layer int, uncertainty bool) string {
 	if uncertainty {
 		return caption + ": uncertainty"
 	}
-	caption += fmt.Sprintf(": %d cells", len(t.Cells))
+	caption += ": " + units.Count(len(t.Cells), "cell")
 	if t.what == Map {
 		caption += fmt.Sprintf(", expected error %.1f dB", t.Map.ExpectedRMSE())
 	}

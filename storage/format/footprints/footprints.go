@@ -12,6 +12,7 @@ import (
 
 	"cgmap/model/basemap"
 	"cgmap/model/buildings"
+	"cgmap/model/units"
 	"cgmap/storage/format/internal/shapefile"
 )
 
@@ -132,9 +133,9 @@ func readFrom(ctx context.Context, file io.ReadSeeker, options Options) (Result,
 
 // String sums the result up for a person.
 func (r Result) String() string {
-	s := fmt.Sprintf("%d buildings", r.Buildings)
+	s := units.Count(r.Buildings, "building")
 	if r.Parts > 0 {
-		s += fmt.Sprintf(" and %d parts", r.Parts)
+		s += " and " + units.Count(r.Parts, "part")
 	}
 	if r.layer != "" {
 		s += fmt.Sprintf(" from %q", r.layer)
@@ -150,10 +151,10 @@ func (r Result) String() string {
 		leftOut = append(leftOut, fmt.Sprintf("%d outside the area", r.Outside))
 	}
 	if r.Incomplete > 0 {
-		leftOut = append(leftOut, fmt.Sprintf("%d with incomplete outlines", r.Incomplete))
+		leftOut = append(leftOut, units.Inflect(r.Incomplete, "with an incomplete outline", "with incomplete outlines"))
 	}
 	if leftOut != nil {
-		s += fmt.Sprintf("; of the file's %d buildings, left out %s", r.Buildings+r.Outside+r.Incomplete, strings.Join(leftOut, " and "))
+		s += fmt.Sprintf("; of the file's %s, left out %s", units.Count(r.Buildings+r.Outside+r.Incomplete, "building"), strings.Join(leftOut, " and "))
 	}
 	return r.subject.word(s)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"cgmap/model/units"
 	"cgmap/storage/format/internal/crs"
 )
 
@@ -180,6 +181,6 @@ func (t *heightTally) doubt(buildings int) string {
 	if commonest == "" || t.unused[commonest]*10 < buildings {
 		return ""
 	}
-	return fmt.Sprintf("%d buildings have the property %.40q, which is not used: if it is their height above ground, "+
-		"set buildings.height_property to it, and buildings.height_unit to m, ft or levels", t.unused[commonest], commonest)
+	return fmt.Sprintf("%s the property %.40q, which is not used: if it is their height above ground, "+
+		"set buildings.height_property to it, and buildings.height_unit to m, ft or levels", units.Inflect(t.unused[commonest], "building has", "buildings have"), commonest)
 }

@@ -202,7 +202,7 @@ func TestEveryOSMFormatGivesTheSameTown(t *testing.T) {
 		"overpass, nodes last":  asRecursedOverpass(town()), "overpass with geometry": geometryJSON, "xml with geometry": geometryXML,
 	} {
 		r := read(t, string(file), testArea(t))
-		if want := "2 buildings; of the file's 4 buildings, left out 1 outside the area and 1 with incomplete outlines"; r.String() != want {
+		if want := "2 buildings; of the file's 4 buildings, left out 1 outside the area and 1 with an incomplete outline"; r.String() != want {
 			t.Errorf("%s: got %q, want %q", name, r, want)
 		}
 		for _, c := range [][3]float64{{4.5, 4.5, 6}, {0.5, 2.5, 20}, {2.5, 0.5, 20}, {1.5, 1.5, 0}, {6.5, 0.5, 20}, {8.2, 8.2, 0}, {0.5, 6.5, 0}} {

@@ -62,7 +62,7 @@ var forWoods = strings.NewReplacer(
 	"wr/building wr/building:part", "wr/natural=wood wr/landuse=forest",
 	"buildings.height", "vegetation.height", "buildings.crs", "vegetation.crs", "buildings.layer", "vegetation.layer",
 	"m, ft or levels", "m or ft", "not GeoJSON", "not a GeoTIFF, an ESRI ASCII grid, GeoJSON",
-	"buildings", "woods", "building ", "wood ", "building;", "wood;",
+	"buildings", "woods", "building ", "wood ", "building;", "wood;", "1 building", "1 wood",
 )
 
 // word suits a message, which is written for buildings, to the subject.

@@ -16,6 +16,7 @@ import (
 	"cgmap/model/plan"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
+	"cgmap/model/units"
 )
 
 // Format is a kind of file. Its value is its usual extension, without the dot.
@@ -95,10 +96,7 @@ func (m Mission) Write(w io.Writer, format Format) error {
 
 // Summary describes the plan in a line.
 func (m Mission) Summary() string {
-	stops := fmt.Sprintf("%d stops", len(m.Stops()))
-	if len(m.Stops()) == 1 {
-		stops = "1 stop"
-	}
+	stops := units.Count(len(m.Stops()), "stop")
 	text := fmt.Sprintf("%s, about %.0f m on the ground", stops, m.LengthM)
 	if m.Flight {
 		text = fmt.Sprintf("%s, a flight of %.0f m", stops, m.LengthM)

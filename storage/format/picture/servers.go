@@ -13,6 +13,7 @@ import (
 	"cgmap/model/basemap"
 	"cgmap/model/geo"
 	"cgmap/model/site"
+	"cgmap/model/units"
 )
 
 // Doubtful is the probability below which a best server is hatched.
@@ -199,7 +200,7 @@ func (c canvas) legend(area image.Rectangle, servers []Server) {
 		for _, s := range rest {
 			share += s.Share
 		}
-		row(fmt.Sprintf("%d others", len(rest)), percent(share))
+		row(units.Count(len(rest), "other"), percent(share))
 	}
 	y += legendRow / 2
 	for i := range swatch * swatch {

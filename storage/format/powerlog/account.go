@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"cgmap/model/units"
 	"cgmap/storage/format/internal/table"
 )
 
@@ -94,7 +95,7 @@ func (r *Reader) LeftOut() map[string]int64 { return maps.Clone(r.state.leftOut)
 func (r *Reader) Warnings() []string {
 	warnings := slices.Clone(r.columns.notes)
 	if r.counts.Unreadable > 0 {
-		warnings = append(warnings, fmt.Sprintf("skipped %d unreadable rows, the first at %v", r.counts.Unreadable, r.firstUnreadable))
+		warnings = append(warnings, fmt.Sprintf("skipped %s, the first at %v", units.Count(r.counts.Unreadable, "unreadable row"), r.firstUnreadable))
 	}
 	if doubt := r.clock.calendar.doubt(); doubt != "" {
 		warnings = append(warnings, doubt)

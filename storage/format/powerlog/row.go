@@ -25,7 +25,7 @@ func (r *Reader) parse(record table.Record) error {
 		return r.withoutPosition(fields)
 	}
 	if count := len(c.names); len(fields) > count && !table.Blank(fields[count:]) && !r.headless {
-		return fmt.Errorf("the row has %d fields and the header %d; decimal commas need quotes, or semicolons between the fields", len(fields), count)
+		return fmt.Errorf("the row has %s and the header %d; decimal commas need quotes, or semicolons between the fields", units.Count(len(fields), "field"), count)
 	}
 	mark := table.DecimalMark(lat, lon)
 	row, err := r.parseShared(record, mark)

@@ -133,7 +133,7 @@ func dBm(s, unit string, _ byte) (float64, error) {
 
 func (c *columns) parse(fields []string) (entry, error) {
 	if len(fields) > c.count && !table.Blank(fields[c.count:]) {
-		return entry{}, fmt.Errorf("the row has %d fields and the header %d; decimal commas need quotes, or semicolons between the fields", len(fields), c.count)
+		return entry{}, fmt.Errorf("the row has %s and the header %d; decimal commas need quotes, or semicolons between the fields", units.Count(len(fields), "field"), c.count)
 	}
 	var parts []string
 	for _, column := range c.id {
