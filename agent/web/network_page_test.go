@@ -8,6 +8,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"cgmap/agent/wire"
 	"cgmap/internal/testbrowser"
 	"cgmap/model/geo"
 	"cgmap/model/site"
@@ -54,6 +55,7 @@ func TestANetworksPageInChromium(t *testing.T) {
 		v.Do(chromedp.EmulateViewport(1440, 900))
 		v.openTown()
 		v.checkServers()
+		v.checkErrors()
 		v.checkLabels()
 		v.checkListByKeyboard(sources[2])
 	})
@@ -130,6 +132,22 @@ func (v visit) checkServers() {
 	v.AwaitText("#legend-keys", "5 or more")
 	if images := testbrowser.Eval[int](v.Browser, `document.images.length`); images != 1 {
 		v.t.Errorf("the page has %d images besides its icon", images-1)
+	}
+}
+
+// Each cell's sigma is 3 dB, and each transmitter's model claims 4.2 dB.
+func (v visit) checkErrors() {
+	v.AwaitText("#error", "3.0 dB")
+	v.AwaitText("#error-of", "best server")
+	v.report(func(r *wire.Report) { r.Advice = &wire.Advice{ExpectedRMSE: 3.4, TargetRMSE: 2} })
+	v.AwaitText("#rigs", "target 2 dB not reached. This rig's planning map is at ±\u00a03.4\u00a0dB")
+	v.AwaitText("#transmitters", "±\u00a04.2\u00a0dB")
+	if n := strings.Count(strings.ToLower(v.Text("body")), "expected error"); n != 1 {
+		v.t.Errorf("%d figures are called the expected error", n)
+	}
+	const lines = `[...document.querySelectorAll("#transmitters .facts")].slice(0, 3).map(e => Math.round(e.offsetHeight / parseFloat(getComputedStyle(e).lineHeight))).join()`
+	if got := testbrowser.Eval[string](v.Browser, lines); got != "1,1,1" {
+		v.t.Errorf("the facts of the mapped transmitters take %s lines", got)
 	}
 }
 

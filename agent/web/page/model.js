@@ -14,11 +14,13 @@ let drawn = "";
 /** @param {Survey} survey */
 export function showModel({ model, errors, overview, rigs, network, best }) {
   if (network && best) {
-    showPooledError(network);
+    showBestServersError(network);
     return;
   }
   const rmse = model?.expected_rmse_db;
-  showErrors(rmse, model?.cross_validated_rmse_db);
+  showExpected(rmse, "over the whole map");
+  const nearRoute = model?.cross_validated_rmse_db;
+  setText(byId("error-near"), nearRoute ? `${fixed(nearRoute)} dB near the route (cross-validated)` : "");
   const scatterers = model ? model.scatterers.length + (model.scatterers_omitted ?? 0) : 0;
   const fitted = model?.scatterers.filter((scatterer) => scatterer.fitted).length || "none";
   const facts = model?.method ? [`Method ${model.method}`, count(model.cells, "cell"), scatterers > 0 && `${count(scatterers, "scatterer")} (${fitted} fitted)`] : [];
@@ -35,24 +37,30 @@ export function showModel({ model, errors, overview, rigs, network, best }) {
 
 /**
  * @param {number | undefined} expected
- * @param {number | undefined} nearRoute
+ * @param {string} scope says what it is the error of.
  */
-function showErrors(expected, nearRoute) {
+function showExpected(expected, scope) {
   setText(byId("error"), expected ? `${fixed(expected)} dB` : "–");
-  setText(byId("error-of"), expected ? "RMS, over the whole map" : "not yet known");
-  setText(byId("error-near"), nearRoute ? `${fixed(nearRoute)} dB near the route (cross-validated)` : "");
+  setText(byId("error-of"), expected ? `RMS, ${scope}` : "not yet known");
 }
 
-/** @param {Network} network */
-function showPooledError({ mapped }) {
-  /** @param {"expected_rmse_db" | "rmse_db"} key */
-  const pooled = (key) => {
-    const fits = mapped.flatMap(({ cells, fit }) => (fit?.[key] ? [{ cells, rmse: fit[key] }] : []));
-    const cells = fits.reduce((sum, fit) => sum + fit.cells, 0);
-    return cells && Math.sqrt(fits.reduce((sum, fit) => sum + fit.cells * fit.rmse ** 2, 0) / cells);
-  };
-  showErrors(pooled("expected_rmse_db"), pooled("rmse_db"));
-  setText(byId("model"), mapped.length ? `Over ${count(mapped.length, "transmitter")}, weighted by their measured cells` : "");
+/**
+ * The root mean square of the Uncertainty layer, which is also the figure that a report gives.
+ * @param {Network} network
+ */
+function showBestServersError({ best, mapped }) {
+  let [variance, cells] = [0, 0];
+  for (const sigma of best.uncertainty) {
+    if (Number.isNaN(sigma)) continue;
+    variance += sigma ** 2;
+    cells++;
+  }
+  showExpected(best.hasMap ? Math.sqrt(variance / cells) : undefined, "of the best server's level");
+
+  const fits = mapped.flatMap((row) => (row.fit?.rmse_db ? [{ cells: row.cells, rmse: row.fit.rmse_db }] : []));
+  const pooled = Math.sqrt(fits.reduce((sum, fit) => sum + fit.cells * fit.rmse ** 2, 0) / fits.reduce((sum, fit) => sum + fit.cells, 0));
+  setText(byId("error-near"), pooled ? `One transmitter's level: ${fixed(pooled)} dB near the route (cross-validated, pooled over ${count(fits.length, "transmitter")})` : "");
+  setText(byId("model"), best.grid.heights_m.length > 1 ? "The best server's error is for this height." : "");
   chart.hidden = true;
 }
 

@@ -3,7 +3,7 @@ import { toMetres } from "./cells.js";
 import { byId, make, setChildren, setText } from "./dom.js";
 import { count, distance, duration, fixed, powerUnit, short } from "./format.js";
 /** @import {Survey} from "./survey.js" */
-/** @import {Grid, Rig, Status} from "./types.js" */
+/** @import {Rig, Status} from "./types.js" */
 /** @typedef {[verdict: "good" | "warn" | "bad" | "", text: string]} Health */
 
 const COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
@@ -70,7 +70,7 @@ function describe(survey, rig) {
   const health = make("dl", "health", ...Object.entries(parts).map(([name, [verdict, text]]) => make("div", verdict, make("dt", "", name), make("dd", "", text))));
   const messages = make("ul", "messages");
   if (rig.left_out) messages.append(make("li", "bad", `Left out of the map: ${rig.left_out}`));
-  if (live) messages.append(...messageItems(rig.status), ...adviceItems(rig.status, survey.site?.grid));
+  if (live) messages.append(...messageItems(rig.status), ...adviceItems(rig.status, survey));
   return [health, messages];
 }
 
@@ -116,19 +116,21 @@ function linkHealth(survey, rig) {
 
 /**
  * @param {Status} status
- * @param {Grid | undefined} grid
+ * @param {Survey} survey
  */
-function adviceItems({ advice, position }, grid) {
+function adviceItems({ advice, position }, { site, overview, network }) {
   if (!advice) return [];
   const { expected_rmse_db: expected, target_rmse_db: target, target_reached: reached } = advice;
   const items = [];
-  if (expected !== undefined) {
+  // The error card has the page's figure. A rig's differs if it has only its own cells, or plans on a blend of maps.
+  if (expected !== undefined && (target !== undefined || overview?.collector)) {
     // A low expected error is not enough while the cells are few, bunched or badly predicted.
     const notYet = expected <= (target ?? 0) ? "not confirmed" : "not reached";
-    const goal = target === undefined ? "" : ` · target ${short(target)} dB ${reached ? "reached" : notYet}`;
-    items.push(make("li", reached ? "good" : "", `Expected error ${fixed(expected)} dB${goal}`));
+    const goal = target !== undefined && `Error target ${short(target)} dB ${reached ? "reached" : notYet}`;
+    const own = (overview?.collector || network) && `This rig's planning map is at ±\u00a0${fixed(expected)}\u00a0dB`;
+    items.push(make("li", reached ? "good" : "", [goal, own].filter(Boolean).join(". ")));
   }
-  const next = advice.next?.[0];
+  const [next, grid] = [advice.next?.[0], site?.grid];
   if (next && position && grid) {
     const [from, to] = [toMetres(grid, position), toMetres(grid, next)];
     const [east, north] = [to.x - from.x, to.y - from.y];

@@ -171,9 +171,10 @@ function channelOf({ carrier, frequency_hz: hertz }) {
 
 /** @param {Entry} entry */
 function describe(entry) {
-  const { cells, fit, listed, mast } = entry;
+  const { id, carrier, cells, fit, listed, mast } = entry;
+  const channel = channelOf(id.endsWith(`@${carrier}`) ? { ...entry, carrier: "" } : entry);
   return [
-    ...channelOf(entry), cells !== undefined && count(cells, "cell"), fit?.expected_rmse_db && `expected error ${fixed(fit.expected_rmse_db)} dB`,
+    ...channel, cells !== undefined && count(cells, "cell"), fit?.expected_rmse_db && `±\u00a0${fixed(fit.expected_rmse_db)}\u00a0dB`,
     cells !== undefined && !mast && (listed ? "no position" : "not listed"), whyUnmapped(entry),
   ].filter(Boolean).join(" · ");
 }
