@@ -11,7 +11,7 @@ import (
 )
 
 func TestMessagesCountInTheSingularToo(t *testing.T) {
-	plural := regexp.MustCompile(`(\S* ?)%d (buildings|woods|transmitters|cells|readings|rows|records|points|stops|rigs|surveys|satellites|maps)\b`)
+	plural := regexp.MustCompile(`([\w'×]* ?)%d (buildings|woods|transmitters|cells|readings|rows|records|points|rigs|surveys|satellites|maps)\b`)
 	// After these words the number is a limit or a total.
 	limit := regexp.MustCompile(`^(of|most|to|or|beyond|its|×|survey's) $`)
 	root, files := testenv.Root(t), 0

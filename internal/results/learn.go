@@ -33,7 +33,7 @@ func (f Fitter) Learn(ctx context.Context, s site.Site, cells []survey.CellStats
 		count = len(s.Network.Listed)
 	}
 	if count > plan.MaxTransmitters {
-		f.Log.Warn(fmt.Sprintf("the plan considers at most %d of the %d transmitters, the listed and the best measured", plan.MaxTransmitters, count))
+		f.Log.Warn(fmt.Sprintf("the plan considers at most %d of %d transmitters, the listed and the best measured", plan.MaxTransmitters, count))
 	}
 	return plan.LearnNetwork(ctx, n, f.Progress)
 }

@@ -12,6 +12,7 @@ import (
 
 	"cgmap/model/geo"
 	"cgmap/model/site"
+	"cgmap/model/units"
 	"cgmap/storage/format/picture"
 )
 
@@ -48,7 +49,7 @@ func (k *kmz) writeKML(w io.Writer) error {
 		description += f.name + ": " + html.EscapeString(f.value) + "<br/>"
 	}
 	if len(overlaid) < len(k.tables) {
-		description += fmt.Sprintf("Only %d transmitters are shown: the listed and the best measured. ", len(overlaid))
+		description += fmt.Sprintf("Only %s shown: the listed and the best measured. ", units.Inflect(len(overlaid), "transmitter is", "transmitters are"))
 	}
 	if !withCells {
 		description += "The map has too many cells to list their values here: export it as GeoTIFF for those."
