@@ -62,6 +62,16 @@ func TestOnePCIOfTheSampleIsReportedAsOneTransmitter(t *testing.T) {
 	fit.Succeeds()
 }
 
+func TestAReportOnOnePCIOfTheSampleCountsAllThatWereHeard(t *testing.T) {
+	endToEnd(t)
+	report := filepath.Join(t.TempDir(), "report.html")
+	testrig.Run(t, testrig.Binary(t, "cgmap"), "report", "--transmitter", "102", "--out", report,
+		"--measurements", filepath.Join(testenv.Root(t), "docs/guides/sample/phone.csv"))
+	if want := "3 transmitters heard, 1 chosen"; !strings.Contains(fileText(t, report), want) {
+		t.Errorf("the report does not say %q", want)
+	}
+}
+
 // builtClone is a new folder with what a guide uses of a clone after `make build`.
 func builtClone(t *testing.T, root string) string {
 	t.Helper()

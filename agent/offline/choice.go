@@ -168,6 +168,6 @@ func (g *Gridding) assembleNetwork(chosen selection) {
 		n.Warnings = append(n.Warnings, fmt.Sprintf("none of the transmitters that were heard is listed: the list has ids such as %q, and the readings such as %q; "+
 			"--id-column and transmitters.id_column choose other columns", listed[0].ID, n.Transmitters[0].ID))
 	}
-	n.Transmitters = slices.DeleteFunc(n.Transmitters, func(t network.Transmitter) bool { return !kept[t.Source.Transmitter] })
+	n.Choose(func(t network.Transmitter) bool { return kept[t.Source.Transmitter] })
 	g.result.Network = n
 }

@@ -19,7 +19,8 @@ type document struct {
 	Cells, CellSize            string
 	Realisations               string
 	IsNetwork                  bool
-	Heard, Mapped              int
+	Heard                      string
+	Chosen, Mapped             int
 	Warnings                   int
 
 	Verdict      verdict
@@ -41,7 +42,7 @@ func (r *Report) Write(w io.Writer) error {
 		Title: cmp.Or(r.request.Title, r.survey.Origin.Title()), Date: r.request.Date.Format("2 January 2006"), Version: r.request.Version, Unit: r.unit(),
 		Height: metres(r.area.Grid.HeightsM[r.area.Layer]), Extent: r.extent(len(r.mapped)), Polygon: baseName(r.request.Polygon),
 		Cells: count(len(r.mapped)), CellSize: metres(r.area.Grid.CellM), Realisations: count(coverage.Realisations),
-		IsNetwork: r.survey.Network != nil, Heard: len(r.network.Transmitters), Mapped: len(r.servers),
+		IsNetwork: r.survey.Network != nil, Heard: r.network.DescribeHeard(), Chosen: len(r.network.Transmitters), Mapped: len(r.servers),
 		Verdict: r.verdict(), Holes: r.holes(), Distribution: r.distribution(), Transmitters: r.transmitters(),
 		Records: r.siteRecords(), Data: r.provenance(),
 	}

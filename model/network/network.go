@@ -13,6 +13,7 @@ import (
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/survey"
+	"cgmap/model/units"
 )
 
 // Transmitter is one that was heard.
@@ -37,6 +38,24 @@ type Survey struct {
 	// Scans are the cells of each channel's scans, by the channel's name.
 	Scans    map[string][]survey.CellStats
 	Warnings []string
+	// NotChosen is how many more transmitters were heard, and left out by the user's choice.
+	NotChosen int
+}
+
+// Choose leaves out the transmitters that are not chosen, and counts them.
+func (n *Survey) Choose(chosen func(Transmitter) bool) {
+	before := len(n.Transmitters)
+	n.Transmitters = slices.DeleteFunc(n.Transmitters, func(t Transmitter) bool { return !chosen(t) })
+	n.NotChosen += before - len(n.Transmitters)
+}
+
+// DescribeHeard says how many transmitters were heard, and how many were chosen if not all were.
+func (n *Survey) DescribeHeard() string {
+	text := units.Count(len(n.Transmitters)+n.NotChosen, "transmitter") + " heard"
+	if n.NotChosen > 0 {
+		text += fmt.Sprintf(", %d chosen", len(n.Transmitters))
+	}
+	return text
 }
 
 // New matches what was heard with the site's list. The parts' cells may be left out.
@@ -125,7 +144,7 @@ func (n *Survey) Keep(ids []string) error {
 		}
 		return fmt.Errorf("no transmitter %q was heard: the %d that were include %q", id, len(n.Transmitters), heard)
 	}
-	n.Transmitters = slices.DeleteFunc(n.Transmitters, func(t Transmitter) bool { return !slices.ContainsFunc(ids, t.Is) })
+	n.Choose(func(t Transmitter) bool { return slices.ContainsFunc(ids, t.Is) })
 	return nil
 }
 

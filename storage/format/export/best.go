@@ -112,7 +112,7 @@ func (t *table) serverFigure() picture.ServerFigure {
 	}
 	f.Site.Transmitter = nil // it is drawn as a sector
 	measured := t.Network.Visited()
-	f.Subtitle = fmt.Sprintf("Transmitters: %d heard, %d mapped. Measured cells: %d.", len(t.Network.Transmitters), len(f.Servers), len(measured))
+	f.Subtitle = fmt.Sprintf("%s, %d mapped. Measured cells: %d.", t.Network.DescribeHeard(), len(f.Servers), len(measured))
 	layers := len(t.grid.HeightsM)
 	for i := range min(layers, mostLayers) {
 		f.Layers = append(f.Layers, i*(layers-1)/max(min(layers, mostLayers)-1, 1))

@@ -189,6 +189,20 @@ func TestTheBestServerPictureGivesEachServerItsArea(t *testing.T) {
 	}
 }
 
+func TestThePictureOfAChosenTransmitterCountsAllThatWereHeard(t *testing.T) {
+	s := testNetwork(t, "a", "b", "c")
+	if err := s.Network.Keep([]string{"b"}); err != nil {
+		t.Fatal(err)
+	}
+	h, err := s.sheet(Map)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := h.figure().Subtitle; got != "3 transmitters heard, 1 chosen." {
+		t.Errorf("the subtitle is %q", got)
+	}
+}
+
 func TestThousandsOfTransmittersGiveBoundedPictures(t *testing.T) {
 	ids := make([]string, 3000)
 	for i := range ids {
@@ -200,7 +214,7 @@ func TestThousandsOfTransmittersGiveBoundedPictures(t *testing.T) {
 		t.Fatal(err)
 	}
 	f := h.figure()
-	if panels := f.Groups[0].Panels; len(panels) != 24 || !strings.HasPrefix(panels[23].Title, ids[0]) || !strings.Contains(f.Subtitle, "3000. Shown: 24") {
+	if panels := f.Groups[0].Panels; len(panels) != 24 || !strings.HasPrefix(panels[23].Title, ids[0]) || !strings.Contains(f.Subtitle, "3000 transmitters heard. Shown: 24") {
 		t.Errorf("%d panels under %q", len(panels), f.Subtitle)
 	}
 	if _, pictures := readKMZ(t, written(t, s, Map, KMZ)); pictures != maxOverlaid+1 {

@@ -37,7 +37,7 @@ func (h *sheet) figure() picture.Figure {
 	const mostPanels = 24
 	layers := len(h.Site.Grid.HeightsM)
 	shown := h.foremost(max(mostPanels/layers, 1))
-	joined := picture.Figure{Title: h.titled("Received power"), Subtitle: fmt.Sprintf("Transmitters heard: %d.", len(h.Network.Transmitters))}
+	joined := picture.Figure{Title: h.titled("Received power"), Subtitle: h.Network.DescribeHeard() + "."}
 	if len(shown) < len(h.Network.Transmitters) {
 		joined.Subtitle += fmt.Sprintf(" Shown: %d, the listed and the best measured. Choose others with --transmitter.", len(shown))
 	}
