@@ -17,7 +17,7 @@ import (
 func installAsRoot(t *testing.T, variables ...string) (systemChanges string) {
 	t.Helper()
 	tree, stubs := t.TempDir(), t.TempDir()
-	testrig.Run(t, "sh", "-c", `cd "$0" && cp -R Makefile LICENSE README.md make configs docs "$1" && mkdir "$1/bin" && ln -s "$2" "$3" "$1/bin" && : >"$1/changes"`,
+	testrig.Run(t, "sh", "-c", `cd "$0" && cp -R Makefile LICENSE README.md make configs docs "$1" && ln -s "$0/model" "$1" && mkdir "$1/bin" && ln -s "$2" "$3" "$1/bin" && : >"$1/changes"`,
 		testenv.Root(t), tree, testrig.Binary(t, "cgmap"), testrig.Binary(t, "cgmap-sim"))
 	note := `echo "${0##*/} $*" >>changes`
 	for name, script := range map[string]string{
@@ -42,25 +42,13 @@ func TestInstallingUnderAPrivatePrefixLeavesTheSystemAlone(t *testing.T) {
 	testrig.Run(t, filepath.Join(prefix, "bin/cgmap"), "version")
 }
 
-func TestTheInstalledManualHasTheExamplesThatItLinksTo(t *testing.T) {
+func TestTheInstalledManualHasAllThatItLinksTo(t *testing.T) {
 	endToEnd(t)
 	root := t.TempDir()
 	if changes := installAsRoot(t, "DESTDIR="+root); changes != "" || fileText(t, root, "etc/cgmap/cgmap.yaml") == "" {
 		t.Errorf("staging wrote no settings, or also ran:\n%s", changes)
 	}
-	pages, _ := filepath.Glob(filepath.Join(root, "usr/local/share/doc/cgmap/docs/*.md"))
-	links := 0
-	for _, page := range pages {
-		for _, link := range regexp.MustCompile(`\]\((\.\./configs[^)#]*)`).FindAllStringSubmatch(fileText(t, page), -1) {
-			links++
-			if _, err := os.Stat(filepath.Join(filepath.Dir(page), link[1])); err != nil {
-				t.Error(err)
-			}
-		}
-	}
-	if links == 0 {
-		t.Error("no link was found")
-	}
+	checkLinks(t, filepath.Join(root, "usr/local/share/doc/cgmap"))
 }
 
 func TestTheServicesUserMayOpenItsDevicesOutsideTheUnit(t *testing.T) {

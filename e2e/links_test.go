@@ -35,8 +35,11 @@ func anchors(page string) map[string]bool {
 	return found
 }
 
-func TestEveryLinkInTheManualResolves(t *testing.T) {
-	root := testenv.Root(t)
+func TestEveryLinkInTheManualResolves(t *testing.T) { checkLinks(t, testenv.Root(t)) }
+
+// checkLinks follows the links of the README and the manual in a folder.
+func checkLinks(t *testing.T, root string) {
+	t.Helper()
 	tree, pages := os.DirFS(root), []string{"README.md"}
 	if err := fs.WalkDir(tree, "docs", func(name string, _ fs.DirEntry, err error) error {
 		if path.Ext(name) == ".md" {
@@ -60,7 +63,7 @@ func TestEveryLinkInTheManualResolves(t *testing.T) {
 				target = path.Join(path.Dir(page), file)
 			}
 			if _, err := fs.Stat(tree, target); err != nil {
-				t.Errorf("%s links to %s, which is not in the repository", page, link[1])
+				t.Errorf("%s links to %s, which is not there", page, link[1])
 			} else if anchor != "" && path.Ext(target) == ".md" && !anchors(fileText(t, root, target))[anchor] {
 				t.Errorf("%s links to %s, which is no heading", page, link[1])
 			}

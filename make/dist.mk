@@ -33,6 +33,8 @@ bin/cgmap: $(if $(shell command -v go),build)
 SYSTEM_WIDE = $(filter $(abspath $(PREFIX)),/usr /usr/local)
 ROOT = $(DESTDIR)$(PREFIX)
 DOCS = $(ROOT)/share/doc/cgmap
+# The manual links to it.
+PRIORS_FILE := model/estimate/internal/scatterer/priors.json
 COMPLETIONS := bash:bash-completion/completions/cgmap fish:fish/vendor_completions.d/cgmap.fish
 COMPLETIONS += zsh:zsh/$(if $(filter /usr,$(PREFIX)),vendor-completions,site-functions)/_cgmap
 
@@ -48,6 +50,8 @@ install-files: bin/cgmap
 	install -m 644 configs/package/cgmap.sysusers "$(ROOT)/lib/sysusers.d/cgmap.conf"
 	install -m 644 $(wildcard README.md) LICENSE "$(DOCS)/"
 	umask 022; cp -R configs docs "$(DOCS)/"
+	install -d "$(DOCS)/$(dir $(PRIORS_FILE))"
+	install -m 644 $(PRIORS_FILE) "$(DOCS)/$(PRIORS_FILE)"
 	set -e; umask 022; for pair in $(COMPLETIONS); do \
 		file="$(ROOT)/share/$${pair#*:}"; install -d "$${file%/*}"; bin/cgmap completion $${pair%%:*} >"$$file"; \
 	done
