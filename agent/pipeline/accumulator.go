@@ -195,18 +195,18 @@ func (a *accumulator) take() changeSet {
 
 // gauges are the accumulator's present values.
 type gauges struct {
-	counters     survey.Counters
-	cells        int
-	heard        survey.Heard
-	idProblem    string
-	early        int // samples that wait for the area, and are not counted yet
-	lostSamples  int64
-	oldest       time.Time
-	fix          device.Fix
-	reading      device.Reading
-	utc          time.Time
-	groundM      device.Optional[float64] // under the fix
-	takeoffDoubt string
+	counters       survey.Counters
+	cells          int
+	heard          survey.Heard
+	idProblem      string
+	early          int // samples that wait for the area, and are not counted yet
+	lostSamples    int64
+	oldest         time.Time
+	fix            device.Fix
+	reading        device.Reading
+	utc            time.Time
+	groundM        device.Optional[float64] // under the fix
+	takeoffWarning string
 }
 
 func (a *accumulator) gauges() gauges {
@@ -223,7 +223,7 @@ func (a *accumulator) gauges() gauges {
 	}
 	g.idProblem = a.picker.problem()
 	g.groundM.Value, g.groundM.Known = a.joiner.GroundM()
-	g.takeoffDoubt = survey.TakeoffWarning(a.terrain, a.joiner.Takeoff(), new(g.groundM.Value))
+	g.takeoffWarning = survey.TakeoffWarning(a.terrain, a.joiner.Takeoff(), new(g.groundM.Value))
 	g.groundM.Value += survey.RiseM(a.terrain, a.joiner.Takeoff(), geo.LatLon{Lat: a.fix.Lat, Lon: a.fix.Lon})
 	return g
 }

@@ -56,8 +56,8 @@ func (p *Pipeline) reportInstruments(r *wire.Report, g gauges) {
 	case r.GNSS.Up:
 		r.Problems = append(r.Problems, "gnss: no fix")
 	}
-	if g.takeoffDoubt != "" && p.needsHeight() {
-		r.Notices = append(r.Notices, g.takeoffDoubt)
+	if g.takeoffWarning != "" && p.needsHeight() {
+		r.Notices = append(r.Notices, g.takeoffWarning)
 	}
 	recent := p.trend.Load()
 	if recent.keptOut != "" {

@@ -29,10 +29,7 @@ func (f *evalFlags) runNetwork(cmd *cobra.Command, e offline.Evaluation, in meas
 	if e.Methods == nil {
 		e.Methods = results.NetworkMethods(in.Network)
 	}
-	fitter := results.Fitter{
-		Log: cli.NewLogger(progress, logLevel(cmd)), Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget(),
-		MostTransmitters: int(f.most), AllCores: true,
-	}
+	fitter := offlineFitter(in, f.most, cli.NewLogger(progress, logLevel(cmd)), progress)
 	all, err := fitter.Evaluate(cmd.Context(), e, in.Network)
 	if err != nil {
 		return err

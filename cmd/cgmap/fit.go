@@ -59,7 +59,7 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if err := out.spare(in.Settings.SiteFiles()...); err != nil {
+	if err := out.checkDistinctFrom(in.Settings.SiteFiles()...); err != nil {
 		return cli.Usage(err)
 	}
 	fitter := offlineFitter(in, f.outputs.most, log, progress)

@@ -8,7 +8,6 @@ import (
 
 	"cgmap/internal/cli"
 	"cgmap/internal/locations"
-	"cgmap/internal/results"
 	"cgmap/storage/format/export"
 )
 
@@ -59,10 +58,10 @@ func (f *locateFlags) run(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := out.spare(slices.Concat(f.measurements.Inputs(), in.Settings.SiteFiles())...); err != nil {
+	if err := out.checkDistinctFrom(slices.Concat(f.measurements.Inputs(), in.Settings.SiteFiles())...); err != nil {
 		return cli.Usage(err)
 	}
-	fitter := results.Fitter{Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget(), MostTransmitters: int(f.most), AllCores: true}
+	fitter := offlineFitter(in, f.most, log, progress)
 	measured := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells, Network: in.Network}
 	if t := in.Settings.Transmitter; t != nil {
 		measured.ID = t.ID

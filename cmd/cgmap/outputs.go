@@ -58,11 +58,11 @@ func (f *outputFlags) check(inputs ...string) (outputs, error) {
 		}
 		o.formats = append(o.formats, format)
 	}
-	return o, o.spare(inputs...)
+	return o, o.checkDistinctFrom(inputs...)
 }
 
-// spare fails if an output would replace one of the inputs.
-func (o outputs) spare(inputs ...string) error {
+// checkDistinctFrom fails if an output would replace one of the inputs.
+func (o outputs) checkDistinctFrom(inputs ...string) error {
 	for _, path := range o.paths {
 		if slices.ContainsFunc(inputs, func(input string) bool { return sameFile(path, input) }) {
 			return fmt.Errorf("--out %s would replace an input: choose another name", path)

@@ -96,7 +96,7 @@ func (f *planFlags) check(cmd *cobra.Command) (trip plan.Trip, formats []mission
 // rules are those of the settings, amended by the flags.
 func (f *planFlags) rules(cmd *cobra.Command, in measurements.Survey) (plan.Rules, error) {
 	inputs := slices.Concat(f.measurements.Inputs(), in.Settings.SiteFiles(), []string{in.Settings.Planning.KeepOut}, f.keepOut)
-	if err := (outputs{paths: f.outputs}).spare(inputs...); err != nil {
+	if err := (outputs{paths: f.outputs}).checkDistinctFrom(inputs...); err != nil {
 		return plan.Rules{}, err
 	}
 	rules, err := in.Settings.PlanRules()

@@ -49,7 +49,7 @@ func (f *reportFlags) run(cmd *cobra.Command) error {
 	if extension := strings.ToLower(filepath.Ext(f.out)); extension != ".html" && extension != ".htm" {
 		return cli.Usagef("cannot write a report as %q: end the name in .html, and print it from a browser for a PDF", f.out)
 	}
-	if err := (outputs{paths: []string{f.out}}).spare(append(f.measurements.Inputs(), f.request.Polygon)...); err != nil {
+	if err := (outputs{paths: []string{f.out}}).checkDistinctFrom(append(f.measurements.Inputs(), f.request.Polygon)...); err != nil {
 		return cli.Usage(err)
 	}
 	if cmd.Flags().Changed("threshold-dbm") {

@@ -40,12 +40,12 @@ func loadRig(config string) (*settings.Settings, error) {
 		return nil, cli.Usage(err)
 	}
 	if s.Web != nil {
-		err = cli.Usage(blameWeb(s, web.Config(*s.Web).Check()))
+		err = cli.Usage(asSettingsError(s, web.Config(*s.Web).Check()))
 	}
 	return s, err
 }
 
-func blameWeb(s *settings.Settings, err error) error {
+func asSettingsError(s *settings.Settings, err error) error {
 	if bad, ok := errors.AsType[*web.ConfigError](err); ok {
 		return s.Refuse("web."+bad.Key, bad.Err)
 	}
@@ -84,7 +84,7 @@ func serveAgent(ctx context.Context, s *settings.Settings, p *pipeline.Pipeline,
 		})
 		if err != nil {
 			// Not wrong usage, after which systemd gives up: at boot the address may be yet to come.
-			return blameWeb(s, err)
+			return asSettingsError(s, err)
 		}
 		defer page.Close()
 		log.Info("serving " + page.URL())

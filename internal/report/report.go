@@ -22,6 +22,7 @@ import (
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
+	"cgmap/model/survey"
 	"cgmap/model/units"
 	"cgmap/storage/format/export"
 	"cgmap/storage/format/mission"
@@ -52,9 +53,8 @@ type Request struct {
 
 // Prepare finds the user's mistakes that need no measurements, and reads the polygon.
 func (r *Request) Prepare() error {
-	const farthestDBm = 400
-	if r.Threshold != nil && !(math.Abs(*r.Threshold) <= farthestDBm) {
-		return cli.Usagef("--threshold-dbm is %g; allowed: a level within ±%d", *r.Threshold, farthestDBm)
+	if r.Threshold != nil && !(math.Abs(*r.Threshold) <= survey.MaxLevelDBm) {
+		return cli.Usagef("--threshold-dbm is %g; allowed: a level within ±%d", *r.Threshold, survey.MaxLevelDBm)
 	}
 	if !(r.Percent > 1 && r.Percent <= 100) {
 		return cli.Usagef("--percent is %g; allowed: above 1 and at most 100, such as 95", r.Percent)

@@ -14,7 +14,7 @@ import (
 const sure = 0.95
 
 // sureSigmas above or below a threshold, a cell is on that side with 90 % probability.
-const sureSigmas = 1.28
+const sureSigmas = 1.2816
 
 type verdict struct {
 	Outcome, Class      string
@@ -133,7 +133,8 @@ func (r *Report) holes() (table holeTable) {
 		}
 		levels, served, visited := sortedAt(r.level, hole.Cells), make([]int, len(r.served)), 0
 		for _, cell := range hole.Cells {
-			if served[int(r.best[cell])]++; measured[cell] {
+			served[int(r.best[cell])]++
+			if measured[cell] {
 				visited++
 			}
 		}

@@ -81,9 +81,9 @@ func nearestEarlier(points []point) [][]int {
 	neighbours := make([][]int, len(points))
 	var tree kdtree.Tree
 	for i := range points {
-		keeper := kdtree.NewNKeeper(neighbourCount)
-		tree.NearestSet(keeper, &points[i])
-		for _, found := range keeper.Heap {
+		nearest := kdtree.NewNKeeper(neighbourCount)
+		tree.NearestSet(nearest, &points[i])
+		for _, found := range nearest.Heap {
 			if p, ok := found.Comparable.(*point); ok {
 				neighbours[i] = append(neighbours[i], p.index)
 			}

@@ -137,7 +137,8 @@ func (c *collector) addLine(kind basemap.Kind, system crs.System, positions [][]
 	if err != nil || len(line) < 2 || !c.area.touches(line...) {
 		return err
 	}
-	if c.corners += len(line); c.corners > maxCorners {
+	c.corners += len(line)
+	if c.corners > maxCorners {
 		return fmt.Errorf("the area holds more than the limit of %d corners", maxCorners)
 	}
 	c.result.lines = append(c.result.lines, basemap.Line{Kind: kind, Corners: line})

@@ -101,11 +101,11 @@ func (c *collector) finish() (Result, error) {
 	if named := c.heights.named; named != "" && c.result.Buildings > 0 && !c.tally.uses(named) {
 		return Result{}, fmt.Errorf("no building in the area has a height in the property %q: check buildings.height_property", named)
 	}
-	if doubt := c.tally.doubt(c.result.Buildings); doubt != "" {
-		c.result.doubts = append(c.result.doubts, doubt)
+	if warning := c.tally.warning(c.result.Buildings); warning != "" {
+		c.result.warnings = append(c.result.warnings, warning)
 	}
-	for i, doubt := range c.result.doubts {
-		c.result.doubts[i] = c.result.subject.word(doubt)
+	for i, warning := range c.result.warnings {
+		c.result.warnings[i] = c.result.subject.word(warning)
 	}
 	c.result.inFeet = c.tally.inFeet()
 	outlines := len(c.result.Footprints)

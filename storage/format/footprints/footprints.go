@@ -53,7 +53,7 @@ type Result struct {
 	defaultHeightM float64
 	layer          string   // if it was one of several
 	inFeet         []string // the properties that were read so
-	doubts         []string
+	warnings       []string
 	swapped        bool // some building would be in the area with latitude and longitude exchanged
 	lines          []basemap.Line
 	fromOSM        bool
@@ -160,7 +160,7 @@ func (r Result) String() string {
 }
 
 // Doubts are what may be wrong with the buildings, each with its remedy.
-func (r Result) Doubts() []string { return r.doubts }
+func (r Result) Doubts() []string { return r.warnings }
 
 // Warning says why the file gave no buildings. It is empty if it gave some.
 func (r Result) Warning() string { return r.subject.word(r.warning()) }

@@ -170,8 +170,8 @@ func (t *heightTally) inFeet() (keys []string) {
 	return keys
 }
 
-// doubt names the commonest unused property, if a tenth of the buildings have it.
-func (t *heightTally) doubt(buildings int) string {
+// warning names the commonest unused property, if a tenth of the buildings have it.
+func (t *heightTally) warning(buildings int) string {
 	var commonest string
 	for _, key := range slices.Sorted(maps.Keys(t.unused)) {
 		if t.unused[key] > t.unused[commonest] {

@@ -99,7 +99,8 @@ func (a *assembler) forgetWays() {
 }
 
 func (a *assembler) hold(items int) error {
-	if a.held += items; a.held+len(a.nodes) > maxHeld {
+	a.held += items
+	if a.held+len(a.nodes) > maxHeld {
 		return fmt.Errorf("the area holds more than the limit of %d nodes and references: "+
 			"use a smaller area, or keep only the buildings with: osmium tags-filter IN wr/building wr/building:part -o OUT", maxHeld)
 	}

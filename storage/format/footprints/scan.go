@@ -68,7 +68,8 @@ func (f *watched) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := f.r.Read(p)
-	if f.read += int64(n); f.progress != nil {
+	f.read += int64(n)
+	if f.progress != nil {
 		const kib = 1 << 10 // bytes would overflow a 32-bit int
 		f.progress("reading buildings", int(f.read/kib), int(f.size/kib))
 	}

@@ -84,12 +84,12 @@ func readLayer(ctx context.Context, layer shapefile.Layer, options Options) (Res
 		defer dbf.Close()
 		attributes = dbf
 	case errors.Is(err, fs.ErrNotExist):
-		c.result.doubts = append(c.result.doubts, "the shapefile has no .dbf beside it, so no building has a height")
+		c.result.warnings = append(c.result.warnings, "the shapefile has no .dbf beside it, so no building has a height")
 	default:
 		return Result{}, err
 	}
 	if definition == "" && options.CRS == "" {
-		c.result.doubts = append(c.result.doubts, "the shapefile has no .prj beside it, so it is taken to be in WGS 84 degrees: set buildings.crs")
+		c.result.warnings = append(c.result.warnings, "the shapefile has no .prj beside it, so it is taken to be in WGS 84 degrees: set buildings.crs")
 	}
 	shapes, err := shapefile.NewReader(&watched{ctx: ctx, r: shp, size: layer.Bytes, progress: options.Progress}, attributes, codePage)
 	if err == nil {

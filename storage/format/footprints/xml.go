@@ -63,7 +63,8 @@ func (s *xmlScanner) take(token xml.Token) error {
 			return overpassFailure(string(t))
 		}
 	case xml.EndElement:
-		if s.depth--; s.depth != 1 {
+		s.depth--
+		if s.depth != 1 {
 			return nil
 		}
 		ended := s.inside

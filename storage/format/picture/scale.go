@@ -63,7 +63,8 @@ func sampled(layers [][]float32) []float64 {
 			if math.IsNaN(float64(v)) || math.IsInf(float64(v), 0) {
 				continue
 			}
-			if seen++; seen%stride == 0 {
+			seen++
+			if seen%stride == 0 {
 				sample = append(sample, float64(v))
 			}
 			if len(sample) == 2*enough {

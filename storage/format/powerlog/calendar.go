@@ -80,8 +80,8 @@ func (c *calendar) midnight(text string, line int) (time.Time, error) {
 	return c.latest, nil
 }
 
-// doubt is a warning if the log's date has stayed unclear, and otherwise empty.
-func (c *calendar) doubt() string {
+// warning is empty unless the log's date has stayed unclear.
+func (c *calendar) warning() string {
 	if !slices.ContainsFunc(c.readings, func(r reading) bool { return !r.first.Equal(c.readings[0].first) }) {
 		return ""
 	}

@@ -93,7 +93,8 @@ func (c *columns) settleLevels(options Options, rows sample) error {
 	var positive, all int
 	for _, text := range rows.values(c.power) {
 		if power, err := table.ParsePower(text, c.power.Unit); err == nil && power != 0 && !slices.Contains([]units.DBm{99, 127, 255}, power) && power <= maxLevelDBm {
-			if all++; power > mostReceivedDBm {
+			all++
+			if power > mostReceivedDBm {
 				positive++
 			}
 		}

@@ -196,7 +196,8 @@ func counts(c table.Column, rows sample) bool {
 	for _, fields := range rows {
 		distinct[c.In(fields)] = true
 		if n, err := strconv.Atoi(c.In(fields)); err == nil && n != latest {
-			if changes++; n > latest {
+			changes++
+			if n > latest {
 				rises++
 			}
 			latest = n

@@ -228,7 +228,8 @@ func (r *Reader) count(err error, line int) error {
 		return fmt.Errorf("line %d: %w", line, err)
 	default:
 		reason = "unreadable"
-		if r.counts.Unreadable++; r.firstUnreadable == nil {
+		r.counts.Unreadable++
+		if r.firstUnreadable == nil {
 			r.firstUnreadable = fmt.Errorf("line %d: %w", line, err)
 		}
 		const hopeless = 1000

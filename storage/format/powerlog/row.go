@@ -137,7 +137,8 @@ func isNumber(field string) bool {
 
 func (r *Reader) changeHeader(names []string) error {
 	const mostHeaders = 1000 // each has its own first rows looked at
-	if r.headers++; r.headers > mostHeaders {
+	r.headers++
+	if r.headers > mostHeaders {
 		return table.Ambiguous(fmt.Sprintf("over the limit of %d changes of header", mostHeaders))
 	}
 	before := r.columns

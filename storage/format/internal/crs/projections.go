@@ -66,7 +66,8 @@ func (t transverseMercator) forward(lat, lon float64) (x, y float64) {
 }
 
 func (t transverseMercator) inverse(x, y float64) (lat, lon float64) {
-	if y += t.originM; math.Abs(x) > t.radiusM || math.Abs(y) > 2*t.radiusM {
+	y += t.originM
+	if math.Abs(x) > t.radiusM || math.Abs(y) > 2*t.radiusM {
 		return math.NaN(), math.NaN() // the series would wrap round
 	}
 	z := withSines(complex(y/t.radiusM, x/t.radiusM), t.fromGrid)

@@ -64,7 +64,8 @@ func (r *Rows) Next() (fields []string, line int, err error) {
 				return nil, 0, r.finish()
 			case "c":
 				value, err := r.book.value(cell, text.finish())
-				if size += len(value); size > maxRowBytes { // a shared text may be named many times
+				size += len(value)
+				if size > maxRowBytes { // a shared text may be named many times
 					err = errRowTooLong
 				}
 				if err == nil {

@@ -97,8 +97,8 @@ func (r *Reader) Warnings() []string {
 	if r.counts.Unreadable > 0 {
 		warnings = append(warnings, fmt.Sprintf("skipped %s, the first at %v", units.Count(r.counts.Unreadable, "unreadable row"), r.firstUnreadable))
 	}
-	if doubt := r.clock.calendar.doubt(); doubt != "" {
-		warnings = append(warnings, doubt)
+	if warning := r.clock.calendar.warning(); warning != "" {
+		warnings = append(warnings, warning)
 	}
 	if r.sources.reused != "" {
 		warnings = append(warnings, r.sources.reused)
