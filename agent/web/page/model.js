@@ -55,7 +55,7 @@ function showBestServersError({ best, mapped }) {
     variance += sigma ** 2;
     cells++;
   }
-  showExpected(best.hasMap ? Math.sqrt(variance / cells) : undefined, "of the best server's level");
+  showExpected(best.hasMap ? Math.sqrt(variance / cells) : undefined, "of the best server");
 
   const fits = mapped.flatMap((row) => (row.fit?.rmse_db ? [{ cells: row.cells, rmse: row.fit.rmse_db }] : []));
   const pooled = Math.sqrt(fits.reduce((sum, fit) => sum + fit.cells * fit.rmse ** 2, 0) / fits.reduce((sum, fit) => sum + fit.cells, 0));
