@@ -3,7 +3,8 @@ LEARN     := ./model/estimate/internal/learnpriors
 
 .PHONY: accuracy bench-estimator priors
 
-accuracy: build ## Print the tables of docs/accuracy.md; needs the public scenes in ../shared
+accuracy: build ## Print the accuracy tables of docs/results.md; needs the public data in ../shared
+	for task in map unknown locate; do python3 -B ../shared/sites.py $$task bin/cgmap; done
 	python3 -B ../shared/score.py bin/cgmap
 	go test $(ESTIMATOR) -run Study -v -timeout 60m -studies
 

@@ -18,6 +18,10 @@ landscape-study: ## Measure on hilly, wooded simulated worlds what the terrain a
 coverage-study: ## Measure on simulated surveys how often the report's 90 % interval holds the true covered share
 	go test ./sim/experiment -run '^$$' -bench CoveredShare -benchtime 1x -timeout 30m
 
+.PHONY: sector-study
+sector-study: ## Locate the sectors of simulated networks of which nothing is listed
+	go test ./sim/experiment -run '^$$' -bench LocatingSectors -benchtime 1x -timeout 60m
+
 .PHONY: swap-study
 swap-study: ## Count the swapped sectors that are found in simulated networks, and the sound ones accused
 	go test ./sim/experiment -run '^$$' -bench SwappedSectors -benchtime 1x -timeout 60m

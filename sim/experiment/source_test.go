@@ -148,9 +148,7 @@ func TestTheSuggestionsLeadADroneToAHiddenSource(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it fits some twenty maps")
 	}
-	town := paperTown(1)
-	town.Grid.CellM, town.Grid.Cols, town.Grid.Rows = 10, 30, 30
-	if foundAtM, lawnmowerM, err := huntBySuggestions(t.Context(), hiding(t, town, 1), 3); err != nil || foundAtM > 0.7*lawnmowerM {
+	if foundAtM, lawnmowerM, err := huntBySuggestions(t.Context(), hiding(t, coarseTown(1, flightM), 1), 3); err != nil || foundAtM > 0.7*lawnmowerM {
 		t.Errorf("found after %.0f m, where a whole lawnmower survey takes %.0f m; %v", foundAtM, lawnmowerM, err)
 	}
 }

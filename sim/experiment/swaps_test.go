@@ -100,9 +100,7 @@ func BenchmarkSwappedSectors(b *testing.B) {
 	const worlds = 20
 	var y swapTally
 	for seed := uint64(1); seed <= worlds; seed++ {
-		town := world.PaperSite(seed)
-		town.Grid.CellM, town.Grid.Cols, town.Grid.Rows = 10, 30, 30
-		if err := y.add(b.Context(), town, world.Layout{Sites: 3, Sectors: 3}, seed); err != nil {
+		if err := y.add(b.Context(), coarseTown(seed), world.Layout{Sites: 3, Sectors: 3}, seed); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -100,17 +100,6 @@ func (p *Posterior) Reweigh(draws []Patch, logLikelihoods []float64) *Posterior 
 	return newPosterior(p.prior, patches)
 }
 
-// Facing returns the posterior with the antenna that another has at its centre.
-func (p *Posterior) Facing(other *Posterior) *Posterior {
-	q := *p
-	q.Patches = slices.Clone(p.Patches)
-	near := slices.MinFunc(other.Patches, func(a, b Patch) int { return cmp.Compare(a.distance(p.Centre), b.distance(p.Centre)) })
-	for i := range q.Patches {
-		q.Patches[i].Sector, q.Patches[i].Facing = near.Sector, near.Facing
-	}
-	return &q
-}
-
 // Draw gives so many equally likely patches. It halves the probability across the longer side again
 // and again, so that they are spread evenly and always the same.
 func (p *Posterior) Draw(count int) []Patch { return draw(slices.Clone(p.Patches), count) }

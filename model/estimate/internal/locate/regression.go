@@ -104,14 +104,20 @@ func (r *regression) setDistances(from geo.Point, nearM float64) {
 // antennas holds log likelihoods: of a sector at each azimuth, clockwise from north, and last of no sector.
 type antennas [azimuths + 1]float64
 
+// These priors are round figures near those that the default estimator has learned.
+var (
+	columnMeans      = [columns]float64{distance: 3.2, steepness: -10}
+	columnDeviations = [columns]float64{0.8, 10, 2, 2, 1.5, 1.5}
+)
+
+const (
+	sectorDB, sectorDeviationDB = 6, 2.5
+	sizeCells                   = 8 // ν: how many cells the shadowing's prior size is worth
+)
+
 // likelihoods integrates out the coefficients, and the overall size of the shadowing. With the columns F
 // scaled by their priors' deviations and the residuals r, it is −½·ln|I + FᵀF| − ½(n + ν)·ln(ν + rᵀ(I + FFᵀ)⁻¹r).
 func (r *regression) likelihoods() (l antennas) {
-	// These priors are round figures near those that the default estimator has learned.
-	means := [columns]float64{distance: 3.2, steepness: -10}
-	deviations := [columns]float64{0.8, 10, 2, 2, 1.5, 1.5}
-	const sectorDB, sectorDeviationDB = 6, 2.5
-	const sizeCells = 8 // ν
 	// The Gram matrix of the columns and, last, the residuals.
 	var gram [columns + 1][columns + 1]float64
 	for k := range columns {
@@ -124,12 +130,12 @@ func (r *regression) likelihoods() (l antennas) {
 	squares := floats.Dot(r.values, r.values)
 	var pull [columns]float64 // Fᵀr
 	for k := range columns {
-		pull[k] = gram[k][columns] - floats.Dot(gram[k][:columns], means[:])
-		squares -= means[k] * (gram[k][columns] + pull[k])
+		pull[k] = gram[k][columns] - floats.Dot(gram[k][:columns], columnMeans[:])
+		squares -= columnMeans[k] * (gram[k][columns] + pull[k])
 	}
 	r.factor.Compute(columns, func(k, m int) float64 {
 		if k == m {
-			return gram[k][k] + 1/(deviations[k]*deviations[k])
+			return gram[k][k] + 1/(columnDeviations[k]*columnDeviations[k])
 		}
 		return gram[k][m]
 	})

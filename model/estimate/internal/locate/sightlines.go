@@ -7,7 +7,6 @@ import (
 
 	"cgmap/model/buildings"
 	"cgmap/model/estimate/internal/cholesky"
-	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/geo"
 	"cgmap/model/ground"
 	"cgmap/model/radiomap"
@@ -23,6 +22,8 @@ type Sightlines struct {
 	HeightsM []float64
 	// Crowding is how many of the cells there are for each that errs on its own, at least 1.
 	Crowding float64
+	// MayBeSector makes a search also try a sector antenna at every place.
+	MayBeSector bool
 
 	terrain ground.Surface
 	antenna *site.Antenna
@@ -34,11 +35,14 @@ type Sightlines struct {
 	lines     []line
 	crossings []buildings.Crossing
 	factor    cholesky.Factor
+	// coefficients are those of the last regression.
+	coefficients [sightColumns]float64
 }
 
 // line is the profile from the transmitter to one cell.
 type line struct {
 	to    geo.Point // from the transmitter's foot
+	step  int       // the nearest of the azimuths
 	edges []edge
 	// For the last height tried: the regression's columns, and the level less the antenna's pattern.
 	columns [sightColumns]float64
@@ -52,13 +56,16 @@ type edge struct {
 	entering     bool
 }
 
-// The columns: all but the first two are zero in sight.
+// The columns of the regression. The three after the distance are zero in sight.
 const (
 	sightLevel = iota
 	sightDistance
 	sightBlocked
 	sightDepth // the logarithm of the length within the obstacles
 	sightTurn  // the logarithm of the angle over them
+	// These are used only for a sector of unknown azimuth: its pattern, and that one's change with the azimuth.
+	sightPattern
+	sightAim
 	sightColumns
 )
 
@@ -105,6 +112,7 @@ func (g *Sightlines) Aim(from, shift geo.Point) {
 	for i, to := range g.cells {
 		l := &g.lines[i]
 		l.to, l.edges = g.terrain.Raise(to).Sub(g.from), l.edges[:0]
+		l.step = (int(math.Round(l.to.Azimuth()*azimuths/(2*math.Pi))) + azimuths) % azimuths
 		footM := func(share float64) float64 { return g.terrain.At(from.Lerp(to, share)) - g.from.Z }
 		g.crossings = g.Set.Crossings(g.crossings, from.Sub(shift), to.Sub(shift))
 		for _, c := range g.crossings {
@@ -156,118 +164,4 @@ func (g *Sightlines) describe(l *line, heightM float64) {
 		l.columns[sightBlocked], l.columns[sightDepth] = 1, math.Log1p(within*groundM/depthM)
 		l.columns[sightTurn] = math.Log1p((min(up, 1) + min(down, 1)) / turnRad)
 	}
-}
-
-// regime holds the priors of one kind of site.
-type regime struct {
-	means, deviations [sightColumns]float64
-	// These are the scales of Student's t for the error in sight and out of it.
-	seenDB, hiddenDB float64
-}
-
-// The first is a cluttered street, and the second smooth, bare walls. They are round figures from the public simulated scenes.
-var regimes = [...]regime{
-	{[...]float64{0, 2.4, -2, -3.5, 0}, [...]float64{100, 0.3, 3, 1.5, 1}, 0.8, 3},
-	{[...]float64{0, 2.1, -3, -2, -3}, [...]float64{100, 0.3, 4, 2, 2}, 2, 6},
-}
-
-// LogLikelihood is that of the levels for a transmitter at this height above the place aimed from.
-func (g *Sightlines) LogLikelihood(heightM float64) float64 {
-	for i := range g.lines {
-		l := &g.lines[i]
-		g.describe(l, heightM)
-		l.value = g.values[i] - float64(illumination.Pattern(g.antenna, l.to.Sub(geo.Point{Z: heightM})))
-	}
-	return max(g.regress(&regimes[0]), g.regress(&regimes[1]))
-}
-
-// regress fits the coefficients by iteratively reweighted least squares, and gives Laplace's approximation to the log evidence.
-func (g *Sightlines) regress(r *regime) (logEvidence float64) {
-	const iterations, freedom = 3, 4
-	coefficients := r.means
-	squaredMiss := func(l *line) (z2, variance float64) {
-		variance = r.seenDB * r.seenDB
-		if l.columns[sightBlocked] > 0 {
-			variance = r.hiddenDB * r.hiddenDB
-		}
-		miss := l.value
-		for k, c := range coefficients {
-			miss -= c * l.columns[k]
-		}
-		return miss * miss / variance, variance
-	}
-	for iteration := range iterations {
-		var normal [sightColumns][sightColumns]float64
-		var pull [sightColumns]float64
-		for k, deviation := range r.deviations {
-			normal[k][k], pull[k] = 1/(deviation*deviation), r.means[k]/(deviation*deviation)
-		}
-		for i := range g.lines {
-			l := &g.lines[i]
-			z2, variance := squaredMiss(l)
-			weight := (freedom + 1) / (freedom + z2) / variance
-			if iteration == 0 { // the level is not yet known
-				weight = 1 / (variance + r.hiddenDB*r.hiddenDB/4)
-			}
-			for k, x := range l.columns {
-				pull[k] += weight * x * l.value
-				for m := range k + 1 {
-					normal[k][m] += weight * x * l.columns[m]
-				}
-			}
-		}
-		g.factor.Compute(sightColumns, func(k, m int) float64 { return normal[k][m] })
-		coefficients = pull
-		g.factor.Solve(coefficients[:])
-	}
-	for k, c := range coefficients {
-		z := (c - r.means[k]) / r.deviations[k]
-		logEvidence -= z*z/2 + math.Log(r.deviations[k])
-	}
-	for i := range g.lines {
-		z2, variance := squaredMiss(&g.lines[i])
-		tail := 1 + z2/freedom
-		logEvidence -= math.Log(variance*tail*tail*tail*tail*tail) / 2 // the power is freedom + 1
-	}
-	return logEvidence - g.factor.LogDet()/2
-}
-
-// evaluate sums over the heights at which an antenna could stand.
-func (g *Sightlines) evaluate(p *Patch) {
-	const aboveRoofM, impossible = 2, -1e6
-	temperature := 1.2 * g.Crowding
-	heightsM := []float64{1.5, 8, 16, 24, 35}
-	roofM := 0.0
-	if holder, found := g.Set.At(p.At); found {
-		roofM = g.HeightsM[holder]
-		heightsM = append(heightsM, roofM+aboveRoofM)
-	}
-	g.Aim(p.At, geo.Point{})
-	logs := make([]float64, len(heightsM))
-	for h, heightM := range heightsM {
-		logs[h] = impossible
-		if heightM >= roofM {
-			logs[h] = g.LogLikelihood(heightM) / temperature
-		}
-	}
-	p.logLikelihood, p.At.Z = floats.LogSumExp(logs), heightsM[floats.MaxIdx(logs)]
-}
-
-// Advantage is the log likelihood by which the best position by sight beats the best by distance alone, with any spread.
-func (g *Sightlines) Advantage(bySight, byLevels *Posterior) float64 {
-	at := func(p geo.Point) float64 {
-		g.Aim(p, geo.Point{})
-		return g.LogLikelihood(p.Z)
-	}
-	seen, blind := at(bySight.Patches[0].At), math.Inf(-1)
-	for _, p := range byLevels.Draw(8) {
-		at(p.At)
-		for i := range g.lines {
-			clear(g.lines[i].columns[sightBlocked:])
-		}
-		for _, scaleDB := range []float64{1.5, 2.5, 4, 6, 9} {
-			blind = max(blind, g.regress(&regime{[...]float64{0, 3, 0, 0, 0}, [...]float64{100, 1, 1, 1, 1}, scaleDB, scaleDB}))
-		}
-	}
-	return seen - blind
 }

@@ -114,12 +114,11 @@ func (e *Estimator) hypotheses(ctx context.Context, cells []radiomap.Observation
 	p, without := e.prior, e.without
 	e.location, e.verdict = nil, verdict{}
 	if located := e.revision.located; located != nil {
-		if p.positions != nil {
-			var neighbours []locate.Neighbour
-			for _, other := range others {
-				neighbours = append(neighbours, other.site)
-			}
-			located = located.Share(neighbours)
+		var neighbours []locate.Neighbour
+		for _, other := range others {
+			neighbours = append(neighbours, other.site)
+		}
+		if located = located.Share(neighbours); p.positions != nil {
 			p, without.Illumination = p.over(located), true
 		}
 		e.location = located.Location()

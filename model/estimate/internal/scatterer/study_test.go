@@ -12,7 +12,7 @@ import (
 	"cgmap/model/score"
 )
 
-// The studies print the tables of docs/accuracy.md, and fail where a figure misses its target.
+// The studies print the tables of docs/results.md, and fail where a figure misses its target.
 var studies = flag.Bool("studies", false, "run the long accuracy studies")
 
 type suite struct {
@@ -32,7 +32,7 @@ func publicSuites(t *testing.T) []suite {
 	t.Helper()
 	needStudies(t)
 	return []suite{
-		{"urban", public(t, "urban-*"), 1}, {"raytraced", public(t, "raytraced-*"), 6},
+		{"urban", public(t, "urban-*"), 2}, {"raytraced", public(t, "raytraced-*"), 12},
 		{"drive", public(t, "drive-*"), 6}, {"flight", public(t, "flight-*"), 6},
 	}
 }

@@ -10,7 +10,6 @@ import (
 	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/refine"
 	"cgmap/model/estimate/internal/spatialgp"
-	"cgmap/model/geo"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
 	"cgmap/model/units"
@@ -23,16 +22,21 @@ const plausiblePositions = 12
 // the transmitter. These allow for that. They were set on the public measured networks, so that the
 // intervals hold on the side of an area that was not surveyed.
 const (
-	blurShare     = 0.35 // of the 90 % radius: the distance within which the trend is flat
-	spreadFactor  = 2    // on the trend's deviation between the positions, and on the regional term
-	exponentShare = 0.55 // of the usual path loss exponent
-	reachFactor   = 6    // of the spread of the heard cells: beyond it, the loss of free space is added
+	blurShare      = 0.35 // of the 90 % radius: the distance within which the trend is flat
+	spreadFactor   = 1.35 // on the trend's deviation between the positions
+	exponentShare  = 0.55 // of the usual path loss exponent
+	reachFactor    = 6    // of the spread of the heard cells: beyond it, the loss of free space is added
+	regionalFactor = 2    // on the regional term, which takes up a trend about the wrong place
+	beamFactor     = 1.5  // on the broad term over azimuth, since no antenna is stated
+	lobesFactor    = 0.7  // on the narrow one, which a wrong position smears
 )
 
 func (p *prior) allowForGuessing(h *spatialgp.Hypothesis) {
 	share := 1 - p.guessed*(1-exponentShare)
 	h.Trend[1].Mean, h.Trend[1].Deviation = share*h.Trend[1].Mean, math.Sqrt(share)*h.Trend[1].Deviation
-	h.Sizes[spatialgp.Regional].MedianDB *= spreadFactor
+	h.Sizes[spatialgp.Regional].MedianDB *= regionalFactor
+	h.Sizes[spatialgp.Beam].MedianDB *= beamFactor
+	h.Sizes[spatialgp.Lobes].MedianDB *= lobesFactor
 }
 
 // place locates the transmitter, by the geometry too if thorough, and returns the prior that follows.
@@ -46,7 +50,7 @@ func (e *Estimator) place(ctx context.Context, r *revision, cells []radiomap.Obs
 		return nil, err
 	}
 	if p = e.prior; p == nil || p.positions == nil {
-		if p, err = newPrior(ctx, e.standingAt(geo.Point{}, nil), illumination.Detail{Unlit: true}, e.pool); err != nil {
+		if p, err = newPrior(ctx, e.standingAt(locate.Patch{}), illumination.Detail{Unlit: true}, e.pool); err != nil {
 			return nil, err
 		}
 		e.indoors, p.revised = p.lit.Indoors(), true
@@ -58,23 +62,32 @@ func (e *Estimator) place(ctx context.Context, r *revision, cells []radiomap.Obs
 	return e.placeBySight(ctx, r, p, last, cells)
 }
 
-// standingAt is the site with its transmitter at a place.
-func (e *Estimator) standingAt(at geo.Point, antenna *site.Antenna) site.Site {
+// standingAt is the site with its transmitter on a patch, and the antenna that is likeliest there.
+func (e *Estimator) standingAt(p locate.Patch) site.Site {
 	s := e.site
-	s.Transmitter = &site.Transmitter{Position: s.Grid.Frame.LatLon(at), HeightM: at.Z, Frequency: cmp.Or(s.Frequency(), site.DefaultFrequency), Antenna: antenna}
+	s.Transmitter = &site.Transmitter{Position: s.Grid.Frame.LatLon(p.At), HeightM: p.At.Z, Frequency: cmp.Or(s.Frequency(), site.DefaultFrequency)}
+	if p.Sector > 0.5 {
+		s.Transmitter.Antenna = locate.UsualSector(p.Facing.Azimuth() * 180 / math.Pi)
+	}
 	return s
+}
+
+// patchOf is the inverse of standingAt.
+func patchOf(s site.Site) locate.Patch {
+	p := locate.Patch{At: s.Transmitter.In(s.Grid.Frame), SideM: 1}
+	if a := s.Transmitter.Antenna; a != nil {
+		p.Sector, p.Facing = 1, boresight(a.AzimuthDeg)
+	}
+	return p
 }
 
 // placeBySight traces from the positions that the lines of sight favour. It takes the best if
 // the traced models then explain the cells better than the rough one does from anywhere.
 func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, last *refine.Geometry, cells []radiomap.Observation) (*prior, error) {
 	const sightCells, mostTraced, mostPolishing, temperature = 48, 5, 10, 2
-	const surely, fewestApart = 0.9, 10
-	var antenna *site.Antenna
-	if l := r.located.Location(); l.Sector > surely && l.AzimuthErrorDeg > 0 {
-		antenna = &site.Antenna{AzimuthDeg: l.AzimuthDeg, BeamwidthDeg: site.DefaultBeamwidthDeg, DowntiltDeg: site.DefaultDowntiltDeg}
-	}
-	sight := locate.NewSightlines(e.standingAt(geo.Point{}, antenna), cells, sightCells)
+	const unlikely, fewestApart = 0.1, 10
+	sight := locate.NewSightlines(e.standingAt(locate.Patch{}), cells, sightCells)
+	sight.MayBeSector = r.located.Location().Sector > unlikely
 	if float64(sight.Len()) < fewestApart*sight.Crowding {
 		return p, nil
 	}
@@ -84,7 +97,7 @@ func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, las
 	}
 	draws := slices.CompactFunc(seen.Draw(min(mostTraced, mostTrials(e.site))), func(a, b locate.Patch) bool { return a.At == b.At })
 	if last != nil {
-		draws = append(draws, locate.Patch{At: last.Site.Transmitter.In(e.site.Grid.Frame), SideM: 1})
+		draws = append(draws, patchOf(last.Site))
 	} else if sight.Advantage(seen, r.located) < 0 {
 		return p, nil
 	}
@@ -95,7 +108,7 @@ func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, las
 	refiner, logs := e.refiner(r, cells), make([]float64, len(draws))
 	var best *refine.Fit
 	for i, d := range draws {
-		fit, err := refiner.Try(ctx, refine.New(e.standingAt(d.At, antenna)))
+		fit, err := refiner.Try(ctx, refine.New(e.standingAt(d)))
 		if err != nil {
 			return nil, err
 		}
@@ -108,12 +121,12 @@ func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, las
 		if best, err = refiner.Polish(ctx, best); err != nil {
 			return nil, err
 		}
-		draws, logs = append(draws, locate.Patch{At: best.Lit.Scatterers[0], SideM: 1}), append(logs, best.Trial.LogEvidence/temperature)
+		draws, logs = append(draws, patchOf(best.Site)), append(logs, best.Trial.LogEvidence/temperature)
 	}
 	if best.Trial.LogEvidence < rough.LogEvidence+2*(sight.Crowding-1) {
 		return p, nil
 	}
-	r.located, r.geometry = seen.Reweigh(draws, logs).Facing(r.located), &best.Geometry
+	r.located, r.geometry = seen.Reweigh(draws, logs), &best.Geometry
 	return e.traceRevised(ctx, best.Geometry)
 }
 
