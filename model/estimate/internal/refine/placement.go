@@ -2,7 +2,6 @@ package refine
 
 import (
 	"cmp"
-	"context"
 	"math"
 	"slices"
 
@@ -181,41 +180,4 @@ func (g Geometry) shifted(by geo.Point) Geometry {
 		g.Site.Footprints[i] = moved
 	}
 	return g
-}
-
-// Polish moves a transmitter that was found, not stated, to the peak of a parabola along each axis in turn.
-func (r *Refiner) Polish(ctx context.Context, fit *Fit) (*Fit, error) {
-	const stepM, heightShare = 2.5, 0.12
-	for _, step := range []geo.Point{{Z: heightShare * fit.transmitter().Z}, {X: stepM}, {Y: stepM}, {Z: heightShare / 2 * fit.transmitter().Z}} {
-		if r.Trials < 3 || step.Norm() < 0.5 {
-			continue
-		}
-		from, here := fit.transmitter(), fit.Trial.LogEvidence
-		try := func(steps float64) (float64, error) {
-			r.Trials--
-			tried, err := r.Try(ctx, New(fit.movedTo(from.Add(step.Scale(steps)), 0).Site))
-			if err != nil {
-				return 0, err
-			}
-			if tried.Trial.LogEvidence > fit.Trial.LogEvidence {
-				fit = tried
-			}
-			return tried.Trial.LogEvidence, nil
-		}
-		ahead, err := try(1)
-		if err != nil {
-			return nil, err
-		}
-		behind, err := try(-1)
-		if err != nil {
-			return nil, err
-		}
-		steps := min(max((ahead-behind)/max(2*(2*here-ahead-behind), 1e-6), -2), 2)
-		if math.Abs(math.Remainder(steps, 1)) > 0.2 || math.Abs(steps) > 1.5 {
-			if _, err := try(steps); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return fit, nil
 }

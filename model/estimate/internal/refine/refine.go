@@ -18,8 +18,8 @@ import (
 type Geometry struct {
 	// Site has a footprint for each building of the stated site, in order, and then one for each obstacle.
 	Site site.Site
-	// Variants, if any, are equally likely footprints, whose tracings are blended in place of the site's.
-	Variants   [][]buildings.Footprint
+	// Variants, if any, are equally likely sites, whose tracings are blended in place of this one's.
+	Variants   []site.Site
 	Scatterers []illumination.Source
 	// Objective is the held-out loss after each round, with the cost of what was freed, relative to the stated site's.
 	Objective []float64

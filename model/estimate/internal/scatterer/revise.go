@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"cgmap/model/buildings"
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/refine"
@@ -153,15 +152,15 @@ func (e *Estimator) check(ctx context.Context, r *revision, cells []radiomap.Obs
 func (e *Estimator) traceRevised(ctx context.Context, g refine.Geometry) (p *prior, err error) {
 	variants := g.Variants
 	if variants == nil {
-		variants = [][]buildings.Footprint{g.Site.Footprints}
+		variants = []site.Site{g.Site}
 	}
-	var tracings []*illumination.Site
-	for _, footprints := range variants {
-		g.Site.Footprints = footprints
-		if p, err = e.trace(ctx, g.Site, g.Scatterers); err != nil {
+	tracings := make([]*illumination.Site, len(variants))
+	// The first comes last, since the prior that is kept must be of the tracing that the blend takes over.
+	for i, s := range slices.Backward(variants) {
+		if p, err = e.trace(ctx, s, g.Scatterers); err != nil {
 			return nil, err
 		}
-		tracings = append(tracings, p.lit)
+		tracings[i] = p.lit
 	}
 	if len(tracings) > 1 {
 		p.lit = illumination.Blend(tracings)

@@ -170,28 +170,34 @@ func (s scene) unplaced() scene {
 
 func TestStudyLocating(t *testing.T) {
 	suites := publicSuites(t)
-	fmt.Println("| Suite | Median miss from 20 cells, m | Within the radius | Median radius, m | RMSE from 100 cells, dB | With the position |")
+	suites[1].draws *= 2 // the search's constants were chosen on the first half of the ray-traced draws
+	fmt.Println("| Suite | Median miss from 20 cells, m | Within the radius | Median radius, m | From 100 cells: within the radius | RMSE, dB | With the position |")
 	for _, u := range suites {
 		var misses, radii []float64
-		var inside, without, with float64
+		var inside, insideLater, without, with float64
 		for _, s := range u.scenes {
 			fit, known := s.unplaced().fitter(t, Omissions{}), s.fitter(t, Omissions{})
+			truth := s.site.Transmitter.In(s.site.Grid.Frame)
 			for seed := range u.draws {
 				shown, _ := s.draw(20, seed)
 				l := must(New(s.unplaced().site, work.Pool{}).FitModel(t.Context(), s.ordered(shown))).Location
-				miss := l.Position.Sub(s.site.Transmitter.In(s.site.Grid.Frame)).GroundNorm()
+				miss := l.Position.Sub(truth).GroundNorm()
 				if misses, radii = append(misses, miss), append(radii, l.RadiusM); miss <= l.RadiusM {
 					inside++
 				}
 				shown, held := s.draw(100, seed)
-				without, with = without+rmse(fit(shown), held), with+rmse(known(shown), held)
+				m := fit(shown)
+				if l := m.Model.Location; l.Position.Sub(truth).GroundNorm() <= l.RadiusM {
+					insideLater++
+				}
+				without, with = without+rmse(m, held), with+rmse(known(shown), held)
 			}
 		}
 		slices.Sort(misses)
 		slices.Sort(radii)
 		n := float64(len(misses))
 		miss := misses[len(misses)/2]
-		fmt.Printf("| %s | %.1f | %.0f %% | %.0f | %.2f | %.2f |\n", u.name, miss, 100*inside/n, radii[len(radii)/2], without/n, with/n)
+		fmt.Printf("| %s | %.1f | %.0f %% | %.0f | %.0f %% | %.2f | %.2f |\n", u.name, miss, 100*inside/n, radii[len(radii)/2], 100*insideLater/n, without/n, with/n)
 		if most := map[string]float64{"urban": 6, "raytraced": 15}[u.name]; most > 0 && miss > most || without > 1.25*with {
 			t.Errorf("%s misses a target", u.name)
 		}

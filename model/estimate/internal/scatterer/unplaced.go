@@ -84,8 +84,11 @@ func patchOf(s site.Site) locate.Patch {
 // placeBySight traces from the positions that the lines of sight favour. It takes the best if
 // the traced models then explain the cells better than the rough one does from anywhere.
 func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, last *refine.Geometry, cells []radiomap.Observation) (*prior, error) {
-	const sightCells, mostTraced, mostPolishing, temperature = 48, 5, 10, 2
-	const unlikely, fewestApart = 0.1, 10
+	const sightCells, temperature, unlikely, fewestApart = 100, 2, 0.1, 10
+	mostTraced := 5
+	if r.checked >= fewestToRefine {
+		mostTraced = 8
+	}
 	sight := locate.NewSightlines(e.standingAt(locate.Patch{}), cells, sightCells)
 	sight.MayBeSector = r.located.Location().Sector > unlikely
 	if float64(sight.Len()) < fewestApart*sight.Crowding {
@@ -117,7 +120,7 @@ func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, las
 		}
 	}
 	if r.checked >= fewestToRefine && best.Trial.LogEvidence > rough.LogEvidence-hopeless {
-		refiner.Trials = min(refiner.Trials-len(draws), mostPolishing)
+		refiner.Trials -= len(draws)
 		if best, err = refiner.Polish(ctx, best); err != nil {
 			return nil, err
 		}
