@@ -165,6 +165,10 @@ func (d *drive) watch(length time.Duration, maps uint64) (w watched) {
 	halt()
 	sent := d.sent.Load() - before.Readings.Total()
 	w.readingsPerS = float64(sent) / time.Since(began).Seconds()
+	// The last readings may wait for a fix that never comes, and are counted only when that wait ends.
+	for ended := time.Now(); d.status().Readings.Total() < d.sent.Load() && time.Since(ended) < 10*time.Second; {
+		time.Sleep(100 * time.Millisecond)
+	}
 	after := d.awaitSteady() // an agent that is kept from its port loses readings there
 	w.lost = float64(sent - (after.Readings.InCells() + after.Readings[survey.OverLimit] - before.Readings.InCells() - before.Readings[survey.OverLimit]))
 	for i, from := range moments {

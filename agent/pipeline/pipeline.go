@@ -136,6 +136,7 @@ func (p *Pipeline) Changed() <-chan struct{} { return p.changed.Next() }
 // Run works until ctx is done. Then it stops the stages in the order of the data, so that all that
 // was read is stored and, if the link allows, sent. Its only error is that the last flush failed.
 func (p *Pipeline) Run(ctx context.Context) error {
+	useTwoThreads()
 	var sending, fitting, storing, reading stage
 	if p.uplink != nil {
 		sending.start(p.uplink.Run)
