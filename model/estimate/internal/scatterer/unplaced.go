@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
 	"cgmap/model/estimate/internal/illumination"
 	"cgmap/model/estimate/internal/locate"
-	"cgmap/model/estimate/internal/refine"
 	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
@@ -79,58 +77,6 @@ func patchOf(s site.Site) locate.Patch {
 		p.Sector, p.Facing = 1, boresight(a.AzimuthDeg)
 	}
 	return p
-}
-
-// placeBySight traces from the positions that the lines of sight favour. It takes the best if
-// the traced models then explain the cells better than the rough one does from anywhere.
-func (e *Estimator) placeBySight(ctx context.Context, r *revision, p *prior, last *refine.Geometry, cells []radiomap.Observation) (*prior, error) {
-	const sightCells, temperature, unlikely, fewestApart = 100, 2, 0.1, 10
-	mostTraced := 5
-	if r.checked >= fewestToRefine {
-		mostTraced = 8
-	}
-	sight := locate.NewSightlines(e.standingAt(locate.Patch{}), cells, sightCells)
-	sight.MayBeSector = r.located.Location().Sector > unlikely
-	if float64(sight.Len()) < fewestApart*sight.Crowding {
-		return p, nil
-	}
-	seen, err := r.located.BySight(ctx, sight, e.pool.Progress)
-	if err != nil {
-		return nil, err
-	}
-	draws := slices.CompactFunc(seen.Draw(min(mostTraced, mostTrials(e.site))), func(a, b locate.Patch) bool { return a.At == b.At })
-	if last != nil {
-		draws = append(draws, patchOf(last.Site))
-	} else if sight.Advantage(seen, r.located) < 0 {
-		return p, nil
-	}
-	rough, err := e.tryRough(ctx, p, r.sample)
-	if err != nil {
-		return nil, err
-	}
-	refiner, logs := e.refiner(r, cells), make([]float64, len(draws))
-	var best *refine.Fit
-	for i, d := range draws {
-		fit, err := refiner.Try(ctx, refine.New(e.standingAt(d)))
-		if err != nil {
-			return nil, err
-		}
-		if logs[i] = fit.Trial.LogEvidence / temperature; best == nil || fit.Trial.LogEvidence > best.Trial.LogEvidence {
-			best = fit
-		}
-	}
-	if r.checked >= fewestToRefine && best.Trial.LogEvidence > rough.LogEvidence-hopeless {
-		refiner.Trials -= len(draws)
-		if best, err = refiner.Polish(ctx, best); err != nil {
-			return nil, err
-		}
-		draws, logs = append(draws, patchOf(best.Site)), append(logs, best.Trial.LogEvidence/temperature)
-	}
-	if best.Trial.LogEvidence < rough.LogEvidence+2*(sight.Crowding-1) {
-		return p, nil
-	}
-	r.located, r.geometry = seen.Reweigh(draws, logs), &best.Geometry
-	return e.traceRevised(ctx, best.Geometry)
 }
 
 // over is the prior of a transmitter that stands somewhere in a posterior.
