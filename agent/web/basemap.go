@@ -3,6 +3,7 @@ package web
 import (
 	"context"
 	"encoding/json"
+	"log/slog"
 	"net/http"
 	"sync"
 
@@ -24,9 +25,15 @@ type basemapAnswer struct {
 
 const contourKind basemap.Kind = "contour"
 
+// BasemapSource reads the streets and water around a grid, as a rig's settings do.
+type BasemapSource interface {
+	Basemap(context.Context, geo.Grid, *slog.Logger) *basemap.Map
+}
+
 // basemaps keeps the last answer, since the files behind it may take long to read.
 type basemaps struct {
-	load func(context.Context, geo.Grid) *basemap.Map // may be nil
+	source BasemapSource // may be nil
+	log    *slog.Logger
 
 	mu      sync.Mutex
 	grid    geo.Grid
@@ -42,8 +49,8 @@ func (b *basemaps) of(ctx context.Context, place site.Site) (_ *basemap.Map, ans
 		return b.loaded, b.answer, nil
 	}
 	m := &basemap.Map{}
-	if b.load != nil {
-		m = b.load(ctx, place.Grid)
+	if b.source != nil {
+		m = b.source.Basemap(ctx, place.Grid, b.log)
 	}
 	if ctx.Err() != nil { // m may be only a part
 		return nil, nil, ctx.Err()

@@ -13,9 +13,6 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
-
-	"cgmap/model/basemap"
-	"cgmap/model/geo"
 )
 
 // Limits on what clients can make the server hold.
@@ -41,8 +38,8 @@ type Options struct {
 	Source Source
 	// Health and Metrics, where set, answer /healthz and /metrics.
 	Health, Metrics http.Handler
-	// Basemap, if set, reads the streets and water around a grid. It is called when a page first asks.
-	Basemap func(context.Context, geo.Grid) *basemap.Map
+	// Basemap, if set, is read when a page first asks.
+	Basemap BasemapSource
 	Log     *slog.Logger
 }
 
@@ -74,7 +71,7 @@ func Start(config Config, options Options) (*Server, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &Server{
 		log: options.Log, address: listener.Addr().(*net.TCPAddr), watcher: newWatcher(options.Source), ranker: newRanker(), cancel: cancel,
-		pages: make(chan struct{}, maxPages), downloads: make(chan struct{}, 1), basemaps: basemaps{load: options.Basemap},
+		pages: make(chan struct{}, maxPages), downloads: make(chan struct{}, 1), basemaps: basemaps{source: options.Basemap, log: options.Log},
 	}
 	s.http = &http.Server{
 		Handler:     guard.wrap(s.routes(options)),

@@ -2,16 +2,11 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
-	"log/slog"
 
 	"github.com/spf13/cobra"
 
-	"cgmap/agent/settings"
 	"cgmap/agent/web"
-	"cgmap/model/basemap"
-	"cgmap/model/geo"
 )
 
 // pageFlags say where a command without settings serves the live page.
@@ -53,8 +48,4 @@ func blamePageFlag(err error) error {
 		return refuseFlag(bad.Key, bad.Err)
 	}
 	return err
-}
-
-func basemapFrom(s *settings.Settings, log *slog.Logger) func(context.Context, geo.Grid) *basemap.Map {
-	return func(ctx context.Context, grid geo.Grid) *basemap.Map { return s.Basemap(ctx, grid, log) }
 }

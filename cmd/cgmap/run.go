@@ -80,7 +80,7 @@ func serveAgent(ctx context.Context, s *settings.Settings, p *pipeline.Pipeline,
 	if s.Web != nil {
 		page, err := web.Start(web.Config(*s.Web), web.Options{
 			Source: web.ForRig(p), Health: monitor.Health(p.Status), Metrics: monitor.Metrics(p.Status),
-			Basemap: basemapFrom(s, log), Log: log,
+			Basemap: s, Log: log,
 		})
 		if err != nil {
 			// Not wrong usage, after which systemd gives up: at boot the address may be yet to come.

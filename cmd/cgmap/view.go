@@ -83,7 +83,7 @@ func (f *viewFlags) serve(cmd *cobra.Command, in measurements.Survey, mapped exp
 		return err
 	}
 	page, err := f.page.serve(web.Options{
-		Source: web.ForRecording(stored, in.Settings.Estimator.OfflineBudget()), Basemap: basemapFrom(in.Settings, log), Log: log,
+		Source: web.ForRecording(stored, in.Settings.Estimator.OfflineBudget()), Basemap: in.Settings, Log: log,
 	})
 	if err != nil {
 		return cli.Usage(err)
