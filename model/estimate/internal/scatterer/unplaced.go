@@ -23,7 +23,7 @@ const (
 	blurShare      = 0.35 // of the 90 % radius: the distance within which the trend is flat
 	spreadFactor   = 1.35 // on the trend's deviation between the positions
 	exponentShare  = 0.55 // of the usual path loss exponent
-	reachFactor    = 6    // of the spread of the heard cells: beyond it, the loss of free space is added
+	reachFactor    = 6    // of the spread of the heard cells: beyond it, a usual path loss is added
 	regionalFactor = 2    // on the regional term, which takes up a trend about the wrong place
 	beamFactor     = 1.5  // on the broad term over azimuth, since no antenna is stated
 	lobesFactor    = 0.7  // on the narrow one, which a wrong position smears
@@ -112,7 +112,7 @@ func (p *prior) averagePositions(v *featureValues, point *spatialgp.Point) {
 	point.TrendVariance = spreadFactor * spreadFactor * exponent * exponent * max(squares-v[distance]*v[distance], 0)
 	// Levels that are flat over a short route say nothing of the loss far beyond it.
 	if beyond := point.At.Sub(p.heardAt).GroundNorm() / (reachFactor * p.heardM); beyond > 1 {
-		point.OffsetDB = -spreading * float64(units.FromRatio(beyond))
+		point.OffsetDB = -exponent * float64(units.FromRatio(beyond))
 		point.TrendVariance += point.OffsetDB * point.OffsetDB / 4
 	}
 }
