@@ -98,9 +98,9 @@ func TestARealModemAgreesWithItsOwnersTable(t *testing.T) {
 
 func TestModemsAreOnlyAsked(t *testing.T) {
 	t.Parallel()
-	lte := instrument.Signal{ID: "203", Channel: "2300", Power: -80}
-	nr := instrument.Signal{ID: "747", Channel: "627264", Power: -71}
 	together(t, []string{"modem", "modem-simcom"}, func(t *testing.T, model string) {
+		lte := instrument.Signal{ID: "203", Channel: "2300", Power: -80}
+		nr := instrument.Signal{ID: "747", Channel: "627264", Power: -71}
 		e := emulate(t, instrument.Sensor, model, "", tone)
 		sensor := runSensor(t, e.settings...)
 		hears := func(id string, level units.DBm, frequency units.Hertz) {
