@@ -9,7 +9,6 @@ import (
 
 	"cgmap/model/network"
 	"cgmap/model/site"
-	"cgmap/sim/trip"
 	"cgmap/sim/world"
 )
 
@@ -27,16 +26,7 @@ type sectorTally struct {
 }
 
 func (y *sectorTally) add(ctx context.Context, town site.Site, layout world.Layout, seed uint64) error {
-	place, err := layout.Place(town, seed)
-	if err != nil {
-		return err
-	}
-	w, err := world.NewNetwork(place, seed)
-	if err != nil {
-		return err
-	}
-	const spacingM = 75
-	scans, _, err := silence{scanner: trip.DefaultScanner(), spacingM: spacingM}.drive(w, seed)
+	place, scans, err := scanTown(town, layout, seed)
 	if err != nil {
 		return err
 	}

@@ -10,9 +10,24 @@ import (
 	"cgmap/model/network"
 	"cgmap/model/radiomap"
 	"cgmap/model/site"
+	"cgmap/model/survey"
 	"cgmap/sim/trip"
 	"cgmap/sim/world"
 )
+
+// scanTown places a network in a town, and drives through it once with a scanner.
+func scanTown(town site.Site, layout world.Layout, seed uint64) (place site.Site, scans []survey.SourceCells, err error) {
+	if place, err = layout.Place(town, seed); err != nil {
+		return place, nil, err
+	}
+	w, err := world.NewNetwork(place, seed)
+	if err != nil {
+		return place, nil, err
+	}
+	const spacingM = 75
+	scans, _, err = silence{scanner: trip.DefaultScanner(), spacingM: spacingM}.drive(w, seed)
+	return place, scans, err
+}
 
 // swapTally counts over networks in each of which two sectors of one site have each other's azimuth in the list.
 type swapTally struct {
@@ -23,16 +38,7 @@ type swapTally struct {
 }
 
 func (y *swapTally) add(ctx context.Context, town site.Site, layout world.Layout, seed uint64) error {
-	place, err := layout.Place(town, seed)
-	if err != nil {
-		return err
-	}
-	w, err := world.NewNetwork(place, seed)
-	if err != nil {
-		return err
-	}
-	const spacingM = 75
-	scans, _, err := silence{scanner: trip.DefaultScanner(), spacingM: spacingM}.drive(w, seed)
+	place, scans, err := scanTown(town, layout, seed)
 	if err != nil {
 		return err
 	}
