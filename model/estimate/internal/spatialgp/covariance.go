@@ -45,15 +45,15 @@ func (e *Estimator) Covariance(ctx context.Context, cells []geo.Cell) (covarianc
 	return covariance, noise, nil
 }
 
-// mixture is each hypothesis's weight in the covariance. Before any measurement it is also divided
-// by the hypothesis's variance: the first few cells will leave one hypothesis standing, and a plan
-// should serve whichever that is, not only the vaguest.
+// mixture is each hypothesis's weight in the covariance. Before any measurement it is the inverse
+// of the hypothesis's variance: the first few cells will leave one hypothesis standing, and a plan
+// should serve whichever that is, not only the vaguest or the likeliest.
 func (f *fit) mixture() []float64 {
 	weights := make([]float64, len(f.posteriors))
 	for h, p := range f.posteriors {
 		weights[h] = p.weight
 		if len(f.tree.data) == 0 {
-			weights[h] /= floats.Sum(p.variances[:])
+			weights[h] = 1 / floats.Sum(p.variances[:])
 		}
 	}
 	floats.Scale(1/floats.Sum(weights), weights)
