@@ -48,9 +48,9 @@ export class TransmitterList {
     });
     byId("transmitters-card").addEventListener("keydown", (event) => this.#press(event));
     addEventListener("keydown", (event) => {
-      if (byId("transmitters-card").hidden || event.target === this.#search || event.ctrlKey || event.metaKey || event.altKey) return;
-      if (event.key === "Escape") onChoose("");
-      if (event.key !== "/") return;
+      if (event.target === this.#search || event.ctrlKey || event.metaKey || event.altKey) return;
+      if (event.key === "Escape") onChoose(""); // the map can show one transmitter before the list has come
+      if (event.key !== "/" || byId("transmitters-card").hidden) return;
       event.preventDefault();
       this.#search.select();
       this.#search.focus();

@@ -35,7 +35,7 @@ func (v View) Settled() bool {
 		return false
 	}
 	r := v.Status.Report
-	mapped := v.Model != nil && v.Map != nil && v.Model.Cells == r.Estimator.Cells || v.Network != nil && len(v.Network.Best) > 0
+	mapped := v.Model != nil && v.Map != nil && v.Model.Cells == r.Estimator.Cells || v.Network != nil && len(v.Network.Best) >= len(survey.Tiles(v.Site.Grid))
 	return mapped && r.Readings.Total() == r.Storage.StoredReadings && r.Estimator.UpToDate &&
 		r.Uplink != nil && r.Uplink.PendingTiles == 0 && v.Samples() == r.Readings.InCells()
 }
