@@ -80,7 +80,7 @@ func TestTheLinesOfSightTellASectorAndItsAzimuth(t *testing.T) {
 		sight, patch := NewSightlines(s, cells, len(cells)), Patch{At: mast}
 		sight.MayBeSector = true
 		sight.evaluate(&patch)
-		if antenna == nil && patch.Sector > 0.05 || antenna != nil && (patch.Sector < 0.95 || patch.Facing.Distance(facing(antenna.AzimuthDeg)) > 3*math.Pi/180) {
+		if antenna == nil && patch.Sector > 0.05 || antenna != nil && (patch.Sector < 0.95 || patch.Facing.Distance(Boresight(antenna.AzimuthDeg)) > 3*math.Pi/180) {
 			t.Errorf("the antenna %+v gives %+v", antenna, patch)
 		}
 	}

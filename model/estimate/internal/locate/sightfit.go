@@ -98,14 +98,15 @@ func UsualSector(azimuthDeg float64) *site.Antenna {
 // sectorGains is its level pattern, at each step of azimuth from its own.
 var sectorGains = func() (gainsDB [azimuths]float64) {
 	for step := range gainsDB {
-		gainsDB[step] = float64(illumination.Pattern(UsualSector(0), facing(stepDeg*float64(step))))
+		gainsDB[step] = float64(illumination.Pattern(UsualSector(0), Boresight(stepDeg*float64(step))))
 	}
 	return gainsDB
 }()
 
 const stepDeg = 360 / azimuths
 
-func facing(azimuthDeg float64) geo.Point {
+// Boresight is the level unit vector at an azimuth.
+func Boresight(azimuthDeg float64) geo.Point {
 	east, north := math.Sincos(azimuthDeg * math.Pi / 180)
 	return geo.Point{X: east, Y: north}
 }
@@ -151,15 +152,18 @@ func (g *Sightlines) asSector(heightM float64) (logLikelihood, azimuthDeg float6
 	return logLikelihood, azimuthDeg + g.coefficients[sightAim]
 }
 
+// AboveRoofM is how high an antenna on a building is taken to stand above its roof.
+const AboveRoofM = 2
+
 // evaluate sums over the heights at which an antenna could stand, and over its being a sector's or not.
 func (g *Sightlines) evaluate(p *Patch) {
-	const aboveRoofM, impossible = 2, -1e6
+	const impossible = -1e6
 	temperature := 1.2 * g.Crowding
 	heightsM := []float64{1.5, 8, 16, 24, 35}
 	roofM := 0.0
 	if holder, found := g.Set.At(p.At); found {
 		roofM = g.HeightsM[holder]
-		heightsM = append(heightsM, roofM+aboveRoofM)
+		heightsM = append(heightsM, roofM+AboveRoofM)
 	}
 	g.Aim(p.At, geo.Point{})
 	// The second half is of sectors.
@@ -176,7 +180,7 @@ func (g *Sightlines) evaluate(p *Patch) {
 		}
 	}
 	p.logLikelihood, p.At.Z = floats.LogSumExp(logs), heightsM[floats.MaxIdx(logs)%len(heightsM)]
-	p.Sector, p.Facing = math.Exp(floats.LogSumExp(sectors)-p.logLikelihood), facing(azimuthsDeg[floats.MaxIdx(sectors)])
+	p.Sector, p.Facing = math.Exp(floats.LogSumExp(sectors)-p.logLikelihood), Boresight(azimuthsDeg[floats.MaxIdx(sectors)])
 }
 
 // Advantage is the log likelihood by which the best position by sight beats the best by distance alone, with any spread.

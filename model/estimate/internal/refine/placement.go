@@ -81,11 +81,11 @@ func climb(p peak, stepM, lastM float64, score func(geo.Point) float64) peak {
 
 // moves proposes other places and heights for the transmitter.
 func (r *Refiner) moves(fit *Fit) (proposals []Geometry) {
-	const reach, stepM, deviationM, aboveRoofM = 5, 4, 15, 2
+	const reach, stepM, deviationM = 5, 4, 15
 	sight, from := locate.NewSightlines(fit.Site, r.Sample, sightCells), fit.Lit.Scatterers[0]
 	heightAt := func(at geo.Point) float64 {
 		if holder, found := sight.Set.At(at); found {
-			return sight.HeightsM[holder] + aboveRoofM
+			return sight.HeightsM[holder] + locate.AboveRoofM
 		}
 		return at.Z
 	}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/spatialgp"
 	"cgmap/model/geo"
 	"cgmap/model/radiomap"
@@ -32,7 +33,7 @@ func degreesApart(a, b float64) float64 { return math.Abs(math.Remainder(a-b, 36
 // turned is the prior with the antenna at another azimuth, and the same tracing.
 func (p *prior) turned(azimuthDeg float64) *prior {
 	q, transmitter, antenna := *p, *p.site.Transmitter, *p.site.Transmitter.Antenna
-	antenna.AzimuthDeg, transmitter.Antenna, q.site.Transmitter, q.boresight = azimuthDeg, &antenna, &transmitter, boresight(azimuthDeg)
+	antenna.AzimuthDeg, transmitter.Antenna, q.site.Transmitter, q.boresight = azimuthDeg, &antenna, &transmitter, locate.Boresight(azimuthDeg)
 	return &q
 }
 

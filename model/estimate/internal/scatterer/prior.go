@@ -2,10 +2,8 @@ package scatterer
 
 import (
 	"context"
-	"math"
 
 	"cgmap/model/estimate/internal/illumination"
-	"cgmap/model/estimate/internal/lasthop"
 	"cgmap/model/estimate/internal/locate"
 	"cgmap/model/estimate/internal/terrain"
 	"cgmap/model/estimate/internal/work"
@@ -40,7 +38,7 @@ type prior struct {
 func newPrior(ctx context.Context, s site.Site, detail illumination.Detail, pool work.Pool) (p *prior, err error) {
 	p = &prior{site: s, ground: s.Terrain.In(s.Grid.Frame)}
 	if a := s.Transmitter.Antenna; a != nil {
-		p.boresight = boresight(a.AzimuthDeg)
+		p.boresight = locate.Boresight(a.AzimuthDeg)
 	}
 	if p.lit, err = illumination.Trace(ctx, s, detail, pool); err != nil || detail.Unlit {
 		return p, err
@@ -49,10 +47,6 @@ func newPrior(ctx context.Context, s site.Site, detail illumination.Detail, pool
 		return nil, err
 	}
 	return p, nil
-}
-
-func boresight(azimuthDeg float64) geo.Point {
-	return geo.Point(lasthop.Angles(azimuthDeg*math.Pi/180, 0))
 }
 
 // pattern is the antenna's gain at an offset, in dB, as described and as scattering smooths it.

@@ -74,7 +74,7 @@ func (e *Estimator) standingAt(p locate.Patch) site.Site {
 func patchOf(s site.Site) locate.Patch {
 	p := locate.Patch{At: s.Transmitter.In(s.Grid.Frame), SideM: 1}
 	if a := s.Transmitter.Antenna; a != nil {
-		p.Sector, p.Facing = 1, boresight(a.AzimuthDeg)
+		p.Sector, p.Facing = 1, locate.Boresight(a.AzimuthDeg)
 	}
 	return p
 }
