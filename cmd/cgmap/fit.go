@@ -34,7 +34,7 @@ func newFitCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	f.outputs.register(cmd, "map, best for the strongest transmitter in each cell, or cells for the measured cells alone")
-	cmd.Flags().StringVar(&f.method, "method", "", "the estimator's `name` (default: that of the settings, or the best for the site)")
+	registerMethod(cmd, &f.method)
 	f.measurements.register(cmd)
 	cmd.MarkFlagsOneRequired("measurements", "db")
 	return cmd
@@ -63,7 +63,7 @@ func (f *fitFlags) run(cmd *cobra.Command) error {
 		return cli.Usage(err)
 	}
 	fitter := offlineFitter(in, f.outputs.most, log, progress)
-	measured := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells, Network: in.Network}
+	measured := in.Named(in.Settings.Survey)
 	result, err := fitter.Measured(cmd.Context(), measured, out.what, cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method))
 	if err != nil {
 		return err
@@ -78,6 +78,10 @@ func offlineFitter(in measurements.Survey, mostTransmitters uint16, log *slog.Lo
 	return results.Fitter{
 		Log: log, Progress: progress.Report, Budget: in.Settings.Estimator.OfflineBudget(), MostTransmitters: int(mostTransmitters), AllCores: true,
 	}
+}
+
+func registerMethod(cmd *cobra.Command, name *string) {
+	cmd.Flags().StringVar(name, "method", "", "the estimator's `name` (default: that of the settings, or the best for the site)")
 }
 
 // checkMethod allows the empty name, which means the default.

@@ -62,7 +62,7 @@ func (f *locateFlags) run(cmd *cobra.Command) (err error) {
 		return cli.Usage(err)
 	}
 	fitter := offlineFitter(in, f.most, log, progress)
-	measured := export.Survey{Name: in.Settings.Survey, Site: in.Site, Cells: in.Cells, Network: in.Network}
+	measured := in.Named(in.Settings.Survey)
 	if t := in.Settings.Transmitter; t != nil {
 		measured.ID = t.ID
 	}

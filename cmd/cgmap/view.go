@@ -38,7 +38,7 @@ func newViewCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	f.page.register(cmd, viewPage, "")
-	cmd.Flags().StringVar(&f.method, "method", "", "the estimator's `name` (default: that of the settings, or the best for the site)")
+	registerMethod(cmd, &f.method)
 	registerMostTransmitters(cmd, &f.most)
 	f.measurements.register(cmd)
 	cmd.MarkFlagsOneRequired("measurements", "db")
@@ -57,7 +57,7 @@ func (f *viewFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	measured := export.Survey{Name: in.Origin.Title(), Site: in.Site, Cells: in.Cells, Network: in.Network}
+	measured := in.Named(in.Origin.Title())
 	mapped, err := offlineFitter(in, f.most, log, progress).Measured(cmd.Context(), measured, export.Map, cmp.Or(estimate.Method(f.method), in.Settings.Estimator.Method))
 	if err != nil {
 		return err

@@ -20,6 +20,7 @@ import (
 	"cgmap/model/site"
 	"cgmap/model/survey"
 	"cgmap/model/units"
+	"cgmap/storage/format/export"
 	"cgmap/storage/format/powerlog"
 )
 
@@ -53,6 +54,11 @@ type Survey struct {
 	Cells    []survey.CellStats // nil for a network
 	Network  *network.Survey    // nil for one transmitter
 	Origin   Origin
+}
+
+// Named is the survey as the fits and the exports take it.
+func (s Survey) Named(name string) export.Survey {
+	return export.Survey{Name: name, Site: s.Site, Cells: s.Cells, Network: s.Network}
 }
 
 // Origin says where a survey's readings came from, and what became of them.

@@ -122,7 +122,7 @@ func New(ctx context.Context, request Request, in measurements.Survey, fitter re
 		r.models[cmp.Or(id, r.network.Transmitters[0].ID)] = m.Model
 		return nil
 	}
-	result, err := fitter.Measured(ctx, export.Survey{Site: in.Site, Cells: in.Cells, Network: in.Network}, export.Best, r.request.Method)
+	result, err := fitter.Measured(ctx, in.Named(""), export.Best, r.request.Method)
 	if err != nil {
 		return nil, err
 	}
